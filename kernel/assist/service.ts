@@ -1,0 +1,212 @@
+import { dirname, join } from "node:path";
+import ts from "typescript";
+import { buildFolder, load } from "../../scheduler/entry-points.ts";
+import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
+import { isLocal, stampOf } from "../modules/local-files.ts";
+import { MODULE_PREFIX, type Cell } from "./notebook.ts";
+
+const GLOBALS = `
+declare const display: typeof import("async-node-kernel").display;
+declare const prompt: typeof import("async-node-kernel").prompt;
+declare const confirm: typeof import("async-node-kernel").confirm;
+`;
+const OWN_TYPES = {
+  "async-node-kernel": "kernel/index.d.ts",
+  "async-node-kernel/scheduler": "scheduler/index.d.ts",
+  "async-node-kernel/widgets": "kernel/widgets/index.d.ts",
+  "async-node-kernel/bullmq": "scheduler/cluster/index.d.ts",
+};
+const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
+
+const slashes = (path: string): string => path.replaceAll("\\", "/");
+
+/**
+ * TypeScript's language service over the cell being edited. Earlier cells join the program only if that cell leads
+ * to them, and as summaries, so that the cost of a request does not grow with the notebook.
+ */
+export class CellService {
+  readonly language: ts.LanguageService;
+  /** The file name of the cell being edited. */
+  readonly current: string;
+  readonly #folder: string;
+  readonly #globals: string;
+  readonly #files = new Map<string, string>();
+  readonly #versions = new Map<string, { text: string; version: string }>();
+  #roots: string[] = [];
+  #cells = new Map<number, Cell>();
+  #settings: { tsconfig: Tsconfig; options: ts.CompilerOptions } | undefined;
+  #resolutions: ts.ModuleResolutionCache | undefined;
+  #versionCount = 0;
+  #resolutionsAreStale = false;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    this.current = slashes(join(folder, `${MODULE_PREFIX}current.ts`));
+    this.#globals = slashes(join(folder, `${MODULE_PREFIX}globals.d.ts`));
+    const read = (name: string): string | undefined => this.#files.get(name) ?? ts.sys.readFile(name);
+    const host: ts.LanguageServiceHost & { hasInvalidatedResolutions(path: string): boolean } = {
+      getCompilationSettings: () => this.#options(),
+      getScriptFileNames: () => [this.#globals, ...this.#roots],
+      getScriptVersion: (name) => this.#versionOf(name),
+      getScriptSnapshot(name) {
+        const text = read(name);
+        return text === undefined ? undefined : ts.ScriptSnapshot.fromString(text);
+      },
+      getCurrentDirectory: () => folder,
+      getDefaultLibFileName: ts.getDefaultLibFilePath,
+      readFile: read,
+      fileExists: (name) => this.#files.has(name) || ts.sys.fileExists(name),
+      directoryExists: (name) => ts.sys.directoryExists(name),
+      realpath: (name) => ts.sys.realpath?.(name) ?? name,
+      useCaseSensitiveFileNames: () => ts.sys.useCaseSensitiveFileNames,
+      resolveModuleNameLiterals: (literals, importer, _, options, file) =>
+        literals.map((literal) =>
+          this.#resolve(literal.text, importer, options, ts.getModeForUsageLocation(file, literal, options)),
+        ),
+      hasInvalidatedResolutions: (path) => path.includes(MODULE_PREFIX) || (this.#resolutionsAreStale && isLocal(path)),
+    };
+    this.language = ts.createLanguageService(host);
+  }
+
+  get hasTsconfig(): boolean {
+    return this.#settings?.tsconfig.path !== undefined;
+  }
+
+  /** A cell has run, and may have installed a package or written a file. */
+  filesMayHaveChanged(): void {
+    this.#resolutionsAreStale = true;
+    this.#resolutions = undefined;
+  }
+
+  /** Makes `cell` the one being edited. */
+  open(cell: Cell): void {
+    this.#summarise([...cell.needs]);
+    this.#load([...cell.needs]);
+    this.#files.set(this.current, cell.header + cell.code);
+    this.#roots = [this.current];
+    this.language.getProgram();
+    this.#resolutionsAreStale = false;
+  }
+
+  #nameOf({ id, summary }: Cell): string {
+    return slashes(join(this.#folder, `${MODULE_PREFIX}${id}${summary === undefined ? ".ts" : ".d.ts"}`));
+  }
+
+  /** Makes these cells, and all they lead to, the only ones that exist. */
+  #load(cells: Cell[]): void {
+    this.#cells = new Map(cells.map((cell) => [cell.id, cell]));
+    this.#files.clear();
+    this.#files.set(this.#globals, GLOBALS);
+    for (const cell of this.#cells.values()) {
+      for (const needed of cell.needs) this.#cells.set(needed.id, needed);
+      this.#files.set(this.#nameOf(cell), cell.summary ?? sourceOf(cell));
+    }
+    for (const name of this.#versions.keys())
+      if (!this.#files.has(name) && name !== this.current) this.#versions.delete(name);
+  }
+
+  /** Oldest first, so that each cell's types are worked out from finished ones, and never recursively. */
+  #summarise(cells: Cell[]): void {
+    this.#load(cells);
+    const fresh = [...this.#cells.values()].filter(({ summary }) => summary === undefined).sort((a, b) => a.id - b.id);
+    if (fresh.length === 0) return;
+    this.#roots = fresh.map((cell) => this.#nameOf(cell));
+    const program = this.language.getProgram();
+    const summaries = fresh.map((cell) => {
+      let summary: string | undefined;
+      const write = (_: string, text: string): void => void (summary = text);
+      // The last argument has declarations written even where TypeScript would refuse for a fault in them.
+      const emit = program?.emit.bind(program) as (...args: unknown[]) => unknown;
+      emit(program?.getSourceFile(this.#nameOf(cell)), write, undefined, true, undefined, true);
+      return summary ?? sourceOf(cell);
+    });
+    fresh.forEach((cell, index) => {
+      const summary = (cell.summary = summaries[index]!);
+      const mentioned = Array.from(summary.matchAll(new RegExp(`${MODULE_PREFIX}(\\d+)`, "g")), ([, id]) =>
+        this.#cells.get(Number(id)),
+      );
+      cell.needs = new Set(mentioned.filter((needed) => needed !== undefined));
+    });
+  }
+
+  #versionOf(name: string): string {
+    const text = this.#files.get(name);
+    if (text === undefined) return isLocal(name) ? stampOf(name) : "";
+    if (this.#versions.get(name)?.text !== text)
+      this.#versions.set(name, { text, version: String(++this.#versionCount) });
+    return this.#versions.get(name)!.version;
+  }
+
+  #resolve(
+    specifier: string,
+    importer: string,
+    options: ts.CompilerOptions,
+    mode: ts.ResolutionMode,
+  ): ts.ResolvedModuleWithFailedLookupLocations {
+    const cell = this.#cells.get(Number(CELL_IMPORT.exec(specifier)?.[1]));
+    const own =
+      Object.hasOwn(OWN_TYPES, specifier) && join(buildFolder, "types", OWN_TYPES[specifier as keyof typeof OWN_TYPES]);
+    const resolvedFileName = cell ? this.#nameOf(cell) : own && slashes(own);
+    if (resolvedFileName) {
+      return {
+        resolvedModule: {
+          resolvedFileName,
+          extension: resolvedFileName.endsWith(".d.ts") ? ts.Extension.Dts : ts.Extension.Ts,
+        },
+      };
+    }
+    this.#resolutions ??= ts.createModuleResolutionCache(this.#folder, (name) => name, options);
+    return ts.resolveModuleName(specifier, importer, options, ts.sys, this.#resolutions, undefined, mode);
+  }
+
+  #options(): ts.CompilerOptions {
+    const tsconfig = tsconfigFor(this.#folder);
+    if (this.#settings?.tsconfig === tsconfig) return this.#settings.options;
+    const base = dirname(tsconfig.path ?? join(this.#folder, "tsconfig.json"));
+    const { options: given } = ts.convertCompilerOptionsFromJson(tsconfig.options, base);
+    const ownTypeRoot = dirname(dirname(load.resolve("@types/node/package.json")));
+    const options: ts.CompilerOptions = {
+      strict: true,
+      lib: ["lib.esnext.d.ts"],
+      ...given,
+      ...{
+        target: ts.ScriptTarget.ESNext,
+        module: ts.ModuleKind.Preserve,
+        moduleResolution: ts.ModuleResolutionKind.Bundler,
+      },
+      ...{
+        allowImportingTsExtensions: true,
+        resolveJsonModule: true,
+        allowJs: true,
+        checkJs: false,
+        skipLibCheck: true,
+      },
+      ...{
+        noUnusedLocals: false,
+        isolatedModules: false,
+        verbatimModuleSyntax: false,
+        isolatedDeclarations: false,
+        erasableSyntaxOnly: false,
+      },
+      ...{
+        declaration: true,
+        emitDeclarationOnly: true,
+        noEmit: false,
+        noEmitOnError: false,
+        declarationMap: false,
+        composite: false,
+      },
+      ...{ outFile: undefined, rootDir: undefined, removeComments: false, stripInternal: false, pathsBasePath: base },
+      types: [...new Set(["node", ...(given.types ?? [])])],
+      typeRoots: [...(ts.getEffectiveTypeRoots(given, { getCurrentDirectory: () => this.#folder }) ?? []), ownTypeRoot],
+    };
+    this.#settings = { tsconfig, options };
+    return options;
+  }
+}
+
+function sourceOf({ header, code, declares }: Cell): string {
+  // Blanked, since a name that is exported twice is an error.
+  const plain = code.replace(/^(\s*)export\s+(default\s+)?(?=[a-z])/gm, "$1");
+  return `${header}${plain}\n;export { ${[...declares.keys()].join(", ")} };`;
+}

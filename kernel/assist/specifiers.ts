@@ -1,0 +1,44 @@
+import { readdirSync, type Dirent } from "node:fs";
+import { builtinModules } from "node:module";
+import { dirname, join, resolve } from "node:path";
+import type { Completions, Match } from "./messages.ts";
+
+const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
+const OWN = ["", "/scheduler", "/widgets", "/bullmq"].map((entry) => `async-node-kernel${entry}`);
+
+function list(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith("."));
+  } catch {
+    return [];
+  }
+}
+
+function packagesFrom(folder: string): string[] {
+  const modules = join(folder, "node_modules");
+  const here = list(modules).flatMap(({ name }) => {
+    if (name === "@types") return [];
+    return name.startsWith("@") ? list(join(modules, name)).map((member) => `${name}/${member.name}`) : [name];
+  });
+  return dirname(folder) === folder ? here : [...here, ...packagesFrom(dirname(folder))];
+}
+
+function filesFor(typed: string, folder: string): Match[] {
+  const base = typed.slice(0, typed.lastIndexOf("/") + 1) || "./";
+  return list(resolve(folder, base))
+    .filter((entry) => (entry.isFile() ? /\.([mc]?[jt]sx?|json)$/.test(entry.name) : entry.name !== "node_modules"))
+    .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
+}
+
+/** Completes the module of an import, if that is what is being typed. */
+export function completeSpecifier(before: string, folder: string): Completions | undefined {
+  const typed = OPEN_SPECIFIER.exec(before.slice(-500))?.[1];
+  if (typed === undefined) return undefined;
+  const builtIn = builtinModules
+    .filter((name) => !name.startsWith("_"))
+    .flatMap((name) => (name.startsWith("node:") ? [name] : [`node:${name}`, name]));
+  const modules = (): Match[] =>
+    [...OWN, ...packagesFrom(folder), ...builtIn].map((text) => ({ text, type: "module" }));
+  const matches = /^[./]/.test(typed) ? filesFor(typed, folder) : modules();
+  return { start: before.length - typed.length, end: before.length, matches, place: "none" };
+}

@@ -1,0 +1,97 @@
+import { Script } from "node:vm";
+import { kernel } from "../current.ts";
+import { compileCell, type CompiledCell, type CompileOptions } from "../compiler/compile-cell.ts";
+import { positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
+import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
+import { cellLabel } from "../errors/cell-label.ts";
+import { print } from "../output/publish.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { positionsAt, registerScript, type CellScript } from "./scripts.ts";
+import { isReserved, isShadowed } from "./shadows.ts";
+import { isUsedByFunctions, needsWatching, variable } from "./variables.ts";
+
+export interface Cell {
+  cellId: string;
+  /** The whole cell as typed. */
+  typed: string;
+}
+
+/** The value is boxed so that a promise or a Pending is not unwrapped on its way out. */
+export type CellResult = [value: unknown, declarations?: Record<string, unknown>];
+export type CellFunction = (handle: Pick<CellHandle, "isPromise">) => Promise<CellResult>;
+
+export interface Prepared {
+  compiled: CompiledCell;
+  script: CellScript;
+  fn: CellFunction;
+}
+
+const warnedOf = new WeakSet<Tsconfig>();
+let debugging = false;
+
+/** The debugger shows variables where they were declared, so loops then leave them there. */
+export function setDebugging(on: boolean): void {
+  debugging = on;
+}
+
+/** Remembers each answer, so that compiling again for a source map gives the same code. */
+function remembering<Rest extends unknown[]>(test: (name: string, ...rest: Rest) => boolean) {
+  let answers: Map<string, boolean> | undefined;
+  return (name: string, ...rest: Rest): boolean => {
+    answers ??= new Map();
+    if (!answers.has(name)) answers.set(name, test(name, ...rest));
+    return answers.get(name)!;
+  };
+}
+
+const isPrivate: CompileOptions["isPrivate"] = (name, declaredHere) => {
+  const isWritable = declaredHere
+    ? declaredHere === "let" || declaredHere === "var"
+    : variable(name) && !needsWatching(name);
+  return isWritable === true && !debugging && !isUsedByFunctions(name);
+};
+
+/** Compiles `source`, a cell or a part of one, and runs nothing. */
+export function prepare(source: string, cell: Cell, overrides?: Partial<CompileOptions>): Prepared {
+  const { folder } = kernel();
+  const tsconfig = tsconfigFor(folder);
+  if (tsconfig.problem && !warnedOf.has(tsconfig)) print("stderr", `${tsconfig.problem}\n`);
+  warnedOf.add(tsconfig);
+  const shadowed = overrides?.isShadowed ?? isShadowed;
+  const options: CompileOptions = {
+    config: tsconfig.options,
+    folder,
+    declarations: overrides?.declarations ?? "shared",
+    isReserved,
+    isShadowed: (name) => isReserved(name) && wasShadowed(name),
+    isPrivate: remembering(overrides?.isPrivate ?? isPrivate),
+  };
+  const wasShadowed = remembering(shadowed);
+  const script = registerScript({ ...cell, source, options });
+  try {
+    const compiled = compileCell(source, options);
+    const fn = new Script(compiled.code, { filename: script.url }).runInThisContext({
+      displayErrors: false,
+    }) as CellFunction;
+    return { compiled, script, fn };
+  } catch (error) {
+    throw located(error, script);
+  }
+}
+
+function located(error: unknown, { url, source, cellId }: CellScript): unknown {
+  if (error instanceof SourceError)
+    return syntaxErrorAt(error.message, cellLabel(cellId), positionAt(source, error.offset));
+  // V8 finds what the compiler lets pass, such as a bad regular expression. Node puts the place above the stack.
+  const match = error instanceof SyntaxError && /^cell:.*:(\d+)\n.*\n([ \t]*)/.exec(error.stack ?? "");
+  const position = match && positionsAt(url)?.typed({ line: Number(match[1]), column: match[2]!.length });
+  return position ? syntaxErrorAt(error.message, cellLabel(cellId), position) : error;
+}
+
+/** Runs code in the notebook's variables, on this thread. */
+export async function evaluate(source: string, cell: Cell): Promise<CellResult> {
+  const { compiled, script, fn } = prepare(source, cell);
+  if (compiled.imports.length > 0) await bindImports(compiled);
+  return fn(new CellHandle(compiled.plan, script));
+}

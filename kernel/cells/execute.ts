@@ -1,0 +1,54 @@
+import type { ExecuteOutcome, ExpressionResult, Payload } from "../../protocol/messages.ts";
+import { checkpoint } from "../../scheduler/cancellation.ts";
+import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { errorContent } from "../errors/traceback.ts";
+import type * as Magics from "../magics/run.ts";
+import { startsWithMagic } from "../magics/syntax.ts";
+import { format, showResult } from "../output/result.ts";
+import type { ExecuteWork } from "../thread-messages.ts";
+import { evaluate, type Cell, type CellResult } from "./evaluate.ts";
+import type * as ThreadCells from "./thread-cells.ts";
+import { variable } from "./variables.ts";
+
+const magics = lazyEntry<typeof Magics>("magics");
+const threadCells = lazyEntry<typeof ThreadCells>("thread-cells");
+const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
+
+/** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
+export async function execute(work: ExecuteWork): Promise<ExecuteOutcome> {
+  const { code, cellId, count, thread } = work;
+  const cell: Cell = { cellId, typed: code };
+  const payload: Payload[] = [];
+  const run = async (source: string): Promise<CellResult> => {
+    if (thread === false) return evaluate(source, cell);
+    if (thread === true) await threadCells().runInPool(source, cell, count);
+    else await threadCells().runOnCaller(thread, source, cell, count);
+    return [undefined];
+  };
+  try {
+    const word = EXIT.exec(code)?.[1];
+    if (word && !variable(word)) {
+      payload.push({ source: "ask_exit", keepkernel: false });
+    } else {
+      const [value] = await (startsWithMagic(code) ? magics().runWithMagics(code, run) : run(code));
+      await showResult(value, count);
+    }
+  } catch (error) {
+    return { status: "error", ...errorContent(error) };
+  }
+  const results: Record<string, ExpressionResult> = {};
+  for (const [key, source] of Object.entries(work.userExpressions)) {
+    results[key] = await evaluateExpression(source, `${cellId}.${Object.keys(results).length + 1}`);
+  }
+  return { status: "ok", payload, user_expressions: results };
+}
+
+async function evaluateExpression(source: string, cellId: string): Promise<ExpressionResult> {
+  try {
+    checkpoint();
+    const [value] = await evaluate(source, { cellId, typed: source });
+    return { status: "ok", ...(await format(value)) };
+  } catch (error) {
+    return { status: "error", ...errorContent(error) };
+  }
+}

@@ -1,0 +1,58 @@
+import { types } from "node:util";
+import { caller } from "../../scheduler/caller.ts";
+import { registerModule } from "../../scheduler/travel/origins.ts";
+import { packResult } from "../../scheduler/travel/pack.ts";
+import type { CellPlan } from "../compiler/compile-cell.ts";
+import { print } from "../output/publish.ts";
+import { showResult } from "../output/result.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
+import { livesOn, settleOn } from "./residents.ts";
+import { isShadowed } from "./shadows.ts";
+import { declare } from "./variables.ts";
+
+// A cell for another thread is compiled to a function like any other, and travels like any other.
+
+/** Runs a cell in the pool, and declares here the data it declared there. */
+export async function runInPool(source: string, cell: Cell, count: number): Promise<void> {
+  const { compiled, script, fn } = prepare(source, cell, { declarations: "local" });
+  await bindImports(compiled);
+  const declared = await caller.toThread(runAndReturn, fn, count);
+  for (const [name, value] of Object.entries(declared)) {
+    declare(name, value, { constant: compiled.plan.declared.get(name) === "const", script });
+  }
+}
+
+/** Runs a cell on a named caller, where its declarations stay. */
+export async function runOnCaller(name: string, source: string, cell: Cell, count: number): Promise<void> {
+  const target = caller.get({ name });
+  const { compiled, script, fn } = prepare(source, cell, {
+    isShadowed: (variable) => isShadowed(variable) || livesOn(target, variable),
+    isPrivate: () => false,
+  });
+  await bindImports(compiled);
+  settleOn(target, compiled.plan.declared.keys());
+  await target.callSoon(runAndKeep, fn, compiled.plan, script.url, count);
+}
+
+export async function runAndReturn(fn: CellFunction, count: number): Promise<Record<string, unknown>> {
+  const [value, declared = {}] = await fn({ isPromise: types.isPromise });
+  await showResult(value, count);
+  for (const [name, data] of Object.entries(declared)) {
+    try {
+      packResult(data, undefined, []);
+    } catch (error) {
+      delete declared[name];
+      print("stderr", `"${name}" stays behind. ${(error as Error).message}\n`);
+    }
+  }
+  return declared;
+}
+
+export async function runAndKeep(fn: CellFunction, plan: CellPlan, url: string, count: number): Promise<void> {
+  const [value] = await fn(new CellHandle(plan, { url }));
+  await showResult(value, count);
+}
+
+registerModule({ runAndReturn, runAndKeep }, { from: "own", specifier: "thread-cells", path: [] });

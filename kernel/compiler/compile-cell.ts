@@ -1,0 +1,156 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import MagicString from "magic-string";
+import type * as Oxc from "oxc-parser";
+import { outerReferences, parse, walk } from "../../scheduler/travel/syntax.ts";
+import type { ImportSummary, Node, OuterReference } from "../../scheduler/travel/syntax.ts";
+import { declareGuard, guardAwaits } from "./awaits.ts";
+import { findTopLevel, shareDeclarations, type DeclarationKind, type TopLevel } from "./declarations.ts";
+import { localiseLoops } from "./hot-loops.ts";
+import { keepLastValue } from "./last-value.ts";
+import { removeModuleSyntax } from "./module-syntax.ts";
+import { CELL, RESULT, SHADOW_SUFFIX } from "./names.ts";
+import { SourceError } from "./source-error.ts";
+import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
+import { transpile, type Transpiled } from "./transpile.ts";
+import type { Tsconfig } from "./tsconfig.ts";
+import { lookInsideUsing } from "./using.ts";
+
+export interface CompileOptions {
+  config: Tsconfig["options"];
+  folder: string;
+  /** `local` leaves declarations in the function, which then returns them. */
+  declarations: "shared" | "local";
+  /** Whether a variable of this name must stand apart from the global of that name, once it is declared. */
+  isReserved(name: string): boolean;
+  /** Whether the notebook has declared such a variable. */
+  isShadowed(name: string): boolean;
+  /** Whether no earlier function uses this variable, so that a loop may work on a copy of it. */
+  isPrivate(name: string, declaredHere: DeclarationKind | undefined): boolean;
+  sourceMap?: boolean;
+}
+
+/** What must be done for a cell besides running its code. Plain data, so that it can go to another thread. */
+export interface CellPlan {
+  declared: Map<string, DeclarationKind>;
+  /** `var`s that start afresh, though JavaScript would keep the old value: those of enums. */
+  fresh: string[];
+  /** The outer names that it assigns to now, and those that its functions assign to, or use, later. */
+  assigned: string[];
+  assignedLater: string[];
+  usedLater: string[];
+}
+
+export interface CompiledCell {
+  /** An async arrow function of the `CellHandle`. It gives `[value, declarations?]`. */
+  code: string;
+  plan: CellPlan;
+  imports: ImportSummary[];
+  /** The outer names that it uses as values. */
+  used: Set<string>;
+  transpiled: Transpiled;
+  edits: MagicString;
+  /** Where `OPENING` was put into the source. */
+  bracketedAt: number | undefined;
+}
+
+/** Throws `SourceError`. */
+export function compileCell(typed: string, options: CompileOptions): CompiledCell {
+  const { transpiled, bracketedAt } = toJavaScript(typed, options);
+  const { program } = parse(transpiled.code);
+  const edits = new MagicString(transpiled.code);
+  const { imports, statements } = removeModuleSyntax(program, edits);
+  const { body, constants } = lookInsideUsing(statements, typed);
+  const topLevel = findTopLevel(body);
+  const references = outerReferences(program).filter(({ node }) => !isModuleSyntax(node, program));
+  const imported = new Set(imports.flatMap(({ bindings }) => bindings.map(({ local }) => local)));
+  const isShared = options.declarations === "shared";
+
+  const keyOf = (name: string): string => {
+    if (!isShared && topLevel.names.has(name)) return name;
+    const isDeclaredHere = topLevel.names.has(name) || imported.has(name);
+    return (isDeclaredHere ? options.isReserved(name) : options.isShadowed(name)) ? name + SHADOW_SUFFIX : name;
+  };
+  const rename = renamer(program, edits);
+  const renamed = new Map(
+    references.filter(({ name }) => keyOf(name) !== name).map(({ node, name }) => [node, keyOf(name)]),
+  );
+  for (const { node, isInitialiser } of references)
+    if (!isInitialiser && renamed.has(node)) rename(node, renamed.get(node)!);
+
+  const file = join(options.folder, "[notebook]");
+  const importMeta = transpiled.code.includes("import.meta")
+    ? `(${JSON.stringify({ url: pathToFileURL(file).href, filename: file, dirname: options.folder })})`
+    : "";
+  guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
+  const hoisted = isShared ? shareDeclarations(topLevel, { edits, references, rename, keyOf }) : "";
+  const plan = planFor(topLevel, references, typed);
+  if (isShared) {
+    const isPrivate = (name: string): boolean =>
+      keyOf(name) === name && !plan.usedLater.includes(name) && options.isPrivate(name, topLevel.names.get(name));
+    localiseLoops(body, { edits, references, isPrivate });
+  }
+  const shown = keepLastValue(body.at(-1), edits, typed);
+  if (!isShared) for (const name of constants) plan.declared.set(name, "const");
+
+  const [first] = program.body;
+  const strict =
+    first?.type === "ExpressionStatement" && first.directive === "use strict" && /^\s*['"]use strict/m.test(typed);
+  const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
+  const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
+  edits.prepend(`async(${CELL})=>{${strict ? '"use strict";' : ""}${declareGuard(0)}let ${RESULT};${hoisted}\n`);
+  edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]}`);
+  const used = new Set(references.map(({ name }) => name));
+  return { code: edits.toString(), plan, imports, used, transpiled, edits, bracketedAt };
+}
+
+function toJavaScript(typed: string, { config, sourceMap }: CompileOptions) {
+  const plain = typed.replace(/^(\s*)#!/, "$1//");
+  const bracketed = bracketTrailingObject(plain);
+  const bracketedAt = bracketed?.offset;
+  const attempt = (jsx: boolean): Transpiled =>
+    transpile(bracketed?.source ?? plain, { config, format: "cell", jsx, sourceMap });
+  try {
+    return { transpiled: attempt(false), bracketedAt };
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+    if (config.jsx && parse(plain, "tsx").errors.length === 0) return { transpiled: attempt(true), bracketedAt };
+    const shift = bracketedAt !== undefined && error.offset > bracketedAt ? OPENING.length : 0;
+    throw new SourceError(error.message, error.offset - shift);
+  }
+}
+
+/** Whether a name stands in an export list, which has been removed. */
+function isModuleSyntax(node: Node, program: Oxc.Program): boolean {
+  return program.body.some(
+    (statement) =>
+      statement.type === "ExportNamedDeclaration" &&
+      !statement.declaration &&
+      node.start >= statement.start &&
+      node.end <= statement.end,
+  );
+}
+
+function renamer(program: Oxc.Program, edits: MagicString): (identifier: Node, text: string) => void {
+  let shorthands: Set<number> | undefined;
+  return ({ start, end }, text) => {
+    if (!shorthands) {
+      const found = (shorthands = new Set<number>());
+      walk(program, (node) => void (node.type === "Property" && node.shorthand && found.add(node.start)));
+    }
+    edits.update(start, end, shorthands.has(start) ? `${edits.original.slice(start, end)}:${text}` : text);
+  };
+}
+
+function planFor({ names }: TopLevel, references: OuterReference[], typed: string): CellPlan {
+  const namesOf = (test: (reference: OuterReference) => boolean): string[] => [
+    ...new Set(references.filter(test).map(({ name }) => name)),
+  ];
+  return {
+    declared: new Map(names),
+    fresh: Array.from(typed.matchAll(/\b(?:enum|namespace)\s+([\p{ID_Continue}$]+)/gu), (match) => match[1]!),
+    assigned: namesOf((use) => use.isWrite && !use.isDeferred && !use.isInitialiser),
+    assignedLater: namesOf((use) => use.isWrite && use.isDeferred),
+    usedLater: namesOf((use) => use.isDeferred),
+  };
+}

@@ -1,0 +1,21 @@
+import { RUNTIME } from "../../scheduler/await-guard.ts";
+
+// The names that compiled cells use. Error messages and stack frames are cleaned of them.
+
+/** The parameter through which a cell declares its variables. */
+export const CELL = `${RUNTIME}_cell`;
+/** The `AwaitGuard` of the running async function. */
+export const GUARD = `${RUNTIME}_guard`;
+export const RESULT = `${RUNTIME}_result`;
+export const FACTORY = `${RUNTIME}_function`;
+/** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */
+export const SHADOW_SUFFIX = "$notebook";
+
+export function withoutGeneratedNames(text: string): string {
+  if (!text.includes(RUNTIME) && !text.includes(SHADOW_SUFFIX)) return text;
+  return text
+    .replaceAll(SHADOW_SUFFIX, "")
+    .replaceAll(`${GUARD}.leave(...)`, "(await ...)")
+    .replaceAll(`${GUARD}.each(...)`, "The value")
+    .replace(new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?`, "g"), "");
+}

@@ -1,0 +1,32 @@
+import { createPathsMatcher, parseTsconfig } from "get-tsconfig";
+import { parse, printParseErrorCode, type ParseError } from "jsonc-parser";
+import { readTextFile } from "../../protocol/text-file.ts";
+import { NO_TSCONFIG, type Tsconfig } from "./tsconfig.ts";
+
+function readChecked(path: string): string {
+  const text = readTextFile(path);
+  const errors: ParseError[] = [];
+  parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const [error] = errors;
+  if (!error) return text;
+  const line = text.slice(0, error.offset).split("\n").length;
+  throw new Error(`${printParseErrorCode(error.error)} in line ${line} of ${path}`);
+}
+
+/** get-tsconfig reads only UTF-8 and passes over syntax errors, but it asks its cache before it reads a file. */
+class CheckedFiles extends Map<string, string> {
+  override get(key: string): string | undefined {
+    const path = /^readFileSync:(.*):utf8$/s.exec(key)?.[1];
+    return path === undefined ? super.get(key) : readChecked(path);
+  }
+}
+
+export function readTsconfig(path: string): Tsconfig {
+  try {
+    const config = parseTsconfig(path, new CheckedFiles());
+    const matcher = createPathsMatcher({ path, config });
+    return { path, options: config.compilerOptions ?? {}, aliases: (specifier) => matcher?.(specifier) ?? [] };
+  } catch (error) {
+    return { ...NO_TSCONFIG, path, problem: `${path} is ignored: ${(error as Error).message}` };
+  }
+}

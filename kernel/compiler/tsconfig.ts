@@ -1,0 +1,28 @@
+import { dirname, join } from "node:path";
+import type { TsConfigJson } from "get-tsconfig";
+import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { stampOf } from "../modules/local-files.ts";
+import type * as Reader from "./read-tsconfig.ts";
+
+export interface Tsconfig {
+  path?: string;
+  options: TsConfigJson.CompilerOptions;
+  /** The files that `paths` and `baseUrl` make of a specifier. */
+  aliases(specifier: string): string[];
+  /** Why the file is being ignored. */
+  problem?: string;
+}
+
+export const NO_TSCONFIG: Tsconfig = { options: {}, aliases: () => [] };
+const reader = lazyEntry<typeof Reader>("read-tsconfig");
+const cache = new Map<string, { stamp: string; config: Tsconfig }>();
+
+/** The nearest tsconfig.json at or above `folder`, read again when it has changed. */
+export function tsconfigFor(folder: string): Tsconfig {
+  const path = join(folder, "tsconfig.json");
+  const stamp = stampOf(path);
+  if (stamp === "") return dirname(folder) === folder ? NO_TSCONFIG : tsconfigFor(dirname(folder));
+  let entry = cache.get(path);
+  if (entry?.stamp !== stamp) cache.set(path, (entry = { stamp, config: reader().readTsconfig(path) }));
+  return entry.config;
+}

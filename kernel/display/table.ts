@@ -1,0 +1,119 @@
+import { inspect, types } from "node:util";
+import { escapeHtml } from "./html.ts";
+import type { TableSource } from "./table-sources.ts";
+
+export interface TableOptions {
+  /** How many rows are shown, half from the top and half from the bottom. The default is 20. */
+  maxRows?: number;
+  /** Which columns are shown, in order. */
+  columns?: string[];
+}
+
+/** The part of a table that is shown. @internal */
+export interface Excerpt {
+  rowCount: number;
+  columns: string[];
+  /** An undefined entry stands for the rows that are left out. */
+  rows: ({ index: number; record: object } | undefined)[];
+}
+
+const MOST_COLUMNS = 30;
+const LONGEST_CELL = 120;
+const GAP = "…";
+
+/** Reads only the rows that will be shown. @internal */
+export function excerptOf(source: TableSource, { maxRows = 20, columns }: TableOptions = {}): Excerpt {
+  const { rowCount } = source;
+  const read = (start: number, count: number): Excerpt["rows"] =>
+    count > 0 ? source.rows(start, count).map((record, offset) => ({ index: start + offset, record })) : [];
+  const tail = Math.floor(maxRows / 2);
+  const rows =
+    rowCount <= maxRows ? read(0, rowCount) : [...read(0, maxRows - tail), undefined, ...read(rowCount - tail, tail)];
+  const keys = (): string[] => [
+    ...new Set(rows.flatMap((row) => (isRecord(row?.record) ? Object.keys(row.record) : []))),
+  ];
+  return { rowCount, rows, columns: columns ?? source.columns ?? keys() };
+}
+
+/** @internal */
+export function isRecord(value: unknown): value is object {
+  return typeof value === "object" && Object.prototype.toString.call(value) === "[object Object]";
+}
+
+function textOf(value: unknown): string {
+  let text: string;
+  if (typeof value === "string") text = value;
+  else if (typeof value === "bigint") text = String(value);
+  else if (typeof value === "number" && !Number.isInteger(value) && Math.abs(value) < 1e9)
+    text = String(Number(value.toPrecision(10)));
+  else if (types.isDate(value) && !Number.isNaN(value.getTime()))
+    text = value.toISOString().replace("T00:00:00.000Z", "");
+  else text = inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 6, maxStringLength: LONGEST_CELL });
+  return text.length > LONGEST_CELL ? text.slice(0, LONGEST_CELL).toWellFormed() + GAP : text;
+}
+
+function shapeOf({ rowCount, columns }: Excerpt): string {
+  const count = (number: number, noun: string): string =>
+    `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+  return `${count(rowCount, "row")} × ${count(columns.length, "column")}`;
+}
+
+interface Column {
+  title: string;
+  isNumeric: boolean;
+  cells: { text: string; isEmpty: boolean }[];
+}
+
+function columnsOf({ columns, rows }: Excerpt): Column[] {
+  const shown = columns.slice(0, MOST_COLUMNS).map((name): Column => {
+    const values = rows.map((row): unknown => (row && name in row.record ? Reflect.get(row.record, name) : undefined));
+    const cells = values.map((value, index) => ({
+      text: !rows[index] ? GAP : value === undefined ? "" : textOf(value),
+      isEmpty: value === undefined || value === null,
+    }));
+    const isNumeric = values.every(
+      (value, index) => cells[index]?.isEmpty || typeof value === "number" || typeof value === "bigint",
+    );
+    return { title: textOf(name), isNumeric, cells };
+  });
+  const filler = (title: string, text: (row: Excerpt["rows"][number]) => string): Column => ({
+    title,
+    isNumeric: true,
+    cells: rows.map((row) => ({ text: text(row), isEmpty: true })),
+  });
+  return [
+    filler("", (row) => String(row?.index ?? GAP)),
+    ...shown,
+    ...(columns.length > MOST_COLUMNS ? [filler(GAP, () => GAP)] : []),
+  ];
+}
+
+/** The table sets no colours, so that it takes those of the theme. @internal */
+export function renderTable(excerpt: Excerpt): { "text/html": string; "text/plain": string } {
+  const columns = columnsOf(excerpt);
+  const tag = (name: string, { isNumeric }: Column, text: string, isFaint = false): string =>
+    `<${name} style="text-align:${isNumeric ? "right" : "left"}${isFaint ? ";opacity:0.6" : ""}">${escapeHtml(text)}</${name}>`;
+  const head = columns.map((column) => tag("th", column, column.title)).join("");
+  const body = excerpt.rows.map(
+    (_, row) =>
+      `<tr>${columns.map((column) => tag("td", column, column.cells[row]!.text, column.cells[row]!.isEmpty)).join("")}</tr>`,
+  );
+  const padded = columns.map(({ title, cells, isNumeric }) => {
+    const texts = [title, ...cells.map(({ text }) => text)].map((text) => text.replace(/\s/g, " "));
+    const width = texts.reduce((widest, { length }) => Math.max(widest, length), 0);
+    return texts.map((text) => (isNumeric ? text.padStart(width) : text.padEnd(width)));
+  });
+  const lines = padded[0]!.map((_, row) =>
+    padded
+      .map((texts) => texts[row])
+      .join("  ")
+      .trimEnd(),
+  );
+  return {
+    "text/html":
+      `<div style="overflow-x:auto"><table style="margin-left:0;font-variant-numeric:tabular-nums">` +
+      `<thead><tr>${head}</tr></thead><tbody>${body.join("")}</tbody></table>` +
+      `<div style="font-size:smaller;opacity:0.7">${shapeOf(excerpt)}</div></div>`,
+    "text/plain": [...lines, shapeOf(excerpt)].join("\n"),
+  };
+}

@@ -1,0 +1,3 @@
+export function cellLabel(cellId: string): string {
+  return `Cell [${cellId}]`;
+}

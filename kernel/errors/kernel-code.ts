@@ -1,0 +1,14 @@
+import { sep } from "node:path";
+import { buildFolder } from "../../scheduler/entry-points.ts";
+
+const OUR_DEPENDENCY = /[\\/]node_modules[\\/](piscina|zeromq|oxc-[a-z]+)[\\/]/;
+
+/** Whether a script is part of the kernel or of a library that it runs on. */
+export function isKernelCode(url: string): boolean {
+  const path = url.startsWith("file:")
+    ? decodeURIComponent(url)
+        .replace(/^file:\/\/(\/(?=\w:))?/, "")
+        .replaceAll("/", sep)
+    : url;
+  return path.startsWith(buildFolder + sep) || OUR_DEPENDENCY.test(path) || path.endsWith("[notebook]");
+}

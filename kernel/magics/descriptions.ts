@@ -1,0 +1,21 @@
+/** The built-in magics. The socket thread reads this too, to complete them while a cell computes. */
+export const BUILT_IN_MAGICS = {
+  "%npm": "Runs npm beside the notebook, as in %npm install d3",
+  "%sh": "Runs a shell command",
+  "%%sh": "Runs the cell as a shell script",
+  "%time": "Runs the rest of the line, or else of the cell, and shows how long it took",
+  "%%time": "Runs the cell and shows how long it took",
+  "%timeit": "Runs the rest of the line, or else of the cell, many times and shows the time of one run",
+  "%%timeit": "Runs the cell many times and shows the time of one run",
+  "%who": "Lists the notebook's variables",
+  "%reset": "Removes all of the notebook's variables, or those named",
+  "%cd": "Changes the working directory. Imports still start from the notebook's folder",
+  "%env": "Lists the environment, shows NAME, or sets NAME=value",
+  "%callers": "Lists the threads and the running Pendings",
+  "%cancel": "Cancels a Pending: give its number from %callers, a variable that holds it, or all",
+  "%%html": "Shows the cell as HTML",
+  "%%markdown": "Shows the cell as Markdown",
+  "%typecheck": "Sets what a type error does: off, warn or error",
+  "%connect_info": "Shows how to connect another client to this kernel",
+  "%help": "Lists the magics",
+};

@@ -1,0 +1,82 @@
+import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { detached } from "../../scheduler/context.ts";
+import { entryPath, load } from "../../scheduler/entry-points.ts";
+import { importerFor } from "../../scheduler/travel/modules.ts";
+import { registerModule } from "../../scheduler/travel/origins.ts";
+import type { Origin } from "../../scheduler/travel/parcel.ts";
+import { kernel } from "../current.ts";
+import type * as Hooks from "./import-hooks.ts";
+import { ownEntryFile } from "./own-package.ts";
+import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
+
+export type Namespace = Record<string, unknown>;
+
+let hooksRegistered = false;
+let builtinsSynced = false;
+let editions = 0;
+
+/** Cells import and require as if they were this file. */
+export function notebookFile(): string {
+  return join(kernel().folder, "[notebook]");
+}
+
+/** Not at start-up: before Node 25 the hooks need a thread, which costs time and memory. */
+function registerHooks(): void {
+  hooksRegistered = true;
+  const data: Hooks.HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
+  const file = entryPath("import-hooks");
+  const { registerHooks: registerInThread } = nodeModule as { registerHooks?: (hooks: object) => void };
+  if (registerInThread && Number.parseInt(process.versions.node) >= 25) {
+    const hooks = load(file) as typeof Hooks;
+    hooks.initialize(data);
+    registerInThread({ resolve: hooks.resolve, load: hooks.load });
+  } else {
+    detached(() => nodeModule.register(pathToFileURL(file), { data }));
+  }
+}
+
+/** Readies Node to import `specifier`. Gives the module itself if it is the kernel's own. */
+export function prepareImport(specifier: string): Namespace | undefined {
+  const own = ownEntryFile(specifier);
+  if (own) return load(own) as Namespace;
+  // The kernel has replaced some functions of built-in modules.
+  if (!builtinsSynced) syncBuiltinESMExports();
+  builtinsSynced = true;
+  if (isBuiltin(specifier)) return undefined;
+  if (!hooksRegistered) registerHooks();
+  forgetChangedFiles();
+  return undefined;
+}
+
+export async function importWithOrigin(
+  specifier: string,
+  options?: ImportCallOptions,
+): Promise<{ module: Namespace; origin: Origin }> {
+  const referrer = notebookFile();
+  const module = await importerFor(referrer)(specifier, options).catch((error: unknown) => {
+    throw withAdvice(error);
+  });
+  const origin: Origin = {
+    from: "import",
+    specifier,
+    referrer,
+    path: [],
+    attributes: options?.with,
+    edition: ++editions,
+  };
+  if (!ownEntryFile(specifier)) registerModule(module, origin);
+  return { module, origin };
+}
+
+/** `import()` in a cell. */
+export async function importFromNotebook(specifier: unknown, options?: ImportCallOptions): Promise<Namespace> {
+  return (await importWithOrigin(String(specifier), options)).module;
+}
+
+function withAdvice(error: unknown): unknown {
+  const name = error instanceof Error && /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
+  if (name) error.message += `. To install it, run: %npm install ${name}`;
+  return error;
+}

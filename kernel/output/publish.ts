@@ -1,0 +1,36 @@
+import type { Broadcasts, BroadcastType, JsonObject, StreamName } from "../../protocol/messages.ts";
+import { currentRequest, kernel } from "../current.ts";
+
+/** What takes output in a cell's place, by the id in `RequestContext.into`. */
+export const outputTakers = new Map<string, (type: BroadcastType, content: object) => void>();
+
+export function print(name: StreamName, text: string, request = currentRequest()): void {
+  const take = request.into === undefined ? undefined : outputTakers.get(request.into);
+  if (take) take("stream", { name, text });
+  else if (!request.silent) kernel().publisher.stream(request.parent, name, text);
+}
+
+export interface PublishOptions {
+  metadata?: JsonObject | undefined;
+  buffers?: Uint8Array[] | undefined;
+}
+
+/** Publishes under the current request. A silent one shows nothing, but its comms still work. */
+export function publish<T extends BroadcastType>(type: T, content: Broadcasts[T], options: PublishOptions = {}): void {
+  const { publisher, settings } = kernel();
+  const request = currentRequest();
+  if (!type.startsWith("comm_")) {
+    const take = request.into === undefined ? undefined : outputTakers.get(request.into);
+    if (take) return take(type, content);
+    if (request.silent) return;
+  }
+  const { metadata, buffers } = options;
+  const json = JSON.stringify(content);
+  const size = json.length + (buffers?.reduce((sum, buffer) => sum + buffer.byteLength, 0) ?? 0);
+  if (size > settings.maxMessage) {
+    throw new RangeError(
+      `This ${type} has ${size} bytes, over the limit of ${settings.maxMessage} (ASYNC_NODE_MAX_MESSAGE)`,
+    );
+  }
+  publisher.message(request.parent, type, json, metadata && JSON.stringify(metadata), buffers);
+}

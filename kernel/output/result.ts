@@ -1,0 +1,29 @@
+import type { DisplayContent } from "../../protocol/messages.ts";
+import { checkpoint } from "../../scheduler/cancellation.ts";
+import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { currentRequest } from "../current.ts";
+import type * as Rich from "../display/results.ts";
+import type { RequestContext } from "../thread-messages.ts";
+import { describe } from "./describe.ts";
+import { publish } from "./publish.ts";
+
+const rich = lazyEntry<typeof Rich>("results");
+
+/** For each request, the last of its displays that is still waiting for an async hook. */
+export const slowDisplays = new WeakMap<RequestContext, Promise<void>>();
+
+/** A value in all the forms it has. */
+export async function format(value: unknown): Promise<DisplayContent> {
+  const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
+  return isObject ? rich().formatValue(value) : { data: { "text/plain": describe(value) }, metadata: {} };
+}
+
+/** Shows the last value of a cell, after all else that the cell displays. */
+export async function showResult(value: unknown, count: number): Promise<void> {
+  await slowDisplays.get(currentRequest());
+  checkpoint();
+  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count))) return;
+  const content = await format(value);
+  checkpoint();
+  publish("execute_result", { ...content, execution_count: count });
+}

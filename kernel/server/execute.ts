@@ -1,0 +1,125 @@
+import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
+import { after } from "../../scheduler/timers.ts";
+import type { RequestContext } from "../thread-messages.ts";
+import type { Assistant } from "./assistant.ts";
+import type { Job } from "./dispatch.ts";
+import type { HistoryEntry } from "./history.ts";
+import type { MainThread } from "./main-thread.ts";
+import { translateParameters } from "./papermill.ts";
+import { readRunMode, RunModeError, type RunMode } from "./run-mode.ts";
+import type { Stopper } from "./stopper.ts";
+
+type ExecuteJob = Job<"execute_request">;
+
+const HELP_REQUEST = /^\s*(?:(\?\??)(%{0,2}[\p{ID_Continue}$.]+)|(%{0,2}[\p{ID_Continue}$.]+)(\?\??))\s*$/u;
+const KEPT_OUTPUT = 1000;
+
+/** The socket thread's part of an execute request: all that must work while the main thread is busy. */
+export class Executor {
+  readonly #main: MainThread;
+  readonly #stopper: Stopper;
+  readonly #assistant: Assistant;
+  readonly #defaultTimeout: number;
+  /** The history entries of running cells, by parent header. */
+  readonly #entries = new Map<string, HistoryEntry>();
+  /** Ends the waits of cells that have not reached the main thread yet. */
+  readonly #preparing = new Set<() => void>();
+
+  constructor(main: MainThread, stopper: Stopper, assistant: Assistant, defaultTimeout: number) {
+    this.#main = main;
+    this.#stopper = stopper;
+    this.#assistant = assistant;
+    this.#defaultTimeout = defaultTimeout;
+  }
+
+  async execute(job: ExecuteJob): Promise<Replies["execute_request"]> {
+    const { shell, turn, publish, parent } = job;
+    const { code, silent, store_history, stop_on_error } = job.request.content;
+    if (turn?.dropped) return { status: "aborted", execution_count: shell.executionCount };
+    const counted = store_history && !silent;
+    const cellId = shell.nextCellId(counted);
+    const execution_count = shell.executionCount;
+    if (counted) this.#entries.set(parent, shell.history.add(execution_count, code));
+    if (!silent) publish("execute_input", { code, execution_count });
+
+    let mode: RunMode | undefined;
+    let outcome: ExecuteOutcome;
+    try {
+      mode = readRunMode(code, job.request.metadata.tags);
+      outcome = await this.#run(job, mode, cellId, execution_count);
+    } catch (error) {
+      if (!(error instanceof RunModeError)) throw error;
+      outcome = errorReply("RunModeError", error.message);
+    } finally {
+      this.#entries.delete(parent);
+    }
+    if (outcome.status === "ok" && mode?.raisesException) {
+      outcome = errorReply("RunModeError", "The cell is marked raises-exception, but it threw nothing");
+    }
+    if (outcome.status === "error" && !silent) {
+      const { status: _status, ...content } = outcome;
+      publish("error", content);
+      // An interrupt has dropped the queue already, and what has come since is meant to run.
+      const isExpected = mode?.raisesException || (outcome.ename === "TimeoutError" && mode?.timeout !== undefined);
+      const ranAside = mode?.task || mode?.thread;
+      if (outcome.ename !== "Interrupted" && (mode?.stopOnError ?? (stop_on_error && !isExpected && !ranAside))) {
+        await shell.awaitEndOfBurst();
+        job.afterwards(() => shell.dropQueued());
+      }
+    }
+    return { ...outcome, execution_count };
+  }
+
+  /** Keeps the text of a result for the history. */
+  noteResult(parent: string, content: string): void {
+    const entry = this.#entries.get(parent);
+    const text =
+      entry &&
+      content.length < 100 * KEPT_OUTPUT &&
+      (JSON.parse(content) as { data: Record<string, unknown> }).data["text/plain"];
+    // Joined again, since a slice would keep the whole text alive.
+    if (entry && typeof text === "string")
+      entry.output = text.length > KEPT_OUTPUT ? [...text.slice(0, KEPT_OUTPUT)].join("") : text;
+  }
+
+  interruptPreparations(): void {
+    for (const interrupt of this.#preparing) interrupt();
+  }
+
+  #interruptible(step: Promise<ExecuteOutcome | undefined>): Promise<ExecuteOutcome | undefined> {
+    return new Promise((resolve, reject) => {
+      const interrupt = (): void => resolve(errorReply("Interrupted", "The cell was interrupted"));
+      this.#preparing.add(interrupt);
+      void step.then(resolve, reject).finally(() => this.#preparing.delete(interrupt));
+    });
+  }
+
+  async #run(job: ExecuteJob, mode: RunMode, cellId: string, count: number): Promise<ExecuteOutcome> {
+    const { request, shell, parent } = job;
+    const { silent, allow_stdin, user_expressions: userExpressions } = request.content;
+    const code = translateParameters(request.content.code);
+    const help = code.includes("?") ? HELP_REQUEST.exec(code) : null;
+    const preparation = help
+      ? this.#assistant.page(help[2] ?? help[3]!, (help[1] ?? help[4]) === "??")
+      : !silent && this.#assistant.typecheck(code, cellId, job.publish);
+    const early = preparation && (await this.#interruptible(preparation));
+    if (early) return early;
+
+    if (typeof mode.thread !== "string") this.#assistant.remember(code);
+    const context: RequestContext = { parent, silent };
+    if (allow_stdin) context.stdin = request.identities.map((identity) => Buffer.from(identity).toString("base64"));
+    const work = { type: "execute", code, cellId, count, thread: mode.thread, userExpressions } as const;
+    const { id, outcome } = this.#main.start<ExecuteOutcome>(work, context);
+    const seconds = mode.timeout ?? this.#defaultTimeout;
+    const reason = { name: "TimeoutError", message: `The cell ran for more than its limit of ${seconds} s` } as const;
+    const callOff = seconds > 0 ? after(seconds * 1000, () => this.#stopper.cancel([id], reason)) : undefined;
+    shell.running.add(id);
+    if (silent || mode.task || mode.thread) job.turn?.pass();
+    try {
+      return await outcome;
+    } finally {
+      callOff?.();
+      shell.running.delete(id);
+    }
+  }
+}

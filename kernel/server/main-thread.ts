@@ -1,0 +1,61 @@
+import type { MessagePort } from "node:worker_threads";
+import { ring, type Alarm } from "../../scheduler/alarm.ts";
+import type { FromMain, RequestContext, ToMain, Work } from "../thread-messages.ts";
+
+/** The socket thread's view of the main one. */
+export class MainThread {
+  /** Hears of a SIGINT that came before the thread that watches for them had started. */
+  onSigint: (() => void) | undefined;
+  readonly #port: MessagePort;
+  readonly #alarm: Alarm;
+  readonly #requests = new Map<number, (outcome: unknown) => void>();
+  readonly #pings = new Map<number, () => void>();
+  #count = 0;
+  #onIdle: (() => void) | undefined;
+
+  constructor(port: MessagePort, alarm: Alarm) {
+    this.#port = port;
+    this.#alarm = alarm;
+    port.on("message", (message: FromMain) => {
+      if (message.kind === "sigint") return this.onSigint?.();
+      const { count } = message;
+      // One that was fetched just before a hard stop may never be answered itself.
+      for (const [earlier, resolve] of this.#pings) if (earlier <= count && this.#pings.delete(earlier)) resolve();
+    });
+  }
+
+  post(message: ToMain): void {
+    this.#port.postMessage(message);
+    ring(this.#alarm);
+  }
+
+  /** The outcome comes after all that the request printed. */
+  start<Outcome>(work: Work, context?: RequestContext): { id: number; outcome: Promise<Outcome> } {
+    const id = ++this.#count;
+    const outcome = new Promise<Outcome>((resolve) => this.#requests.set(id, resolve as (outcome: unknown) => void));
+    this.post({ kind: "request", id, context, work });
+    return { id, outcome };
+  }
+
+  finished(id: number, outcome: unknown): void {
+    this.#requests.get(id)?.(outcome);
+    this.#requests.delete(id);
+    if (this.#requests.size === 0) this.#onIdle?.();
+  }
+
+  /** Resolves when no request is running. Only the latest call is answered. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => (this.#requests.size === 0 ? resolve() : (this.#onIdle = resolve)));
+  }
+
+  isRunning(id: number): boolean {
+    return this.#requests.has(id);
+  }
+
+  /** Resolves when the main thread's event loop has turned. */
+  ping(): Promise<void> {
+    const count = ++this.#count;
+    this.post({ kind: "ping", count });
+    return new Promise((resolve) => this.#pings.set(count, resolve));
+  }
+}

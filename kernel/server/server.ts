@@ -1,0 +1,196 @@
+import { v4 as uuid } from "uuid";
+import { Channels } from "../../protocol/channels.ts";
+import { readConnectionFile } from "../../protocol/connection.ts";
+import { errorReply } from "../../protocol/messages.ts";
+import { OutputBoard } from "../../protocol/output-board.ts";
+import { Relay } from "../../protocol/relay.ts";
+import type { Outgoing } from "../../protocol/wire.ts";
+import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { atMost } from "../../scheduler/timers.ts";
+import type * as DebuggerModule from "../debugger/debugger.ts";
+import { log } from "../log.ts";
+import type { Note, SocketThreadData, StopReason } from "../thread-messages.ts";
+import { Assistant } from "./assistant.ts";
+import { CommRouter } from "./comm-router.ts";
+import { createDispatcher, type Handlers } from "./dispatch.ts";
+import { Executor } from "./execute.ts";
+import type * as IsComplete from "./is-complete.ts";
+import { kernelInfo } from "./kernel-info.ts";
+import type { MainThread } from "./main-thread.ts";
+import { Shell } from "./shell.ts";
+import { watchParent, watchSigint } from "./signals.ts";
+import { Stdin } from "./stdin.ts";
+import { Stopper } from "./stopper.ts";
+import { killOffspring } from "../process/process-tree.ts";
+
+const isComplete = lazyEntry<typeof IsComplete>("is-complete");
+const debuggerModule = lazyEntry<typeof DebuggerModule>("debugger");
+
+const INTERRUPTED: StopReason = { name: "Interrupted", message: "The cell was interrupted" };
+/** At shutdown: how long cells may clean up, how long they then have to end, and when the process is killed. */
+const SHUTDOWN_MS = { cleanUp: 400, force: 500, kill: 1400 };
+
+/** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */
+export class Server {
+  readonly #data: SocketThreadData;
+  readonly #main: MainThread;
+  readonly #channels: Channels;
+  readonly #relay: Relay<Note>;
+  readonly #stopper: Stopper;
+  readonly #assistant: Assistant;
+  readonly #executor: Executor;
+  readonly #comms: CommRouter;
+  readonly #stdin: Stdin;
+  readonly #mainShell = new Shell("");
+  readonly #subshells = new Map<string, Shell>();
+  #debugger: DebuggerModule.Debugger | undefined;
+  #subshellCount = 0;
+  #isEnding = false;
+
+  readonly #handlers: Handlers = {
+    kernel_info_request: () => kernelInfo,
+    execute_request: (job) => this.#executor.execute(job),
+    is_complete_request: ({ request }) => isComplete().isComplete(request.content.code),
+    complete_request: ({ request }) => this.#assistant.complete(request.content),
+    inspect_request: ({ request }) => this.#assistant.inspect(request.content),
+    history_request: ({ request, shell }) => ({ status: "ok", history: shell.history.find(request.content) }),
+    comm_info_request: ({ request }) => ({ status: "ok", comms: this.#comms.list(request.content.target_name) }),
+    comm_open: (job) => this.#comms.forward(job),
+    comm_msg: (job) => this.#comms.forward(job),
+    comm_close: (job) => this.#comms.forward(job),
+    interrupt_request: () => (void this.interrupt(), { status: "ok" }),
+    shutdown_request: ({ request, afterwards }) => {
+      afterwards(() => void this.#shutDown());
+      return { status: "ok", restart: request.content.restart };
+    },
+    create_subshell_request: () => {
+      const id = uuid();
+      this.#subshells.set(id, new Shell(`s${++this.#subshellCount}.`));
+      return { status: "ok", subshell_id: id };
+    },
+    list_subshell_request: () => ({ status: "ok", subshell_id: [...this.#subshells.keys()] }),
+    delete_subshell_request: ({ request }) => {
+      const id = request.content.subshell_id;
+      const shell = this.#subshells.get(id);
+      if (!shell) return errorReply("InvalidRequest", `There is no subshell "${id}"`);
+      this.#subshells.delete(id);
+      shell.dropQueued();
+      this.#stopper.cancel([...shell.running], { name: "Interrupted", message: "The cell's subshell was deleted" });
+      return { status: "ok" };
+    },
+    debug_request: ({ request, parent }) => this.#startedDebugger().handle(request.content, parent),
+  };
+
+  constructor(data: SocketThreadData, main: MainThread) {
+    const { settings } = data;
+    this.#data = data;
+    this.#main = main;
+    // Twice the limit, so that a message a little over it gets an answer that says so.
+    this.#channels = new Channels(readConnectionFile(data.connectionFile), {
+      maxFrameBytes: settings.maxMessage * 2,
+      log,
+    });
+    this.#relay = new Relay({
+      board: new OutputBoard(data.board),
+      maxOutput: settings.maxOutput,
+      publish: (message) => this.#publish(message),
+      receiveNote: (note) => this.#receiveNote(note),
+      log,
+    });
+    this.#stopper = new Stopper(main);
+    this.#assistant = new Assistant(main, data.folder, settings.typecheck);
+    this.#executor = new Executor(main, this.#stopper, this.#assistant, settings.timeout);
+    this.#comms = new CommRouter(main);
+    this.#stdin = new Stdin(this.#channels, main);
+  }
+
+  async start(): Promise<void> {
+    try {
+      await Promise.all([this.#relay.start(), this.#channels.bind()]);
+    } catch (error) {
+      this.#closeSockets();
+      throw error;
+    }
+    const dispatch = createDispatcher({
+      channels: this.#channels,
+      handlers: this.#handlers,
+      maxMessage: this.#data.settings.maxMessage,
+      shellOf: (id) => (id ? this.#subshells.get(id) : this.#mainShell),
+      flush: (parent) => this.#relay.finish(parent),
+    });
+    this.#channels.listen((channel, message) => {
+      if (channel === "stdin") this.#stdin.receive(message);
+      else if (!this.#isEnding) dispatch(channel, message);
+    });
+    watchSigint(() => void this.interrupt());
+    watchParent(() => void this.#shutDown());
+  }
+
+  /** Stops all cells of all shells. Resolves when the main thread answers again. */
+  interrupt(): Promise<void> {
+    this.#executor.interruptPreparations();
+    const ids = this.#shells().flatMap((shell) => (shell.dropQueued(), [...shell.running]));
+    return this.#stopper.interrupt(ids, INTERRUPTED);
+  }
+
+  async #shutDown(): Promise<void> {
+    if (this.#isEnding) return;
+    this.#isEnding = true;
+    // The main thread may be stuck in native code, which nothing can break into.
+    setTimeout(
+      () => (killOffspring(), process.kill(process.pid, "SIGKILL")),
+      SHUTDOWN_MS.cleanUp + SHUTDOWN_MS.force + SHUTDOWN_MS.kill,
+    );
+    await atMost(SHUTDOWN_MS.cleanUp, this.#debugger?.disconnect() ?? Promise.resolve());
+    for (const shell of this.#shells()) {
+      shell.dropQueued();
+      this.#stopper.cancel([...shell.running], { name: "Interrupted", message: "The kernel is shutting down" });
+    }
+    await atMost(SHUTDOWN_MS.cleanUp, this.#main.idle());
+    await atMost(
+      SHUTDOWN_MS.force,
+      this.#stopper.clear().then(() => this.#main.idle()),
+    );
+    // A turn for the last replies.
+    await new Promise(setImmediate);
+    this.#closeSockets();
+    this.#main.post({ kind: "exit", status: 0 });
+    await this.#stopper.clear();
+  }
+
+  #shells(): Shell[] {
+    return [this.#mainShell, ...this.#subshells.values()];
+  }
+
+  #closeSockets(): void {
+    this.#relay.close();
+    this.#channels.close();
+  }
+
+  #startedDebugger(): DebuggerModule.Debugger {
+    return (this.#debugger ??= new (debuggerModule().Debugger)(this.#main, this.#stopper, (message) =>
+      this.#channels.publish(message),
+    ));
+  }
+
+  #publish(message: Outgoing): void {
+    if (message.type === "execute_result") this.#executor.noteResult(message.parent, message.content);
+    else this.#comms.noteOutgoing(message);
+    this.#channels.publish(message);
+  }
+
+  #receiveNote(note: Note): void {
+    switch (note.kind) {
+      case "finished":
+        return this.#main.finished(note.id, note.outcome);
+      case "ask":
+        return this.#stdin.ask(note);
+      case "stopAsking":
+        return this.#stdin.withdraw(note.id);
+      case "typecheck":
+        return this.#assistant.setTypecheck(note.mode);
+      case "reset":
+        return this.#assistant.reset(note.names);
+    }
+  }
+}

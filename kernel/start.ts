@@ -1,0 +1,29 @@
+import { resolve } from "node:path";
+import { MessageChannel, Worker } from "node:worker_threads";
+import { OutputBoard } from "../protocol/output-board.ts";
+import { ownAlarm } from "../scheduler/alarm.ts";
+import { entryPath, lazyEntry } from "../scheduler/entry-points.ts";
+import type * as Main from "./main/index.ts";
+import { readSettings } from "./settings.ts";
+import type { KernelData, SocketThreadData } from "./thread-messages.ts";
+
+/** Turns this process into a kernel. The socket thread starts first, so that it boots while this thread loads. */
+export function startKernel(connectionFile: string): void {
+  const { port1, port2 } = new MessageChannel();
+  const data: KernelData = {
+    folder: process.cwd(),
+    connectionFile: resolve(connectionFile),
+    settings: readSettings(),
+    board: new OutputBoard().memory,
+  };
+  const workerData: SocketThreadData = { ...data, port: port2, mainAlarm: ownAlarm() };
+  const socketThread = new Worker(entryPath("socket-thread"), {
+    workerData,
+    transferList: [port2],
+    execArgv: [],
+    stdout: true,
+    stderr: true,
+    resourceLimits: { maxYoungGenerationSizeMb: 6 },
+  });
+  lazyEntry<typeof Main>("main")().serve(data, port1, socketThread);
+}

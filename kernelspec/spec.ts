@@ -1,0 +1,68 @@
+import { readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import manifest from "../package.json" with { type: "json" };
+
+export const DEFAULT_NAME = "async-node";
+export const DEFAULT_DISPLAY_NAME = "TypeScript (Node)";
+export const buildFolder = dirname(fileURLToPath(import.meta.url));
+
+export interface KernelSpec {
+  argv: string[];
+  display_name: string;
+  language: string;
+  interrupt_mode: string;
+  kernel_protocol_version: string;
+  env: Record<string, string>;
+  metadata: { debugger: boolean; supported_encryption?: string[]; implementation: string };
+}
+
+export interface SpecOptions {
+  displayName: string;
+  env: Record<string, string>;
+  nodeOptions: string[];
+}
+
+function hasCurve(): boolean {
+  try {
+    return (createRequire(import.meta.url)("zeromq") as { capability: { curve?: boolean } }).capability.curve === true;
+  } catch (error) {
+    throw new Error(`zeromq does not load, so the kernel could not start: ${(error as Error).message.split("\n")[0]}`, {
+      cause: error,
+    });
+  }
+}
+
+/** Its paths are absolute, so that it starts whatever Jupyter's PATH is. */
+export function createSpec({ displayName, env, nodeOptions }: SpecOptions): KernelSpec {
+  return {
+    argv: [
+      process.execPath,
+      ...nodeOptions,
+      join(buildFolder, "cli.js"),
+      "start",
+      "--connection-file",
+      "{connection_file}",
+    ],
+    display_name: displayName,
+    language: "typescript",
+    interrupt_mode: "message",
+    kernel_protocol_version: "5.5",
+    env,
+    metadata: { debugger: true, ...(hasCurve() && { supported_encryption: ["curve"] }), implementation: manifest.name },
+  };
+}
+
+/** Throws if there is none, or if it is not JSON. */
+export function readSpec(folder: string): Partial<KernelSpec> {
+  return Object(JSON.parse(readFileSync(join(folder, "kernel.json"), "utf8"))) as Partial<KernelSpec>;
+}
+
+export function isOurs(folder: string): boolean {
+  try {
+    return readSpec(folder).metadata?.implementation === manifest.name;
+  } catch {
+    return false;
+  }
+}

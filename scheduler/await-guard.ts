@@ -1,0 +1,161 @@
+import { pollAlarm } from "./alarm.ts";
+import { locate } from "./cancellation.ts";
+import { currentContext } from "./context.ts";
+import { isCancellation } from "./errors.ts";
+import type { Owned, Scope, Suspension } from "./scope.ts";
+
+/** The global through which compiled code reaches its host. It is on every thread, and never travels. */
+export const RUNTIME = "__ank";
+/** Stands in the source of each async function whose awaits are all guarded. */
+export const GUARDED_MARK = `${RUNTIME}.guard(`;
+
+const guardedFunctions = new WeakMap<object, boolean>();
+let calls = 0;
+
+function isGuarded(callee: unknown): boolean {
+  if (typeof callee !== "function") return false;
+  let guarded = guardedFunctions.get(callee);
+  if (guarded === undefined) {
+    const source = Function.prototype.toString.call(callee);
+    guarded = source.startsWith("async") && source.includes(GUARDED_MARK);
+    guardedFunctions.set(callee, guarded);
+  }
+  return guarded;
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
+  return isObject && typeof (value as { then?: unknown }).then === "function";
+}
+
+function never(): Promise<never> {
+  return new Promise(() => {});
+}
+
+/**
+ * Makes the awaits of one call of an async function cancellable. A compiler turns `await x` into
+ * `guard.leave(await guard.enter(x))`.
+ */
+export class AwaitGuard implements Owned, Suspension {
+  readonly order = ++calls;
+  readonly site: number;
+  cleaningUp = false;
+  readonly #followsCaller: boolean;
+  readonly #bornCancelled: boolean;
+  #scope: Scope | undefined;
+  /** The scope whose cancellation ends the present await. */
+  #watched: Scope | undefined;
+  #owner: Scope | undefined;
+  #resolve: ((value: unknown) => void) | undefined;
+
+  /** A generator `followsCaller`: it runs in the context of whoever asks for its next value. */
+  constructor(site: number, followsCaller = false) {
+    this.site = site;
+    this.#followsCaller = followsCaller;
+    this.#scope = currentContext().scope?.owner();
+    this.#bornCancelled = this.#scope?.reason !== undefined;
+  }
+
+  /** `callee` made `value`. If that function is guarded itself, cancellation comes up through its promise. */
+  enter(value: unknown, callee?: unknown): unknown {
+    if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
+    const scope = this.#scope;
+    if (scope === undefined) return value;
+    if (scope.abandoned) return never();
+    const owner = scope.owner();
+    this.#watched = owner;
+    if (owner === undefined) return value;
+    if (owner.reason) {
+      this.#watched = undefined;
+      if (!owner.delivered && !this.#bornCancelled) throw this.#deliver(owner, owner.reason);
+    }
+    return isThenable(value) && !isGuarded(callee) ? this.#suspend(value, owner) : value;
+  }
+
+  leave(value: unknown): unknown {
+    pollAlarm();
+    if (this.#owner) this.#resume();
+    const watched = this.#watched;
+    if (watched !== undefined) {
+      const scope = watched.reason ? watched : watched.owner();
+      if (scope?.reason) throw this.#deliver(scope, scope.reason);
+    }
+    return value;
+  }
+
+  /** For `return value`, which waits for a promise without an await. */
+  tail(value: unknown): unknown {
+    if (!this.#scope?.owner() || !isThenable(value)) return value;
+    const guard = new AwaitGuard(this.site);
+    return (async () => guard.leave(await guard.enter(value)))();
+  }
+
+  /** For `for await (... of source)`. */
+  each(source: AsyncIterable<unknown> | Iterable<unknown>): unknown {
+    const usable = source as Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined;
+    if (!usable?.[Symbol.asyncIterator] && !usable?.[Symbol.iterator]) return source;
+    const iterator = usable[Symbol.asyncIterator]?.() ?? awaitEach(source);
+    const step = async (result: unknown): Promise<unknown> => this.leave(await this.enter(result));
+    const closeQuietly = (): void => void Promise.resolve(iterator.return?.()).catch(() => {});
+    const guarded = {
+      [Symbol.asyncIterator]: () => guarded,
+      next: async (): Promise<unknown> => {
+        try {
+          return this.leave(await this.enter(iterator.next()));
+        } catch (error) {
+          // A loop does not close an iterator whose step failed, but this one did not fail.
+          if (isCancellation(error)) closeQuietly();
+          throw error;
+        }
+      },
+      return: () => step(iterator.return ? iterator.return() : { done: true }),
+    };
+    return guarded;
+  }
+
+  stop(): void {
+    this.#owner?.owner()?.wakeInTurn(this);
+  }
+
+  wake(): void {
+    // Resolved, not rejected: `leave` then throws from inside the function, which gives the error its stack.
+    if (!this.cleaningUp) this.#resume()?.(undefined);
+  }
+
+  abandon(): void {
+    this.#resume()?.(never());
+  }
+
+  #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {
+    this.#owner = owner;
+    this.cleaningUp = owner.reason !== undefined;
+    owner.own(this);
+    return new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      // V8 follows a bare `resolve` when it builds async stack traces.
+      Promise.resolve(value).then(resolve, (error: unknown) => {
+        if (this.#resolve !== resolve) return;
+        this.#resume();
+        if (this.#watched?.reason && isCancellation(error)) resolve(undefined);
+        else reject(error);
+      });
+    });
+  }
+
+  #resume(): ((value: unknown) => void) | undefined {
+    const resolve = this.#resolve;
+    this.#owner?.release(this);
+    this.#owner = this.#resolve = undefined;
+    return resolve;
+  }
+
+  #deliver(scope: Scope, reason: Error): Error {
+    scope.delivered = true;
+    this.#watched = undefined;
+    return locate(reason);
+  }
+}
+
+async function* awaitEach(source: AsyncIterable<unknown> | Iterable<unknown>): AsyncGenerator {
+  for await (const item of source) yield item;
+}

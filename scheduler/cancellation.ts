@@ -1,0 +1,113 @@
+import { pollAlarm, waitForAlarm } from "./alarm.ts";
+import { checkDuration } from "./arguments.ts";
+import { currentContext } from "./context.ts";
+import type { Owned, Scope } from "./scope.ts";
+import { after } from "./timers.ts";
+
+const located = new WeakSet<Error>();
+
+/**
+ * Gives a cancellation the stack of the first place it is thrown, which is where the work was.
+ * @internal
+ */
+export function locate(reason: Error): Error {
+  if (!located.has(reason)) {
+    located.add(reason);
+    Error.captureStackTrace(reason, locate);
+  }
+  return reason;
+}
+
+function deliver(scope: Scope, reason: Error): Error {
+  scope.delivered = scope.deliveredUnguarded = true;
+  return reason;
+}
+
+/** The scope whose cancellation concerns the running code. */
+function watchedScope(): Scope | undefined {
+  const { scope } = currentContext();
+  return scope?.reason ? scope : scope?.owner();
+}
+
+/** Throws if the current work is cancelled. Cheap enough for a tight loop, on any thread. */
+export function checkpoint(): void {
+  pollAlarm();
+  const scope = watchedScope();
+  if (scope?.reason) throw locate(deliver(scope, scope.reason));
+}
+
+/** The signal that fires when the current work is cancelled. Outside any Pending it never fires. */
+export function currentSignal(): AbortSignal {
+  return (watchedScope() ?? new AbortController()).signal;
+}
+
+/** Throws a cancellation that the work has not been told of. Once it has, its clean-up may wait. */
+function throwIfNewlyCancelled(): void {
+  const scope = watchedScope();
+  if (scope?.reason && (!scope.delivered || scope.ended)) throw locate(deliver(scope, scope.reason));
+}
+
+/**
+ * A promise that rejects when the current work is cancelled. `start` begins the wait, and returns what undoes it.
+ * That runs however the wait ends, with the reason if it was cancelled.
+ * @internal
+ */
+export function cancellable<T>(
+  start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (reason?: Error) => void,
+): Promise<T> {
+  const promise = new Promise<T>((resolve, reject) => {
+    throwIfNewlyCancelled();
+    const scope = currentContext().scope?.owner();
+    let undo: ((reason?: Error) => void) | undefined;
+    let over = false;
+    const finish = (reason?: Error): void => {
+      if (over) return;
+      over = true;
+      scope?.release(wait);
+      undo?.(reason);
+    };
+    const wait: Owned = {
+      stop(reason) {
+        promise.catch(() => {});
+        reject(deliver(scope?.owner() ?? scope!, reason));
+        finish(reason);
+      },
+      abandon: () => finish(scope?.reason),
+    };
+    const started = start(
+      (value) => (resolve(value), finish()),
+      (error) => (reject(error), finish()),
+    );
+    if (over) return started();
+    undo = started;
+    scope?.own(wait);
+  });
+  return promise;
+}
+
+/** Resolves after `ms` milliseconds, or rejects as soon as the current work is cancelled. */
+export function sleep(ms: number): Promise<void> {
+  return cancellable((resolve) => {
+    checkDuration("ms", ms);
+    return after(ms, resolve);
+  });
+}
+
+/**
+ * Blocks the thread until `ready`, which is asked again whenever the thread's alarm rings. False if the time ran out.
+ * @internal
+ */
+export function blockUntil(ready: () => boolean, timeout = Infinity): boolean {
+  const deadline = performance.now() + timeout;
+  pollAlarm();
+  for (;;) {
+    throwIfNewlyCancelled();
+    if (ready()) return true;
+    const left = deadline - performance.now();
+    if (left <= 0) return false;
+    const scope = watchedScope();
+    const before = scope?.reason;
+    waitForAlarm(left);
+    if (scope?.reason && !before) throw locate(deliver(scope, scope.reason));
+  }
+}

@@ -1,0 +1,44 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Pending } from "./pending.ts";
+import type { Scope } from "./scope.ts";
+
+/** Told of each Pending that is made in its context. */
+export interface Tracker {
+  /** @internal */
+  track(pending: Pending, context: Context): void;
+}
+
+/** All that follows a piece of work through awaits, timers and callbacks. */
+export interface Context {
+  readonly scope: Scope | undefined;
+  /** Outermost first. */
+  readonly trackers: readonly Tracker[];
+  /** Plain data of the host's that also follows work to other threads. */
+  readonly carried: unknown;
+  /** How many pool tasks are waiting above this work. */
+  readonly poolDepth: number;
+  /** The number of the job that brought this work to this thread, or 0. */
+  readonly job: number;
+}
+
+export const emptyContext: Context = { scope: undefined, trackers: [], carried: undefined, poolDepth: 0, job: 0 };
+
+const storage = new AsyncLocalStorage<Context>();
+
+export function currentContext(): Context {
+  return storage.getStore() ?? emptyContext;
+}
+
+export function runInContext<T>(context: Context, fn: () => T): T {
+  return storage.run(context, fn);
+}
+
+/** Runs the scheduler's own machinery, so that no task owns or is kept alive by what it starts. */
+export function detached<T>(fn: () => T): T {
+  return storage.run(emptyContext, fn);
+}
+
+/** Forgets the current context, for a stack that is about to be ended without unwinding. */
+export function dropContext(): void {
+  storage.enterWith(emptyContext);
+}

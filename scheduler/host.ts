@@ -1,0 +1,35 @@
+import type { Origin } from "./travel/parcel.ts";
+
+/** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
+export interface Host {
+  /** Whether user code runs with an `AwaitGuard`, so that a scope knows all that waits in it. */
+  guardsAwaits: boolean;
+  /** A module whose `callerStarted(data)` runs on each new thread, before any task. */
+  threadSetup?: { module: string; data: unknown };
+  /** Shows an error that no code is waiting for. */
+  report?: (error: unknown, what: string) => void;
+  /** How the global `name` gets to the caller `target`: imported there, sent by value, or already there. */
+  globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | undefined;
+  /** Runs before a travelling function imports `specifier`, and may give the module itself. */
+  prepareImport?: (specifier: string) => unknown;
+}
+
+export const host: Host = { guardsAwaits: false };
+
+/** The globals that every thread has: those that were there when the scheduler was loaded. */
+export const standardGlobals: ReadonlySet<string> = new Set(Object.getOwnPropertyNames(globalThis));
+
+export function report(error: unknown, what: string): void {
+  if (host.report) host.report(error, what);
+  else console.error(`${what}:`, error);
+}
+
+/** Runs a callback whose failure must not disturb the code that calls it. */
+export function reportingErrors(what: string, callback: () => unknown): void {
+  try {
+    const result = callback();
+    if (result instanceof Promise) result.catch((error: unknown) => report(error, what));
+  } catch (error) {
+    report(error, what);
+  }
+}

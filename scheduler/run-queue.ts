@@ -1,0 +1,67 @@
+import { AsyncResource } from "node:async_hooks";
+import { setImmediate } from "./timers.ts";
+
+/** How long queued calls may keep timers and I/O waiting. */
+const SLICE_MS = 4;
+const CALLS_BETWEEN_CLOCK_READS = 64;
+
+/** A call together with the async context that asked for it. */
+class QueuedCall extends AsyncResource {
+  readonly run: () => void;
+  next: QueuedCall | undefined;
+
+  constructor(run: () => void) {
+    super("Caller", { requireManualDestroy: true });
+    this.run = run;
+  }
+}
+
+let first: QueuedCall | undefined;
+let last: QueuedCall | undefined;
+let drainDue = false;
+let sliceStart: number | undefined;
+let sliceSpent = false;
+let count = 0;
+
+/**
+ * Runs `call`, which must not throw, in order and in the present async context. Calls run as promise jobs, which is
+ * several times faster than a turn of the event loop each, and give way to the loop when their slice is spent.
+ */
+export function runSoon(call: () => void): void {
+  const queued = new QueuedCall(call);
+  if (last) last.next = queued;
+  else first = queued;
+  last = queued;
+  if (drainDue) return;
+  drainDue = true;
+  void Promise.resolve().then(drain);
+}
+
+function startSlice(): void {
+  sliceStart = undefined;
+  sliceSpent = false;
+  if (first) drain();
+}
+
+function drain(): void {
+  if (sliceStart === undefined) {
+    sliceStart = performance.now();
+    setImmediate(startSlice);
+  }
+  while (first && !sliceSpent) {
+    const queued = first;
+    first = queued.next;
+    queued.next = undefined;
+    if (!first) last = undefined;
+    queued.runInAsyncScope(queued.run);
+    queued.emitDestroy();
+    if (++count % CALLS_BETWEEN_CLOCK_READS === 0) sliceSpent = performance.now() - sliceStart > SLICE_MS;
+  }
+  drainDue = first !== undefined;
+}
+
+/** Picks up again after a stack was ended in the middle of a call. */
+export function recoverRunQueue(): void {
+  drainDue = false;
+  setImmediate(startSlice);
+}

@@ -1,0 +1,180 @@
+import { detached } from "./context.ts";
+import { markAsCancellation } from "./errors.ts";
+import { setImmediate } from "./timers.ts";
+
+/** Something that runs on a scope's behalf. It calls `release` on the scope when it is over. */
+export interface Owned {
+  /** The scope was cancelled: begin to stop. */
+  stop(reason: Error): void;
+  /** Nobody waits for the clean-up any longer: stop for good. */
+  abandon(): void;
+  /** True of an await that was entered after the cancellation, such as one in a `finally`. */
+  readonly cleaningUp?: boolean;
+  /** Whether nothing of it is left, for what cannot say so by itself when it happens. */
+  isSpent?(): boolean;
+}
+
+/** An await that a cancellation has to wake. */
+export interface Suspension {
+  /** Larger for function calls that began later, so for the inner ones. */
+  readonly order: number;
+  /** The same for all calls of one function. */
+  readonly site: number;
+  wake(): void;
+}
+
+/** Whatever a scope stands for. */
+export interface ScopeHolder {
+  /** @internal */
+  scopeCancelled(reason: Error): void;
+  /** All that the cancelled scope owned is over. May be called more than once. @internal */
+  scopeQuiet(): void;
+  /** @internal */
+  scopeAbandoned(): void;
+}
+
+/**
+ * The one cancellation mechanism. A scope owns what starts in its async context. If it ends normally, the scope
+ * around it inherits what still runs; if it is cancelled, all of that is stopped.
+ */
+export class Scope implements Owned {
+  readonly holder: ScopeHolder;
+  parent: Scope | undefined;
+  reason: Error | undefined;
+  ended = false;
+  abandoned = false;
+  /** Whether the cancellation has reached the work. It is thrown once, so that clean-up may wait again. */
+  delivered = false;
+  /** Whether it was thrown into code that may have no await guards, where only the result shows the end. */
+  deliveredUnguarded = false;
+  /** Whether its stack was ended by force, so that the body's promise will never settle. */
+  bodyLost = false;
+  /** Keeps outer cancellation out. */
+  shielded = false;
+  /** The scope of a host's request also owns the work that opts out of the scopes within it. */
+  isRequest = false;
+  #owned: Set<Owned> | undefined;
+  #controller: AbortController | undefined;
+  #toWake: Suspension[] | undefined;
+  #stepDue = false;
+
+  constructor(holder: ScopeHolder, around: Scope | undefined) {
+    this.holder = holder;
+    this.parent = around?.owner();
+    this.parent?.own(this);
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.reason) this.#controller.abort(this.reason);
+    return this.#controller.signal;
+  }
+
+  /** Whether the work has shown any sign of listening to its cancellation. */
+  get heeded(): boolean {
+    return this.delivered || this.#controller !== undefined;
+  }
+
+  get quiet(): boolean {
+    return !this.#owned?.size;
+  }
+
+  /** The scope that owns what starts here now: this one, or its heir once it has ended. */
+  owner(): Scope | undefined {
+    if (!this.ended) return this;
+    while (this.parent?.ended) this.parent = this.parent.parent;
+    return this.parent;
+  }
+
+  request(): Scope | undefined {
+    let scope = this.owner();
+    while (scope && !scope.isRequest) scope = scope.parent?.owner();
+    return scope;
+  }
+
+  isWithin(outer: Scope): boolean {
+    return this === outer || (this.parent?.isWithin(outer) ?? false);
+  }
+
+  own(item: Owned): void {
+    (this.#owned ??= new Set()).add(item);
+  }
+
+  release(item: Owned): void {
+    const owner = this.owner();
+    if (owner && owner.#owned?.delete(item) && owner.reason) owner.unwindSoon();
+  }
+
+  /** Moves out from under `outer`, whose cancellation then no longer reaches this scope. */
+  leave(outer: Scope): void {
+    if (this.ended || this === outer || !this.isWithin(outer)) return;
+    this.parent?.release(this);
+    this.parent = outer.parent?.owner();
+    this.parent?.own(this);
+  }
+
+  stop(reason: Error): void {
+    if (!this.shielded) this.cancel(reason);
+  }
+
+  cancel(reason: Error): void {
+    if (this.ended || this.reason) return;
+    this.reason = reason;
+    markAsCancellation(reason);
+    // A copy, since stopping one item may start another, and that is clean-up.
+    for (const item of Array.from(this.#owned ?? [])) item.stop(reason);
+    this.#toWake?.sort((a, b) => a.order - b.order);
+    this.#controller?.abort(reason);
+    this.holder.scopeCancelled(reason);
+    if (!this.ended || this.#toWake) this.unwindSoon();
+  }
+
+  /** Has a waiting function woken in its turn: the inner ones first, so that `finally` blocks run inside out. */
+  wakeInTurn(suspension: Suspension): void {
+    this.delivered = true;
+    (this.#toWake ??= []).push(suspension);
+  }
+
+  /** Takes the next step of a cancellation after the promise jobs that are due. */
+  unwindSoon(): void {
+    if (this.#stepDue) return;
+    this.#stepDue = true;
+    detached(() => setImmediate(() => this.#unwind()));
+  }
+
+  #unwind(): void {
+    this.#stepDue = false;
+    const waiting = this.#toWake;
+    if (!waiting?.length) {
+      if (this.quiet && !this.ended) this.holder.scopeQuiet();
+      return;
+    }
+    for (const item of this.#owned ?? []) if (item.cleaningUp) return;
+    // Calls of one function wait side by side, not for each other, so they clean up together.
+    const site = waiting.at(-1)?.site;
+    this.#toWake = waiting.filter((suspension) => suspension.site !== site);
+    for (const suspension of waiting) if (suspension.site === site) suspension.wake();
+    this.unwindSoon();
+  }
+
+  /** Gives up on a clean-up: nothing in this scope resumes. */
+  abandon(): void {
+    if (this.ended) return;
+    this.abandoned = true;
+    this.reason ??= this.parent?.reason;
+    const owned = this.#owned ?? [];
+    this.#owned = this.#toWake = undefined;
+    for (const item of owned) item.abandon();
+    this.holder.scopeAbandoned();
+    this.end();
+  }
+
+  end(): void {
+    if (this.ended) return;
+    this.ended = true;
+    const heir = this.owner();
+    if (heir && this.#owned) for (const item of this.#owned) if (!item.isSpent?.()) heir.own(item);
+    this.#owned = undefined;
+    heir?.release(this);
+  }
+}

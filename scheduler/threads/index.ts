@@ -1,0 +1,40 @@
+import { checkFunction } from "../arguments.ts";
+import type { Caller } from "../caller.ts";
+import { MAIN_ID, POOL_TARGET } from "../caller-ids.ts";
+import { detached } from "../context.ts";
+import type { PoolControl, PoolStats } from "../pool-control.ts";
+import { packCall } from "../travel/pack.ts";
+import { onCrash } from "./crashes.ts";
+import { isHubThread } from "./identity.ts";
+import type { CallerInfo } from "./messages.ts";
+import { callService, router, send } from "./send.ts";
+import { hub } from "./services.ts";
+
+// What a Caller needs for other threads. It is loaded on first use.
+
+export { callService, send };
+
+export function openCaller(caller: CallerInfo): void {
+  detached(() => router().open(caller));
+}
+
+export async function closeCaller(stopping: Caller): Promise<void> {
+  if (isHubThread()) await detached(() => hub().closeCaller(stopping));
+  else await callService(MAIN_ID, "stop", stopping.id).wait({ result: false });
+}
+
+export const poolControl: PoolControl = {
+  configure(options) {
+    const { init, ...limits } = options;
+    if (init !== undefined) checkFunction("init", init);
+    const clearsInit = init === undefined && "init" in options;
+    const parcel = init && structuredClone(packCall([init], { target: POOL_TARGET, transfer: [] }).parcel);
+    const newInit = clearsInit ? null : parcel;
+    if (isHubThread()) detached(() => hub().pools.configure(limits, newInit));
+    else callService(MAIN_ID, "configurePool", limits, newInit).waitSync();
+  },
+  restart: async () =>
+    isHubThread() ? detached(() => hub().pools.restart()) : callService<void>(MAIN_ID, "restartPool"),
+  stats: () => (isHubThread() ? hub().pools.stats() : callService<PoolStats>(MAIN_ID, "poolStats").waitSync()),
+  onCrash,
+};

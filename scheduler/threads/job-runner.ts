@@ -1,0 +1,82 @@
+import { pollAlarm } from "../alarm.ts";
+import { caller } from "../caller.ts";
+import { checkpoint, sleep } from "../cancellation.ts";
+import { emptyContext, runInContext } from "../context.ts";
+import { Pending } from "../pending.ts";
+import { runSoon } from "../run-queue.ts";
+import { packError, packResult } from "../travel/pack.ts";
+import { unpack, type Unpacked } from "../travel/unpack.ts";
+import { POOL_TARGET } from "../caller-ids.ts";
+import { isBlocked } from "./blocking.ts";
+import { ACTIVE, ownControl, STARTED } from "./control.ts";
+import type { Job, Outcome } from "./messages.ts";
+import { runService } from "./services.ts";
+
+/** The jobs that other threads have given to this one, by id. */
+export const runningJobs = new Map<string, Pending>();
+
+/** Set while a job waits for its imports. Later jobs wait too, so that all begin in order. */
+let importing: Promise<unknown> | undefined;
+
+/** Holds all jobs back until `work` is done. */
+export function holdJobsUntil(work: Promise<unknown>): void {
+  const release = (): void => {
+    if (importing === hold) importing = undefined;
+  };
+  const hold: Promise<unknown> = work.then(release, release);
+  importing = hold;
+}
+
+/** Runs a job that came from elsewhere as a Pending of this thread. `number` is 0 unless the hub counts it. */
+export function acceptJob(job: Job, number: number, reply: (outcome: Outcome) => void): void {
+  const poolDepth = job.poolDepth + (job.target === POOL_TARGET ? 1 : 0);
+  const context = { ...emptyContext, carried: job.carried, poolDepth, job: number };
+  const pending = runInContext(context, () => new Pending({ metadata: { name: job.service ?? "job" } }));
+  let unpacked: Unpacked | undefined;
+  const call = (contents: Unpacked): unknown => {
+    unpacked = contents;
+    // Loading may have taken long enough for the job to be cancelled.
+    checkpoint();
+    const [fn, ...args] = contents.value as [(...args: unknown[]) => unknown, ...unknown[]];
+    return job.delay > 0 ? sleep(job.delay).then(() => fn(...args)) : fn(...args);
+  };
+  const work = (): unknown => {
+    if (job.service) return runService(job.service, job.parcel);
+    const contents = importing ? importing.then(() => unpack(job.parcel)) : unpack(job.parcel);
+    if (!(contents instanceof Promise)) return call(contents);
+    const result = contents.then(call);
+    holdJobsUntil(contents);
+    return result;
+  };
+  const begin = (): void => {
+    const control = ownControl();
+    // In this order: the hub posts a cancellation and then reads the number, so one of the two sees the other.
+    if (number > 0) Atomics.store(control, STARTED, number);
+    pollAlarm();
+    Atomics.store(control, ACTIVE, number);
+    pending.run(work, context);
+    Atomics.store(control, ACTIVE, 0);
+  };
+  runningJobs.set(job.id, pending);
+  if (!job.service) caller.unfinished.add(pending);
+  pending.observe();
+  pending.watch(() => {
+    runningJobs.delete(job.id);
+    caller.unfinished.delete(pending);
+    reply(outcomeOf(pending, job, unpacked));
+  });
+  if (!caller.running && !job.service) pending.cancel(`The caller "${caller.name}" has stopped`);
+  if (isBlocked()) begin();
+  else runSoon(begin);
+}
+
+function outcomeOf(pending: Pending, job: Job, unpacked: Unpacked | undefined): Outcome {
+  if (pending.cancelled) return { kind: "cancelled", message: pending.scope.reason?.message ?? "" };
+  try {
+    // A buffer that was moved to a passing task moves back with the result; a named thread may be keeping it.
+    const movable = job.target === POOL_TARGET ? job.transfer : [];
+    return { kind: "value", ...packResult(pending.result(), unpacked?.homes, movable) };
+  } catch (error) {
+    return { kind: "error", parcel: packError(error, unpacked?.homes), transfer: [] };
+  }
+}

@@ -1,0 +1,101 @@
+import { threadId, type TransferListItem } from "node:worker_threads";
+import type { Backend } from "../backend.ts";
+import type { AnyFunction } from "../call-queue.ts";
+import { INLINE_TARGET } from "../caller-ids.ts";
+import { currentContext, detached } from "../context.ts";
+import { lazyEntry } from "../entry-points.ts";
+import { ThreadError } from "../errors.ts";
+import type * as External from "../external/index.ts";
+import { Pending } from "../pending.ts";
+import { packCall, type Packed } from "../travel/pack.ts";
+import { unpack, type Unpacked } from "../travel/unpack.ts";
+import { isBlocked } from "./blocking.ts";
+import { acceptJob, runningJobs } from "./job-runner.ts";
+import type { Job, Outcome, Router, ServiceName } from "./messages.ts";
+import { hub } from "./services.ts";
+
+export interface Call {
+  target: string | Backend;
+  fn: AnyFunction;
+  args: unknown[];
+  delay: number;
+  transfer: readonly object[] | undefined;
+}
+
+const external = lazyEntry<typeof External>("external");
+let upstream: Router | undefined;
+let jobCount = 0;
+
+export function routeThrough(router: Router): void {
+  upstream = router;
+}
+
+export function router(): Router {
+  return upstream ?? hub().router;
+}
+
+/** Copies as a thread would, but runs here. */
+const inline: Pick<Router, "submit" | "cancel"> = {
+  submit: (job, reply) => acceptJob(snapshot(job), 0, (outcome) => reply(snapshot(outcome))),
+  cancel: (id, message) => runningJobs.get(id)?.cancel(message),
+};
+
+/** A copy that later changes to the original do not reach, as if it had been posted. */
+export function snapshot<T extends Job | Outcome>(message: T): T {
+  const transfer = "transfer" in message ? (message.transfer as TransferListItem[]) : [];
+  return structuredClone(message, { transfer });
+}
+
+export function newJob(fields: Pick<Job, "target" | "parcel"> & Partial<Job>): Job {
+  const { carried, poolDepth } = currentContext();
+  return { id: `${threadId}:${++jobCount}`, transfer: [], delay: 0, carried, poolDepth, ...fields };
+}
+
+/** Runs a function elsewhere, and settles `pending` with what comes back. */
+export function send(pending: Pending, { target, fn, args, delay, transfer = [] }: Call): void {
+  try {
+    if (fn.name) pending.metadata.name ??= fn.name;
+    if (typeof target !== "string") return external().sendToBackend(pending, target, fn, args);
+    const packed = packCall([fn, ...args], { target, transfer });
+    const job = newJob({ target, parcel: packed.parcel, transfer: [...transfer], delay });
+    submit(pending, job, (outcome) => settleFrom(pending, outcome, packed));
+  } catch (error) {
+    pending.settle(false, error);
+  }
+}
+
+export function callService<T>(target: string, service: ServiceName, ...args: unknown[]): Pending<T> {
+  const pending = detached(() => new Pending<T>());
+  const packed = packCall(args, { target, transfer: [] });
+  submit(pending, newJob({ target, parcel: packed.parcel, service }), (outcome) =>
+    settleFrom(pending, outcome, packed),
+  );
+  return pending;
+}
+
+export function submit(pending: Pending, job: Job, reply: (outcome: Outcome) => void): void {
+  const { id, target } = job;
+  const route = target === INLINE_TARGET ? inline : router();
+  pending.metadata.target ??= target;
+  if (route !== inline) pending.whileBlocked = router().whileBlocked;
+  pending.setCanceller((message) => detached(() => route.cancel(id, message)));
+  detached(() => route.submit(job, reply));
+}
+
+export function settleFrom(pending: Pending, outcome: Outcome, sent: Packed): void {
+  if (outcome.kind === "cancelled") pending.cancel(outcome.message);
+  if (outcome.kind === "cancelled" || pending.cancelled) return pending.settle(false, undefined);
+  if (outcome.kind === "lost") {
+    return pending.settle(false, new ThreadError(outcome.message, outcome.cause ? { cause: outcome.cause } : {}));
+  }
+  const arrive = ({ value }: Unpacked): void => pending.settle(outcome.kind === "value", value);
+  const fail = (error: unknown): void => pending.settle(false, error);
+  try {
+    const contents = unpack(outcome.parcel, sent.sender);
+    if (!(contents instanceof Promise)) return arrive(contents);
+    contents.then(arrive, fail);
+    if (isBlocked()) fail(new TypeError("This result needs an import, which waitSync cannot wait for. Await it."));
+  } catch (error) {
+    fail(error);
+  }
+}

@@ -1,0 +1,30 @@
+import { SHARE_ENV, Worker, type ResourceLimits } from "node:worker_threads";
+import { poolThreadId } from "../caller-ids.ts";
+import { entryPath } from "../entry-points.ts";
+import type { Parcel } from "../travel/parcel.ts";
+import type { ThreadData } from "./identity.ts";
+import { Thread, type ThreadOwner } from "./thread.ts";
+
+interface ThreadOptions {
+  /** Left out for a thread of the pool. */
+  id?: string;
+  resourceLimits?: ResourceLimits | undefined;
+  init?: Parcel | undefined;
+}
+
+/** The options of every worker that the scheduler starts, itself or through piscina. */
+export function workerOptions({ id, resourceLimits = {} }: ThreadOptions) {
+  const workerData: ThreadData = { schedulerThread: { id } };
+  // With `--input-type`, which `node -e` passes on, Node refuses to run a file.
+  const hasInputType = process.execArgv.some((option) => option.startsWith("--input-type"));
+  return { workerData, resourceLimits, env: SHARE_ENV, ...(hasInputType && { execArgv: [] }) } as const;
+}
+
+/** Starts a thread that takes its jobs from its port. It can be given jobs at once. */
+export function spawnThread(options: ThreadOptions, owner: ThreadOwner): Thread {
+  const worker = new Worker(entryPath("named-thread"), workerOptions(options));
+  const thread = new Thread(options.id ?? poolThreadId(worker.threadId), worker, owner, options.init);
+  worker.postMessage(thread.handshake, [thread.handshake.port]);
+  worker.unref();
+  return thread;
+}

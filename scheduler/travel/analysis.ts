@@ -1,0 +1,120 @@
+import { hash } from "node:crypto";
+import type * as Oxc from "oxc-parser";
+import { RUNTIME } from "../await-guard.ts";
+import { BoundedMap } from "../bounded-map.ts";
+import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
+import type { FunctionRecipe } from "./parcel.ts";
+import { outerReferences, parse, walk, withoutParentheses, type Node } from "./syntax.ts";
+
+/** What the source of a function says about it. */
+export interface Analysis {
+  form: FunctionRecipe["form"];
+  /** The source, fit to be evaluated elsewhere. */
+  source: string;
+  sourceId: string;
+  free: string[];
+  assigned: Set<string>;
+  eager: string[];
+  usesImport: boolean;
+  /** The first private member that each instance of a class has. */
+  privateMember?: string;
+  /** Why it cannot travel, whatever its variables hold. */
+  obstacle?: string;
+}
+
+const analyses = new BoundedMap<string, Analysis>(2000);
+
+export function sourceIdOf(source: string): string {
+  return hash("sha256", source).slice(0, 24);
+}
+
+export function analyse(source: string): Analysis {
+  return analyses.obtain(source, () => {
+    const blank = { source, sourceId: sourceIdOf(source), free: [], assigned: new Set<string>(), eager: [] };
+    const analysis: Analysis = { ...blank, form: "function", usesImport: false };
+    const found = parseFunction(source);
+    if (found) describe(analysis, found);
+    else
+      analysis.obstacle = "is a native or bound function, which has no source. Wrap the call in a function of your own";
+    return analysis;
+  });
+}
+
+interface Parsed {
+  program: Oxc.Program;
+  node: Node;
+  /** Where the source starts in the parsed text. */
+  offset: number;
+}
+
+function parseFunction(source: string): Parsed | undefined {
+  for (const [before, after] of [
+    ["(", "\n)"],
+    ["({", "\n})"],
+  ] as const) {
+    const { program, errors } = parse(before + source + after);
+    const [statement] = program.body;
+    if (errors.length > 0 || statement?.type !== "ExpressionStatement") continue;
+    const expression = withoutParentheses(statement.expression);
+    const node = expression.type === "ObjectExpression" ? expression.properties[0] : expression;
+    if (node) return { program, node, offset: before.length };
+  }
+  return undefined;
+}
+
+function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
+  const replace = (start: number, end: number, text: string): void => {
+    const { source } = analysis;
+    analysis.source = source.slice(0, start - offset) + text.padEnd(end - start) + source.slice(end - offset);
+  };
+  let references = outerReferences(program);
+  if (node.type === "ClassExpression") analysis.form = "class";
+  if (node.type === "Property") {
+    analysis.form = "method";
+    // The key was worked out when the method was made, so it is not worked out again.
+    if (node.computed) replace(node.key.start, node.key.end, "0");
+    references = references.filter((reference) => reference.node.start >= node.value.start);
+  }
+  const names = (chosen: typeof references): string[] => [...new Set(chosen.map(({ name }) => name))];
+  const compiledByHost = references.some(({ name }) => name === RUNTIME);
+  analysis.free = names(references).filter((name) => name !== RUNTIME && name !== "undefined");
+  analysis.assigned = new Set(names(references.filter(({ isWrite }) => isWrite)));
+  analysis.eager = names(references.filter(({ isDeferred }) => !isDeferred));
+  walk(node, (child) => {
+    const isMeta = child.type === "MetaProperty" && child.meta.name === "import";
+    if (compiledByHost || (child.type !== "ImportExpression" && !isMeta)) return;
+    analysis.usesImport = true;
+    if (isMeta) replace(child.start, child.end, IMPORT_META_NAME);
+    else replace(child.start, child.start + IMPORT_NAME.length, IMPORT_NAME);
+  });
+  if (node.type === "ClassExpression") describeClass(analysis, node);
+  else analysis.obstacle = findOutsideBinding(node, analysis.free.includes("arguments"));
+}
+
+function describeClass(analysis: Analysis, node: Oxc.Class): void {
+  for (const member of node.body.body) {
+    if (!("key" in member) || member.key.type !== "PrivateIdentifier") continue;
+    const name = `#${member.key.name}`;
+    if (!member.static) analysis.privateMember ??= name;
+    else if (member.type !== "MethodDefinition") {
+      analysis.obstacle = `is a class whose static field ${name} is private, so its value cannot be read. Make the field public`;
+    }
+  }
+}
+
+/** Looks for what a function takes from the place where it stands, other than variables. */
+function findOutsideBinding(root: Node, usesOuterArguments: boolean): string | undefined {
+  const advice = "Copy what it needs into a variable and use that";
+  let found = usesOuterArguments ? `uses the \`arguments\` of the function around it. ${advice}` : undefined;
+  const isArrow = root.type === "ArrowFunctionExpression";
+  const body = root.type === "Property" ? root.value : root;
+  walk(body, (node) => {
+    if (node.type === "ClassBody") return false;
+    if (node !== body && (node.type === "FunctionExpression" || node.type === "FunctionDeclaration")) return false;
+    if (node.type === "ThisExpression" && isArrow) found ??= `uses the \`this\` of the code around it. ${advice}`;
+    if (node.type === "Super") found ??= `uses \`super\` away from its class. ${advice}`;
+    if (node.type === "PrivateIdentifier") found ??= `uses #${node.name} away from its class. ${advice}`;
+    return true;
+  });
+  return found;
+}

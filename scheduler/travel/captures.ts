@@ -1,0 +1,69 @@
+import { host, standardGlobals } from "../host.ts";
+import type { Analysis } from "./analysis.ts";
+import { scopesOf, scriptOf, type Script } from "./closure.ts";
+import type { Callable, Origin } from "./parcel.ts";
+import { parse, summariseImport } from "./syntax.ts";
+
+/** A variable that a function uses but does not declare. */
+export interface Capture {
+  name: string;
+  value: unknown;
+  /** Set if the variable is an import. */
+  origin?: Origin | undefined;
+}
+
+/** Functions that turned out to close over none of the names they use. That never changes. */
+const usesOnlyGlobals = new WeakSet<Callable>();
+const importsByScript = new WeakMap<Script, Map<string, Origin>>();
+const importsByFunction = new WeakMap<Callable, Map<string, Origin>>();
+
+function importsOfScript(script: Script): Map<string, Origin> {
+  const origins = new Map<string, Origin>();
+  for (const statement of parse(script.source, /\.[mc]?ts$/.test(script.url) ? "ts" : "js").program.body) {
+    if (statement.type !== "ImportDeclaration") continue;
+    const { specifier, attributes, bindings } = summariseImport(statement);
+    for (const { local, imported } of bindings) {
+      const path = imported === undefined ? [] : [imported];
+      origins.set(local, { from: "import", specifier, referrer: script.url, path, attributes });
+    }
+  }
+  return origins;
+}
+
+function importsAround(fn: Callable): Map<string, Origin> | undefined {
+  let origins = importsByFunction.get(fn);
+  const script = origins ? undefined : scriptOf(fn);
+  if (script) {
+    origins = importsByScript.get(script) ?? importsOfScript(script);
+    importsByScript.set(script, origins);
+    importsByFunction.set(fn, origins);
+  }
+  return origins;
+}
+
+/**
+ * The variables that must go along with `fn` to the caller `target`. They are read from the closure itself: looking
+ * the names up anywhere else would give the wrong value where one variable shadows another.
+ */
+export function capturesOf(fn: Callable, { free }: Analysis, target: string): Capture[] {
+  const scopes = free.length === 0 || usesOnlyGlobals.has(fn) ? [] : scopesOf(fn);
+  const captures: Capture[] = [];
+  let closesOver = false;
+  for (const name of free) {
+    const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
+    if (scope) {
+      closesOver = true;
+      const origin = scope.description === "Module" ? importsAround(fn)?.get(name) : undefined;
+      captures.push({ name, value: scope.object[name], origin });
+      continue;
+    }
+    const origin = host.globalOrigin?.(name, target);
+    // A name that is nowhere here may be there; if not, using it fails with its name.
+    if (origin === "resident" || !Object.hasOwn(globalThis, name)) continue;
+    if (origin === "value") captures.push({ name, value: Reflect.get(globalThis, name) });
+    else if (origin || !standardGlobals.has(name))
+      captures.push({ name, value: Reflect.get(globalThis, name), origin });
+  }
+  if (!closesOver) usesOnlyGlobals.add(fn);
+  return captures;
+}

@@ -1,0 +1,133 @@
+import type * as Inspector from "node:inspector";
+import { BoundedMap } from "../bounded-map.ts";
+import { lazyPackage } from "../entry-points.ts";
+import { sourceOf, type Callable } from "./parcel.ts";
+
+// Reads what only the inspector knows of a function. The session is in-process and synchronous, and opens no port.
+
+export interface ClosureScope {
+  /** `Module`, `Closure (name)`, `Block` and so on. */
+  description: string;
+  object: Record<string, unknown>;
+}
+
+export interface Script {
+  url: string;
+  source: string;
+}
+
+const inspector = lazyPackage<typeof Inspector>("node:inspector");
+const GROUP = "async-node-travel";
+/** The one object that both this code and the session can reach. */
+const tray: { item?: unknown } = {};
+const scripts = new BoundedMap<string, Script>(64);
+let connection: { session: Inspector.Session; trayId: string | undefined } | undefined;
+
+function post<T>(session: Inspector.Session, method: string, params?: object): T {
+  let answer: { error: Error | null; result: unknown } | undefined;
+  session.post(method, params, (error, result) => (answer = { error, result }));
+  if (!answer || answer.error) throw answer?.error ?? new Error(`The inspector did not answer ${method}`);
+  return answer.result as T;
+}
+
+function connect(): NonNullable<typeof connection> {
+  if (connection) return connection;
+  const session = new (inspector().Session)();
+  session.connect();
+  Reflect.set(globalThis, GROUP, tray);
+  const { result } = post<Inspector.Runtime.EvaluateReturnType>(session, "Runtime.evaluate", {
+    expression: `this["${GROUP}"]`,
+  });
+  Reflect.deleteProperty(globalThis, GROUP);
+  return (connection = { session, trayId: result.objectId });
+}
+
+function withInternal<T>(
+  fn: Callable,
+  name: string,
+  read: (value: Inspector.Runtime.RemoteObject) => T,
+): T | undefined {
+  const { session, trayId } = connect();
+  try {
+    tray.item = fn;
+    const { result } = post<Inspector.Runtime.CallFunctionOnReturnType>(session, "Runtime.callFunctionOn", {
+      objectId: trayId,
+      functionDeclaration: "function () { return this.item }",
+      objectGroup: GROUP,
+    });
+    const { internalProperties } = post<Inspector.Runtime.GetPropertiesReturnType>(session, "Runtime.getProperties", {
+      objectId: result.objectId,
+      ownProperties: true,
+    });
+    const value = internalProperties?.find((property) => property.name === name)?.value;
+    return value && read(value);
+  } finally {
+    tray.item = undefined;
+    post(session, "Runtime.releaseObjectGroup", { objectGroup: GROUP });
+  }
+}
+
+/** The variables that `fn` closes over, with their present values, innermost scope first. Globals are left out. */
+export function scopesOf(fn: Callable): ClosureScope[] {
+  const scopes = withInternal(fn, "[[Scopes]]", ({ objectId }) => {
+    const { session, trayId } = connect();
+    post(session, "Runtime.callFunctionOn", {
+      objectId: trayId,
+      functionDeclaration: "function (item) { this.item = item }",
+      arguments: [{ objectId }],
+    });
+    return Array.from(tray.item as ArrayLike<ClosureScope>);
+  });
+  return (scopes ?? []).filter(({ description }) => description !== "Global");
+}
+
+/** Looks a name up as code in `fn` would. */
+export function lookUp(fn: Callable | undefined, name: string): unknown {
+  const scope = fn && scopesOf(fn).find(({ object }) => Object.hasOwn(object, name));
+  return scope ? scope.object[name] : Reflect.get(globalThis, name);
+}
+
+function locationOf(fn: Callable): Inspector.Debugger.Location | undefined {
+  return withInternal(fn, "[[FunctionLocation]]", ({ value }) => value as Inspector.Debugger.Location);
+}
+
+function scriptWithId(scriptId: string): Script {
+  return scripts.obtain(scriptId, () => {
+    const { session } = connect();
+    let url = "";
+    const onScript = ({ params }: { params: Inspector.Debugger.ScriptParsedEventDataType }): void => {
+      if (params.scriptId === scriptId) url = params.url;
+    };
+    // Only the debugger names scripts. It lists them all as it is switched on.
+    session.on("Debugger.scriptParsed", onScript);
+    try {
+      post(session, "Debugger.enable");
+      return {
+        url,
+        source: post<{ scriptSource: string }>(session, "Debugger.getScriptSource", { scriptId }).scriptSource,
+      };
+    } finally {
+      post(session, "Debugger.disable");
+      session.off("Debugger.scriptParsed", onScript);
+    }
+  });
+}
+
+export function scriptOf(fn: Callable): Script | undefined {
+  const location = locationOf(fn);
+  return location && scriptWithId(location.scriptId);
+}
+
+/** Where the source of `fn` begins: lines count from 1, columns from 0. */
+export function positionOf(fn: Callable): { url: string; line: number; column: number } | undefined {
+  const location = locationOf(fn);
+  if (!location) return undefined;
+  const { url, source } = scriptWithId(location.scriptId);
+  let lineStart = 0;
+  for (let line = 0; line < location.lineNumber; line++) lineStart = source.indexOf("\n", lineStart) + 1;
+  // V8 locates a function somewhere inside it, usually at its parameters.
+  const start = source.lastIndexOf(sourceOf(fn), lineStart + (location.columnNumber ?? 0));
+  if (start < 0) return undefined;
+  const before = source.slice(0, start);
+  return { url, line: before.split("\n").length, column: start - before.lastIndexOf("\n") - 1 };
+}

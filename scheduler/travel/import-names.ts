@@ -1,0 +1,3 @@
+/** Stand in for `import` and `import.meta`. They are as long as those, which keeps the columns of stack frames. */
+export const IMPORT_NAME = "$mport";
+export const IMPORT_META_NAME = "$mport_meta";

@@ -1,0 +1,63 @@
+import Module, { createRequire, isBuiltin } from "node:module";
+import { dirname, isAbsolute, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { existsSync } from "node:fs";
+import { BoundedMap } from "../bounded-map.ts";
+import { entryPath, load } from "../entry-points.ts";
+import { host } from "../host.ts";
+import type { Origin } from "./parcel.ts";
+
+export type Importer = (specifier: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>;
+
+const importers = new BoundedMap<string, Importer>(256);
+const imported = new BoundedMap<string, unknown>(1000);
+
+/** The file that a script's URL stands for. A script with none, or from another machine, is taken to be here. */
+export function fileOf(referrer = ""): string {
+  const path = referrer.startsWith("file:") ? fileURLToPath(referrer) : referrer;
+  return isAbsolute(path) && existsSync(dirname(path)) ? path : join(process.cwd(), "[eval]");
+}
+
+/** `import()` as the file `referrer` would call it. Node's own ways to get one still print a warning. */
+export function importerFor(referrer: string | undefined): Importer {
+  const file = fileOf(referrer);
+  return importers.obtain(file, () => {
+    const module = new Module(file) as Module & { _compile(code: string, filename: string): void };
+    module._compile("module.exports = (specifier, options) => import(specifier, options)", file);
+    const native = module.exports as Importer;
+    return async (specifier, options) =>
+      (host.prepareImport?.(specifier) as Record<string, unknown> | undefined) ?? native(specifier, options);
+  });
+}
+
+export function importMetaFor(referrer: string | undefined): object {
+  const filename = fileOf(referrer);
+  return { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+}
+
+function keyOf({ specifier, referrer, edition }: Origin): string {
+  return `${edition}\0${referrer}\0${specifier}`;
+}
+
+/** Imports the module of an origin, if it is one that cannot be had at once. */
+export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
+  const { from, specifier, referrer, attributes } = origin;
+  if (from !== "import" || isBuiltin(specifier) || imported.has(keyOf(origin))) return undefined;
+  return importerFor(referrer)(specifier, attributes && { with: attributes }).then((module) =>
+    imported.set(keyOf(origin), module),
+  );
+}
+
+function moduleOf(origin: Origin): unknown {
+  const { from, specifier, referrer } = origin;
+  if (from === "global") return globalThis;
+  if (from === "own") return load(entryPath(specifier));
+  if (from === "require") return createRequire(fileOf(referrer))(specifier);
+  if (!isBuiltin(specifier)) return imported.get(keyOf(origin));
+  const exports = load(specifier) as object;
+  return Object.create(exports, { default: { value: exports } });
+}
+
+export function valueAt(origin: Origin): unknown {
+  return origin.path.reduce((holder, key) => (holder as Record<string, unknown>)[key], moduleOf(origin));
+}

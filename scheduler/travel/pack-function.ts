@@ -1,0 +1,97 @@
+import { threadId } from "node:worker_threads";
+import { caller } from "../caller.ts";
+import { analyse, type Analysis } from "./analysis.ts";
+import { capturesOf, type Capture } from "./captures.ts";
+import { scriptOf } from "./closure.ts";
+import { isObject, originOf } from "./origins.ts";
+import type { Packer, Reference } from "./packer.ts";
+import { sourceOf, type Callable, type FunctionRecipe, type Origin, type Property } from "./parcel.ts";
+
+const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
+const identities = new WeakMap<Callable, string>();
+let identityCount = 0;
+
+export function packFunction(packer: Packer, fn: Callable): Reference {
+  const analysis = analyse(sourceOf(fn));
+  const { form, source, sourceId, obstacle } = analysis;
+  if (obstacle) {
+    const origin = packer.lookUpOrigin(fn);
+    return origin ? packer.add({ kind: "origin", origin }, fn) : packer.refuse(obstacle);
+  }
+  const recipe: FunctionRecipe = {
+    kind: "function",
+    form,
+    source,
+    sourceId,
+    name: typeof fn.name === "string" ? fn.name : "",
+    // Only sloppy code can assign to a name that nothing declares.
+    strict: analysis.assigned.size === 0,
+    variables: {},
+    eager: analysis.eager,
+    properties: [],
+    prototypeProperties: [],
+    home: packer.sender.originals.push(fn) - 1,
+  };
+  const reference = packer.add(recipe, fn);
+  packer.sender.bySourceId.set(sourceId, fn);
+  if (analysis.usesImport) recipe.referrer = scriptOf(fn)?.url ?? "";
+  const captures = capturesOf(fn, analysis, packer.options.target);
+  for (const capture of captures) packCapture(packer, recipe, fn, analysis, capture);
+  recipe.properties = addedProperties(packer, fn, analysis);
+  if (isObject(fn.prototype)) recipe.prototypeProperties = addedProperties(packer, fn.prototype, analysis);
+  if (form === "function") refuseHandMadeInheritance(packer, fn);
+  if (form === "class" && captures.length === 0) {
+    if (!identities.has(fn)) identities.set(fn, `${process.pid}:${threadId}:${++identityCount}:${sourceId}`);
+    recipe.identity = identities.get(fn);
+  }
+  return reference;
+}
+
+function packCapture(packer: Packer, recipe: FunctionRecipe, fn: Callable, analysis: Analysis, capture: Capture): void {
+  const { name, value } = capture;
+  const step = { variable: name };
+  if (analysis.assigned.has(name)) {
+    packer.refuse("is assigned to there, and the write would be lost. Return the value, or use shared memory", step);
+  }
+  const origin = originOfVariable(capture);
+  if (origin) return packer.placePacked(recipe.variables, name, packer.add({ kind: "origin", origin }));
+  if (typeof value === "function" && "resolve" in value && "cache" in value && "extensions" in value) {
+    return packer.placePacked(
+      recipe.variables,
+      name,
+      packer.add({ kind: "require", referrer: scriptOf(fn)?.url ?? "" }),
+    );
+  }
+  packer.place(recipe.variables, name, value, step);
+}
+
+function originOfVariable({ name, value, origin }: Capture): Origin | undefined {
+  // The exported `caller` means each thread's own. The same object under another name means this thread's.
+  if (value === caller && (origin?.path[0] ?? name) === "caller") {
+    return { from: "own", specifier: "scheduler", path: ["caller"] };
+  }
+  const byIdentity = isObject(value) ? originOf(value) : undefined;
+  return byIdentity?.from === "own" ? byIdentity : origin;
+}
+
+/** The properties of a function or its prototype that evaluating its source does not give: state, and patches. */
+function addedProperties(packer: Packer, holder: object, { form, source }: Analysis): Property[] {
+  const properties: Property[] = [];
+  for (const key of Reflect.ownKeys(holder)) {
+    if (BUILT_IN_KEYS.has(key)) continue;
+    const descriptor = Object.getOwnPropertyDescriptor(holder, key)!;
+    const member: unknown = descriptor.value ?? Reflect.get(descriptor, "get") ?? Reflect.get(descriptor, "set");
+    if (form === "class" && typeof member === "function" && source.includes(sourceOf(member))) continue;
+    if (typeof key === "symbol" && key.description === "Symbol.metadata") continue;
+    properties.push(packer.property(key, descriptor));
+  }
+  return properties;
+}
+
+function refuseHandMadeInheritance(packer: Packer, fn: Callable): void {
+  const above: unknown = isObject(fn.prototype) && Object.getPrototypeOf(fn.prototype);
+  const isGenerator = /^(async\s+)?function\s*\*/.test(sourceOf(fn));
+  if (above && above !== Object.prototype && !isGenerator) {
+    packer.refuse("is a constructor whose prototype was linked by hand. Write it as a class, or import it");
+  }
+}

@@ -1,0 +1,41 @@
+import { packFunction } from "./pack-function.ts";
+import { packObject } from "./pack-object.ts";
+import { Packer, type PackOptions } from "./packer.ts";
+import type { Homes, Parcel, Sender } from "./parcel.ts";
+
+export interface Packed {
+  parcel: Parcel;
+  sender: Sender;
+}
+
+function pack(value: unknown, options: PackOptions): Packer {
+  const packer = new Packer(options, { packFunction, packObject });
+  packer.place(packer.parcel.root, "value", value);
+  return packer;
+}
+
+/** Packs `[fn, ...args]`. Throws a TypeError that names the variable if something cannot travel. */
+export function packCall(call: unknown[], options: { target: string; transfer: readonly object[] }): Packed {
+  const { parcel, sender } = pack(call, options);
+  sender.root = typeof call[0] === "function" ? call[0] : undefined;
+  return { parcel, sender };
+}
+
+/** `movable` are the buffers and ports that may be moved rather than copied, if the result holds them. */
+export function packResult(
+  value: unknown,
+  homes: Homes | undefined,
+  movable: readonly object[],
+): { parcel: Parcel; transfer: object[] } {
+  const packer = pack(value, { target: "", transfer: movable, homes: homes ?? new Map() });
+  return { parcel: packer.parcel, transfer: [...packer.moved] };
+}
+
+/** Never fails: what was thrown is replaced by the reason why it cannot travel. */
+export function packError(thrown: unknown, homes: Homes | undefined): Parcel {
+  try {
+    return packResult(thrown, homes, []).parcel;
+  } catch (error) {
+    return packResult(new TypeError((error as Error).message), homes, []).parcel;
+  }
+}

@@ -1,0 +1,101 @@
+/** Where another thread finds a value by itself. */
+export interface Origin {
+  /** `own` is an entry point of this package. */
+  from: "global" | "own" | "import" | "require";
+  specifier: string;
+  /** The file from which `specifier` is resolved. */
+  referrer?: string;
+  /** The keys that lead from the module to the value. */
+  path: string[];
+  attributes?: Record<string, string>;
+  /** Differs when the module may have changed, so that a thread imports it again. */
+  edition?: number;
+}
+
+export interface Property {
+  key: unknown;
+  value?: unknown;
+  get?: unknown;
+  set?: unknown;
+  enumerable: boolean;
+}
+
+export interface FunctionRecipe {
+  kind: "function";
+  form: "function" | "method" | "class";
+  source: string;
+  /** A hash of the source. */
+  sourceId: string;
+  name: string;
+  strict: boolean;
+  variables: Record<string, unknown>;
+  /** The variables that a class needs at the moment it is defined. */
+  eager: string[];
+  properties: Property[];
+  prototypeProperties: Property[];
+  /** Set if the source uses `import()` or `import.meta`. */
+  referrer?: string;
+  /** Its number among the sender's originals, which come home as themselves. */
+  home: number;
+  /** Stays the same from call to call, for a function that captures nothing. */
+  identity?: string;
+}
+
+export interface ObjectRecipe {
+  kind: "object";
+  base: "object" | "array" | "map" | "set" | "error" | "clone";
+  /** For `clone`: the built-in part of the object. */
+  core?: unknown;
+  /** The class, or null for no prototype. */
+  of?: unknown;
+  /** The members of a set, or the keys and values of a map in turn. */
+  entries: unknown[];
+  properties: Property[];
+  /** For an error: its name, and the classes above `of` that the receiver may have, nearest first. */
+  error?: { name: string; classes: { name: string; sourceId: string }[] };
+}
+
+/** How to rebuild a value that structured clone would refuse, or silently strip. */
+export type Recipe =
+  | FunctionRecipe
+  | ObjectRecipe
+  | { kind: "origin"; origin: Origin }
+  | { kind: "home"; home: number }
+  | { kind: "construct"; of: "URL" | "URLSearchParams" | "DOMException"; args: string[] }
+  | { kind: "symbol"; key: string; wellKnown: boolean }
+  | { kind: "caller"; id: string }
+  | { kind: "require"; referrer: string };
+
+/** Any value, as data that structured clone carries whole. */
+export interface Parcel {
+  root: { value?: unknown };
+  recipes: Recipe[];
+  /** The places in `root` and in the recipes where the value of a recipe belongs. */
+  slots: [holder: object, key: string | number, recipe: number][];
+  /** Whether it shares buffers or arrays with the sender until it is posted. */
+  borrows: boolean;
+}
+
+// oxlint-disable-next-line no-unsafe-function-type -- functions and classes alike
+export type Callable = Function;
+
+/** What the sender of a call keeps until the answer comes. */
+export interface Sender {
+  /** The function that was called. */
+  root: Callable | undefined;
+  originals: Callable[];
+  bySourceId: Map<string, Callable>;
+}
+
+/** The rebuilt functions of a call, with the numbers under which their originals are kept. */
+export type Homes = Map<unknown, number>;
+
+export function sourceOf(fn: Callable): string {
+  return Function.prototype.toString.call(fn);
+}
+
+/** Like assignment, but also for a key named `__proto__`. */
+export function put(holder: object, key: string | number, value: unknown): void {
+  if (key !== "__proto__") (holder as Record<string | number, unknown>)[key] = value;
+  else Object.defineProperty(holder, key, { value, writable: true, enumerable: true, configurable: true });
+}

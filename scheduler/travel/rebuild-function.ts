@@ -1,0 +1,57 @@
+import { Script } from "node:vm";
+import { BoundedMap } from "../bounded-map.ts";
+import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
+import { importerFor, importMetaFor } from "./modules.ts";
+import type { Callable, FunctionRecipe } from "./parcel.ts";
+
+/** The script of a rebuilt function is named after its source, which begins on this line. */
+export const SCRIPT_PREFIX = "travelled:";
+export const FIRST_SOURCE_LINE = 2;
+
+type Factory = (importer?: unknown, meta?: unknown) => [bind: (values: unknown[]) => void, create: () => unknown];
+
+const factories = new BoundedMap<string, Factory>(2000);
+/** Classes that capture nothing, kept so that `instanceof` holds from one call to the next. */
+const classes = new BoundedMap<string, Callable>(500);
+
+function compile({ source, sourceId, form, strict }: FunctionRecipe, names: string[]): Factory {
+  const [open, close] = form === "method" ? ["({", "})"] : ["(", ")"];
+  const declaration = names.length > 0 ? `let ${names.join(",")};` : "";
+  const build = (directive: string): Factory =>
+    new Script(
+      `(function(${IMPORT_NAME},${IMPORT_META_NAME}){${directive}${declaration}` +
+        `return[$values=>{[${names.join(",")}]=$values},()=>${open}\n${source}\n${close}]})`,
+      { filename: SCRIPT_PREFIX + sourceId },
+    ).runInThisContext() as Factory;
+  try {
+    return build(strict ? '"use strict";' : "");
+  } catch {
+    return build("");
+  }
+}
+
+/** A function in the making. Its variables are bound apart from its creation, since they may lead back to it. */
+export interface FunctionBuilder {
+  bind(): void;
+  create(): Callable;
+}
+
+export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
+  const { sourceId, strict, variables, referrer, form, identity, name } = recipe;
+  const names = Object.keys(variables);
+  const factory = factories.obtain(`${sourceId} ${strict} ${names.join()}`, () => compile(recipe, names));
+  const [bind, evaluate] = referrer === undefined ? factory() : factory(importerFor(referrer), importMetaFor(referrer));
+  const create = (): Callable => {
+    let fn = evaluate() as Callable;
+    if (form === "method") {
+      const member = Object.getOwnPropertyDescriptor(fn, Reflect.ownKeys(fn)[0]!)!;
+      fn = (member.value ?? Reflect.get(member, "get") ?? Reflect.get(member, "set")) as Callable;
+    }
+    if (fn.name !== name && typeof fn.name === "string") Object.defineProperty(fn, "name", { value: name });
+    return fn;
+  };
+  return {
+    bind: () => void (names.length > 0 && bind(Object.values(variables))),
+    create: () => (identity === undefined ? create() : classes.obtain(identity, create)),
+  };
+}
