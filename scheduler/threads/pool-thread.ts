@@ -2,7 +2,7 @@ import type { PoolTask } from "./messages.ts";
 import { startThread, takeJob } from "./worker.ts";
 
 /** What piscina runs. The promise only says when the thread is free again. */
-export default function runTask({ handshake, job, number = 0 }: PoolTask): Promise<void> | undefined {
+export function runTask({ handshake, job, number = 0 }: PoolTask): Promise<void> | undefined {
   if (handshake) startThread(handshake);
   return job && new Promise((resolve) => takeJob(job, number, resolve));
 }

@@ -149,6 +149,7 @@ export class Pool {
     const engine: Piscina = new Piscina({
       ...(workerOptions({ resourceLimits }) as object),
       filename: entryPath("pool-thread"),
+      name: "runTask",
       minThreads,
       maxThreads,
       idleTimeout,
