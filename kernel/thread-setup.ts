@@ -14,6 +14,7 @@ import type * as Api from "./index.ts";
 import { importFromNotebook, notebookFile, prepareImport } from "./modules/import.ts";
 import { installRequireHooks } from "./modules/require-hooks.ts";
 import { captureOutput } from "./output/capture.ts";
+import { showRemoteOutput } from "./output/publish.ts";
 import { ownChildProcesses } from "./process/children.ts";
 import { ownTimers } from "./process/timers.ts";
 import type { KernelData } from "./thread-messages.ts";
@@ -30,6 +31,8 @@ export const runtime = {
 export function setUpThread(attachment: Attachment): void {
   attach(attachment);
   host.guardsAwaits = true;
+  host.folder = attachment.folder;
+  host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import * as zmq from "zeromq";
 import type { StreamName } from "./messages.ts";
 import type { OutputBoard } from "./output-board.ts";
@@ -54,6 +55,13 @@ export class Relay<Note> {
   /** Sends the text that is being held for a request, before its reply. */
   finish(parent: string): void {
     this.#batcher.finish(parent);
+  }
+
+  /** Resolves when all that has been published so far has gone out. */
+  async drain(): Promise<void> {
+    const { sent } = this.#options.board;
+    // Text in the tail is either collected here, or has gone with a later message.
+    while (!this.#flush() && ((sent - this.#relayed) | 0) >= 0) await sleep(1);
   }
 
   close(): void {

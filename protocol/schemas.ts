@@ -67,6 +67,7 @@ export const schemas: Record<SchemaName, object> = {
   create_subshell_request: object({}),
   delete_subshell_request: object({ subshell_id: string }),
   list_subshell_request: object({}),
-  debug_request: object({ command: string }, { seq: { type: "number", default: 0 } }),
+  // The debugger checks its own commands, since it must answer a bad one in its own form.
+  debug_request: object({}),
   input_reply: object({ value: string }),
 };

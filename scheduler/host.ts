@@ -1,3 +1,4 @@
+import type { OutputMessage } from "./backend.ts";
 import type { Origin } from "./travel/parcel.ts";
 
 /** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
@@ -6,6 +7,10 @@ export interface Host {
   guardsAwaits: boolean;
   /** A module whose `callerStarted(data)` runs on each new thread, before any task. */
   threadSetup?: { module: string; data: unknown };
+  /** The folder that a cache lies in by default, if not the working directory. */
+  folder?: string;
+  /** Shows what a call printed or displayed in another process. */
+  showOutput?: (message: OutputMessage) => void;
   /** Shows an error that no code is waiting for. */
   report?: (error: unknown, what: string) => void;
   /** How the global `name` gets to the caller `target`: imported there, sent by value, or already there. */

@@ -1,4 +1,5 @@
-export type { Backend, BackendChoice, BackendJob } from "./backend.ts";
+export { runJob, type Backend, type BackendChoice, type BackendJob, type OutputMessage } from "./backend.ts";
+export { cache, type Cached, type CacheOptions } from "./cache/cache.ts";
 export { caller, Caller, type CallerOptions, type ScheduleOptions } from "./caller.ts";
 export { checkpoint, currentSignal, sleep } from "./cancellation.ts";
 export type { AsCompletedOptions, WaitOptions, WaitResult } from "./completion.ts";

@@ -1,6 +1,6 @@
 // Builds dist/: CommonJS, which starts faster in each thread than ES modules, and type declarations.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Ajv } from "ajv";
 import standaloneCode from "ajv/dist/standalone/index.js";
@@ -80,7 +80,7 @@ await generateValidators();
 const external = [...Object.keys(manifest.dependencies), ...Object.keys(manifest.peerDependencies)];
 const { output } = await build({
   cwd: root,
-  input: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(join(root, file)))),
+  input: entries,
   platform: "node",
   external,
   resolve: { mainFields: ["module", "main"] },

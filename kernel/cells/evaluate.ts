@@ -1,8 +1,9 @@
-import { Script } from "node:vm";
+import { runInThisContext, Script } from "node:vm";
 import { kernel } from "../current.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../compiler/compile-cell.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
+import { ANNOUNCEMENT_URL } from "../debugger/messages.ts";
 import { cellLabel } from "../errors/cell-label.ts";
 import { print } from "../output/publish.ts";
 import { bindImports } from "./bind-imports.ts";
@@ -74,6 +75,8 @@ export function prepare(source: string, cell: Cell, overrides?: Partial<CompileO
     const fn = new Script(compiled.code, { filename: script.url }).runInThisContext({
       displayErrors: false,
     }) as CellFunction;
+    // Gives the debugger a moment to set the cell's breakpoints.
+    if (debugging) runInThisContext("debugger", { filename: ANNOUNCEMENT_URL });
     return { compiled, script, fn };
   } catch (error) {
     throw located(error, script);

@@ -64,3 +64,7 @@ export function positionsAt(url: string): PositionsModule.Positions | undefined 
   const format = url.endsWith("?commonjs") ? "commonjs" : "module";
   return filePositions.obtain(`${url} ${stampOf(file)}`, () => positionsModule().positionsOfFile(file, format));
 }
+
+export function allScripts(): CellScript[] {
+  return [...[...older.values()].flatMap((reference) => reference.deref() ?? []), ...recent.values()];
+}

@@ -1,6 +1,7 @@
 import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
+import { CELL, FACTORY, GUARD } from "./names.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
 import { transpileFile } from "./transpile-file.ts";
@@ -8,14 +9,19 @@ import { transpileFile } from "./transpile-file.ts";
 // Nothing keeps source maps: code is compiled again, with one, when an error or the debugger needs its positions.
 
 /** A place in compiled code and the place as typed. All count from 0. */
-export type Mapping = [line: number, column: number, typedLine: number, typedColumn: number];
+type Mapping = [line: number, column: number, typedLine: number];
+
+/** The head of a function, a closing bracket, or what is left of an import. */
+const NOTHING_TO_RUN = new RegExp(`^\\s*(function ${FACTORY}|(export )?(async )?function\\b|\\}return\\[|[\\s;})]*$)`);
 
 export class Positions {
   readonly #map: TraceMap;
+  readonly #code: string;
   readonly #bracketed: Position | undefined;
 
-  constructor(map: TraceMap, bracketed?: Position) {
-    this.#map = map;
+  constructor(mappings: string, code: string, bracketed?: Position) {
+    this.#map = new TraceMap(sourceMap(mappings));
+    this.#code = code;
     this.#bracketed = bracketed;
   }
 
@@ -26,10 +32,26 @@ export class Positions {
     return { line: segment[2] + 1, column: this.#unshift(segment[2], segment[3]) };
   }
 
-  all(): Mapping[] {
-    return decodedMappings(this.#map).flatMap((segments, line) =>
-      segments.flatMap((at): Mapping[] => (at.length === 1 ? [] : [[line, at[0], at[2], this.#unshift(at[2], at[3])]])),
+  /** Where to break for a line as typed, or for the next that has code. */
+  breakpointFor(line: number): { at: Position; line: number } | undefined {
+    const lines = this.#code.split("\n");
+    const mappings = decodedMappings(this.#map).flatMap((segments, index) =>
+      segments.flatMap((at, order): Mapping[] => (at.length === 1 ? [] : [[index, order === 0 ? 0 : at[0], at[2]]])),
     );
+    const usable = mappings.filter(([index, , typed]) => typed >= line - 1 && !NOTHING_TO_RUN.test(lines[index] ?? ""));
+    const first = usable.reduce<Mapping | undefined>(
+      (best, each) => (best && best[2] <= each[2] ? best : each),
+      undefined,
+    );
+    return first && { at: { line: first[0] + 1, column: first[1] }, line: first[2] + 1 };
+  }
+
+  /** Whether the compiler's own code stands there, where a step has nothing to show. */
+  isBookkeeping(position: Position): boolean {
+    const text = this.#code.split("\n", position.line)[position.line - 1] ?? "";
+    const guardAt = text.lastIndexOf(`const ${GUARD}=`, position.column);
+    const isInGuard = guardAt >= 0 && position.column <= text.indexOf(";", guardAt);
+    return isInGuard || text.startsWith(`}return[`) || text.startsWith(`async(${CELL})`) || !this.typed(position);
   }
 
   #unshift(line: number, column: number): number {
@@ -44,13 +66,14 @@ function sourceMap(mappings: string) {
 }
 
 export function positionsOfCell(source: string, options: CompileOptions): Positions {
-  const { transpiled, edits, bracketedAt } = compileCell(source, { ...options, sourceMap: true });
+  const { code, transpiled, edits, bracketedAt } = compileCell(source, { ...options, sourceMap: true });
   const edited = sourceMap(edits.generateMap({ hires: "boundary" }).mappings);
   const { mappings } = remapping([edited, sourceMap(transpiled.mappings)], () => null);
   const bracketed = bracketedAt === undefined ? undefined : positionAt(source, bracketedAt);
-  return new Positions(new TraceMap(sourceMap(mappings as string)), bracketed);
+  return new Positions(mappings as string, code, bracketed);
 }
 
 export function positionsOfFile(file: string, format: "module" | "commonjs"): Positions {
-  return new Positions(new TraceMap(sourceMap(transpileFile(file, format, true).mappings)));
+  const { mappings, code } = transpileFile(file, format, true);
+  return new Positions(mappings, code);
 }

@@ -41,7 +41,8 @@ function summarise(thrown: unknown): Omit<ErrorContent, "traceback"> {
   };
 }
 
-function sourceAt(place: string): string | undefined {
+/** The text of the cell or the user's file that a stack frame names. */
+export function sourceAt(place: string): string | undefined {
   const cellId = /^Cell \[(.*)\]$/.exec(place)?.[1];
   if (cellId !== undefined) return scriptAt(CELL_URL_PREFIX + cellId)?.typed;
   try {

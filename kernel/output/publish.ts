@@ -34,3 +34,11 @@ export function publish<T extends BroadcastType>(type: T, content: Broadcasts[T]
   }
   publisher.message(request.parent, type, json, metadata && JSON.stringify(metadata), buffers);
 }
+
+/** Shows what a call printed or displayed on a cluster. */
+export function showRemoteOutput({ type, content }: { type: string; content: object }): void {
+  const { name, text } = content as Broadcasts["stream"];
+  if (type === "stream") print(name, text);
+  else if (/^((update_)?display_data|clear_output)$/.test(type))
+    publish(type as "display_data", content as Broadcasts["display_data"]);
+}

@@ -141,7 +141,6 @@ export class Server {
       () => (killOffspring(), process.kill(process.pid, "SIGKILL")),
       SHUTDOWN_MS.cleanUp + SHUTDOWN_MS.force + SHUTDOWN_MS.kill,
     );
-    await atMost(SHUTDOWN_MS.cleanUp, this.#debugger?.disconnect() ?? Promise.resolve());
     for (const shell of this.#shells()) {
       shell.dropQueued();
       this.#stopper.cancel([...shell.running], { name: "Interrupted", message: "The kernel is shutting down" });
@@ -151,6 +150,8 @@ export class Server {
       SHUTDOWN_MS.force,
       this.#stopper.clear().then(() => this.#main.idle()),
     );
+    // Node would wait at its exit for the debugger to leave.
+    this.#debugger?.disconnect();
     // A turn for the last replies.
     await new Promise(setImmediate);
     this.#closeSockets();

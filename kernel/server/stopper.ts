@@ -14,7 +14,7 @@ const CLEAN_UP_MS = 2000;
 /** Cancels requests: gently first, and by force if the main thread does not answer. */
 export class Stopper {
   /** Set by the debugger, which must let go of the main thread for a stop. Gives the function that hands it back. */
-  suspendDebugger: (() => Promise<() => Promise<void>>) | undefined;
+  suspendDebugger: (() => () => void) | undefined;
   readonly #main: MainThread;
   readonly #cancelled = new Set<number>();
   readonly #abandoned = new Set<number>();
@@ -76,7 +76,7 @@ export class Stopper {
   }
 
   async #watchUntilFree(): Promise<void> {
-    const resumeDebugger = await this.suspendDebugger?.();
+    const resumeDebugger = this.suspendDebugger?.();
     for (let patience = ANSWER_MS; ;) {
       this.#watchAgain = false;
       let isFree = false;
@@ -89,7 +89,6 @@ export class Stopper {
       patience = answer === "unrelated" ? UNRELATED_MS - ANSWER_MS : ANSWER_MS;
     }
     this.#anythingFrom = Infinity;
-    await resumeDebugger?.();
-    if (this.#watchAgain) await this.#watchUntilFree();
+    resumeDebugger?.();
   }
 }

@@ -75,7 +75,7 @@ function outcomeOf(pending: Pending, job: Job, unpacked: Unpacked | undefined): 
   try {
     // A buffer that was moved to a passing task moves back with the result; a named thread may be keeping it.
     const movable = job.target === POOL_TARGET ? job.transfer : [];
-    return { kind: "value", ...packResult(pending.result(), unpacked?.homes, movable) };
+    return { kind: "value", ...packResult(pending.result(), unpacked?.homes, movable, job.leavesProcess) };
   } catch (error) {
     return { kind: "error", parcel: packError(error, unpacked?.homes), transfer: [] };
   }

@@ -21,6 +21,8 @@ export interface Job {
   delay: number;
   carried: unknown;
   poolDepth: number;
+  /** Set if the result goes on to another process. */
+  leavesProcess?: boolean;
 }
 
 export type Outcome =

@@ -50,10 +50,15 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
 function packCapture(packer: Packer, recipe: FunctionRecipe, fn: Callable, analysis: Analysis, capture: Capture): void {
   const { name, value } = capture;
   const step = { variable: name };
+  const { isEditable } = packer.options;
   if (analysis.assigned.has(name)) {
-    packer.refuse("is assigned to there, and the write would be lost. Return the value, or use shared memory", step);
+    if (packer.inEditableModule) return packer.place(recipe.variables, name, value, step);
+    const write = isEditable ? "and a stored result would skip the write" : "there, and the write would be lost";
+    packer.refuse(`is assigned to ${write}. Return the value${isEditable ? "" : ", or use shared memory"}`, step);
   }
   const origin = originOfVariable(capture);
+  if (origin && isEditable?.(origin))
+    return packer.withinEditable(() => packer.place(recipe.variables, name, value, step));
   if (origin) return packer.placePacked(recipe.variables, name, packer.add({ kind: "origin", origin }));
   if (typeof value === "function" && "resolve" in value && "cache" in value && "extensions" in value) {
     return packer.placePacked(

@@ -15,7 +15,7 @@ function pack(value: unknown, options: PackOptions): Packer {
 }
 
 /** Packs `[fn, ...args]`. Throws a TypeError that names the variable if something cannot travel. */
-export function packCall(call: unknown[], options: { target: string; transfer: readonly object[] }): Packed {
+export function packCall(call: unknown[], options: PackOptions): Packed {
   const { parcel, sender } = pack(call, options);
   sender.root = typeof call[0] === "function" ? call[0] : undefined;
   return { parcel, sender };
@@ -26,8 +26,9 @@ export function packResult(
   value: unknown,
   homes: Homes | undefined,
   movable: readonly object[],
+  leavesProcess?: boolean,
 ): { parcel: Parcel; transfer: object[] } {
-  const packer = pack(value, { target: "", transfer: movable, homes: homes ?? new Map() });
+  const packer = pack(value, { target: "", transfer: movable, homes: homes ?? new Map(), leavesProcess });
   return { parcel: packer.parcel, transfer: [...packer.moved] };
 }
 

@@ -2,7 +2,16 @@ import { types } from "node:util";
 import { Caller } from "../caller.ts";
 import * as scheduler from "../index.ts";
 import { indexModules, isObject, isPlainPrototype, originOf, registerModule } from "./origins.ts";
-import { put, type Callable, type Homes, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
+import {
+  put,
+  type Callable,
+  type Homes,
+  type Origin,
+  type Parcel,
+  type Property,
+  type Recipe,
+  type Sender,
+} from "./parcel.ts";
 
 export interface PackOptions {
   /** The id of the caller it goes to. */
@@ -12,6 +21,13 @@ export interface PackOptions {
   homes?: Homes;
   /** Only to find out whether packing would fail. Errors never make it fail, so they are skipped. */
   trial?: boolean;
+  /** Set if it goes to another process, where memory cannot be shared. */
+  leavesProcess?: boolean | undefined;
+  /**
+   * Set to describe a call for a cache key instead of sending it. It says which modules are the user's own. What
+   * comes from those is taken in as it is now loaded, since their files may have changed since.
+   */
+  isEditable?: (origin: Origin) => boolean;
 }
 
 /** The parts that are too big for this file. They call back for the values inside. */
@@ -45,6 +61,8 @@ export class Packer {
   readonly #seen = new Map<unknown, unknown>();
   readonly #path: Step[] = [];
   #indexed = false;
+  /** Whether the walk is inside one of the user's own modules, for a cache key. */
+  inEditableModule = false;
 
   constructor(options: PackOptions, specialists: Specialists) {
     this.options = options;
@@ -54,10 +72,27 @@ export class Packer {
   /** Puts the travelling form of `value` at `holder[key]`. */
   place(holder: object, key: string | number, value: unknown, step: Step = key): void {
     if (!isObject(value) && typeof value !== "symbol") return put(holder, key, value);
-    this.#path.push(step);
-    const packed = this.#seen.get(value) ?? this.#pack(value);
-    this.#path.pop();
+    const depth = this.#path.push(step);
+    let packed: unknown;
+    try {
+      packed = this.#seen.get(value) ?? this.#pack(value);
+    } catch (error) {
+      // Such a module may hold a connection or the like, which its functions are still entitled to.
+      if (!this.inEditableModule) throw error;
+    }
+    this.#path.length = depth - 1;
     this.placePacked(holder, key, packed);
+  }
+
+  /** Takes in a value of one of the user's own modules. */
+  withinEditable<T>(pack: () => T): T {
+    const before = this.inEditableModule;
+    this.inEditableModule = true;
+    try {
+      return pack();
+    } finally {
+      this.inEditableModule = before;
+    }
   }
 
   placePacked(holder: object, key: string | number, packed: unknown): void {
@@ -85,6 +120,9 @@ export class Packer {
   borrow(value: object): object {
     this.parcel.borrows = true;
     const moving = ArrayBuffer.isView(value) ? value.buffer : value;
+    if (this.options.leavesProcess && types.isSharedArrayBuffer(moving)) {
+      this.refuse("is shared memory, which another process cannot share. Send a copy, or use toThread");
+    }
     if (this.options.transfer.includes(moving)) this.moved.add(moving);
     return value;
   }
@@ -102,13 +140,20 @@ export class Packer {
   lookUpOrigin(value: object) {
     if (!this.#indexed) indexModules();
     this.#indexed = true;
-    return originOf(value);
+    const origin = originOf(value);
+    return origin && this.options.isEditable?.(origin) ? undefined : origin;
   }
 
   /** `problem` continues a sentence about the value, and ends with what to do. */
   refuse(problem: string, step?: Step): never {
     const path = step === undefined ? this.#path : [...this.#path, step];
-    throw new TypeError(`${describe(path.slice(1), this.options.homes !== undefined)} ${problem}.`);
+    throw new TypeError(`${this.#headline(describe(path.slice(1), this.options.homes !== undefined))}: it ${problem}.`);
+  }
+
+  #headline(subject: string): string {
+    const { isEditable, homes, leavesProcess } = this.options;
+    if (isEditable) return `Cannot make ${subject} part of a cache key`;
+    return `Cannot send ${subject} ${homes ? "back from" : "to"} another ${leavesProcess ? "process" : "thread"}`;
   }
 
   #pack(value: object | symbol): unknown {
@@ -116,12 +161,19 @@ export class Packer {
     if (types.isProxy(value)) this.refuse("is a Proxy. Send a plain copy of its contents");
     const home = this.options.homes?.get(value);
     if (home !== undefined) return this.add({ kind: "home", home }, value);
+    if (value instanceof Caller && this.options.leavesProcess)
+      this.refuse("is a Caller of this process. Send data instead");
     if (value instanceof Caller) return this.add({ kind: "caller", id: value.id }, value);
     if (this.options.transfer.includes(value)) return this.borrow(value);
     const isVariable = typeof this.#path.at(-1) === "object";
     const mayBeExported = isVariable || (typeof value === "function" && (value.name !== "" || this.#path.length > 2));
     const origin = mayBeExported ? this.lookUpOrigin(value) : originOf(value);
-    if (origin) return this.add({ kind: "origin", origin }, value);
+    const known = this.options.isEditable && originOf(value);
+    if (known && this.options.isEditable?.(known)) return this.withinEditable(() => this.#copy(value));
+    return origin ? this.add({ kind: "origin", origin }, value) : this.#copy(value);
+  }
+
+  #copy(value: object): unknown {
     if (typeof value === "function") return this.#specialists.packFunction(this, value);
     const prototype: unknown = Object.getPrototypeOf(value);
     if (Array.isArray(value) && prototype === Array.prototype) return this.#copyArray(value);
@@ -167,11 +219,10 @@ function describe(path: Step[], isResult: boolean): string {
   const suffix = keys.map((key) => (typeof key === "string" ? `.${key}` : `[${String(key)}]`)).join("");
   const name = variables.pop();
   const through = variables.length > 0 ? ` (used by ${variables.toReversed().join(", used by ")})` : "";
-  const direction = isResult ? "back from" : "to";
   let subject = `"${name}${suffix}"${through}`;
   if (name === undefined) {
     const start = isResult ? "the result" : path[0] === 0 ? "the function" : `argument ${path[0] as number}`;
     subject = suffix ? `${suffix} of ${start}` : start;
   }
-  return `Cannot send ${subject} ${direction} another thread: it`;
+  return subject;
 }

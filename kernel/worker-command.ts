@@ -1,0 +1,71 @@
+import { randomUUID } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { OutputBoard } from "../protocol/output-board.ts";
+import { Relay } from "../protocol/relay.ts";
+import { runJob, type OutputMessage } from "../scheduler/backend.ts";
+import { caller } from "../scheduler/caller.ts";
+import { DEFAULT_QUEUE, Wire } from "../scheduler/cluster/wire.ts";
+import { serveQueue } from "../scheduler/cluster/worker.ts";
+import { emptyContext, runInContext } from "../scheduler/context.ts";
+import { entryPath } from "../scheduler/entry-points.ts";
+import { host } from "../scheduler/host.ts";
+import { doomAll } from "../scheduler/threads/control.ts";
+import { log } from "./log.ts";
+import { readSettings } from "./settings.ts";
+import type { KernelData, RequestContext } from "./thread-messages.ts";
+
+/** `async-node-kernel worker`. Its pool threads are set up as a kernel's are, so jobs print, display and import alike. */
+export async function runWorker(options: { redis?: string; queue?: string; concurrency?: string }): Promise<void> {
+  const { redis, queue = DEFAULT_QUEUE } = options;
+  if (!redis) throw new Error("worker needs --redis URL");
+  const wire = new Wire(redis, queue);
+  const concurrency = Number(options.concurrency ?? availableParallelism());
+  if (!Number.isInteger(concurrency) || concurrency < 1)
+    throw new Error(`--concurrency needs a whole number above 0, not "${options.concurrency}"`);
+
+  const board = new OutputBoard();
+  const data: KernelData = { folder: process.cwd(), connectionFile: "", settings: readSettings(), board: board.memory };
+  const outputs = new Map<string, (message: OutputMessage) => void>();
+  const relay = new Relay<never>({
+    board,
+    maxOutput: data.settings.maxOutput,
+    publish: ({ parent, type, content }) => outputs.get(parent)?.({ type, content: JSON.parse(content) as object }),
+    receiveNote: () => {},
+    log,
+  });
+  host.threadSetup = { module: entryPath("thread-setup"), data };
+  caller.pool.configure({ maxThreads: concurrency });
+  caller.pool.onCrash((error) => log(error.message));
+
+  const run = async (
+    payload: Uint8Array,
+    signal: AbortSignal,
+    output: (message: OutputMessage) => void,
+  ): Promise<Uint8Array> => {
+    const carried: RequestContext = { parent: randomUUID(), silent: false };
+    outputs.set(carried.parent, output);
+    try {
+      return await runInContext({ ...emptyContext, carried }, () => runJob(payload, { signal }));
+    } finally {
+      await relay.drain();
+      outputs.delete(carried.parent);
+    }
+  };
+  await relay.start();
+  const stop = await serveQueue({ url: redis, wire, concurrency, run, log }).catch((error: unknown) => {
+    relay.close();
+    throw error;
+  });
+  console.log(`Serving the queue "${queue}" at ${wire.place}, ${concurrency} jobs at a time`);
+
+  let isStopping = false;
+  const exit = (): never => (relay.close(), doomAll(), process.exit(0));
+  for (const signal of ["SIGINT", "SIGTERM"]) {
+    process.on(signal, () => {
+      if (isStopping) exit();
+      isStopping = true;
+      log("Finishing the running jobs. Another signal ends the worker now, and they go to other workers.");
+      void stop().finally(exit);
+    });
+  }
+}

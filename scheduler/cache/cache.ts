@@ -1,0 +1,41 @@
+import { resolve } from "node:path";
+import { checkDuration, checkFunction, invalid } from "../arguments.ts";
+import { lazyEntry } from "../entry-points.ts";
+import { host } from "../host.ts";
+import type * as CachedCall from "./cached-call.ts";
+
+export interface CacheOptions {
+  /** Where results are kept. The default is `.async-node-cache` beside the notebook, or in the working directory. */
+  directory?: string;
+  /** Milliseconds after which a result is computed again. By default it never is. */
+  maxAge?: number;
+}
+
+export interface Cached<A extends unknown[], R> {
+  (...args: A): Promise<Awaited<R>>;
+  /** Removes this function's results. */
+  clear(this: void): Promise<void>;
+}
+
+const store = lazyEntry<typeof CachedCall>("cache-store");
+
+function folderOf(directory = ".async-node-cache"): string {
+  if (typeof directory !== "string") throw invalid("directory", "a path", directory);
+  return resolve(host.folder ?? "", directory);
+}
+
+/** Gives a function that keeps the results of `fn` on disk, by its source, all that it uses, and its arguments. */
+export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: CacheOptions = {}): Cached<A, R> {
+  checkFunction("fn", fn);
+  const { maxAge = Infinity } = options;
+  checkDuration("maxAge", maxAge);
+  const directory = folderOf(options.directory);
+  // The two closures use nothing but these variables, so they can be sent to a thread like any function.
+  const { callCached, clearCached } = store();
+  const cached = (...args: A) => callCached(fn, args, directory, maxAge) as Promise<Awaited<R>>;
+  return Object.assign(cached, { clear: () => clearCached(directory, fn) });
+}
+
+/** Removes the results of all functions. */
+cache.clear = (options: Pick<CacheOptions, "directory"> = {}): Promise<void> =>
+  store().clearCached(folderOf(options.directory));

@@ -1,0 +1,32 @@
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
+import { isAbsolute, join } from "node:path";
+import { BoundedMap } from "../bounded-map.ts";
+import { fileOf } from "../travel/modules.ts";
+import type { Origin } from "../travel/parcel.ts";
+
+const IN_PACKAGE = /^(.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+)(.*)$/;
+const identities = new BoundedMap<string, string | undefined>(1000);
+
+function locate({ specifier, referrer }: Origin): string | undefined {
+  if (isAbsolute(specifier)) return specifier;
+  if (specifier.startsWith(".")) return join(fileOf(referrer), "..", specifier);
+  const [, name = "", rest = ""] = /^((?:@[^/]+\/)?[^/]+)(.*)$/.exec(specifier) ?? [];
+  const folders = createRequire(fileOf(referrer)).resolve.paths(name) ?? [];
+  const found = folders.map((folder) => join(folder, name)).find(existsSync);
+  // A package that is linked from elsewhere is being worked on, and its version says nothing.
+  return found && realpathSync(found) + rest;
+}
+
+/** Names a module that changes only with its version, as `lodash@4.17.21/fp`. Undefined for the user's own files. */
+export function identityOf(origin: Origin): string | undefined {
+  const { from, specifier, referrer, edition } = origin;
+  if (from === "global" || from === "own" || isBuiltin(specifier))
+    return `${from === "own" ? "own" : "node"} ${specifier.replace(/^node:/, "")}`;
+  return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
+    const [, folder, rest = ""] = IN_PACKAGE.exec(locate(origin) ?? "") ?? [];
+    if (!folder || !existsSync(join(folder, "package.json"))) return undefined;
+    const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<string, string>;
+    return `${name}@${version}${rest.replaceAll("\\", "/")}`;
+  });
+}

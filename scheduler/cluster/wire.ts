@@ -1,0 +1,89 @@
+import { createHmac, timingSafeEqual } from "node:crypto";
+import { invalid } from "../arguments.ts";
+import type { OutputMessage } from "../backend.ts";
+
+// What clients and workers put in Redis. BullMQ carries the jobs; a list per client carries all that comes back.
+
+export const DEFAULT_QUEUE = "async-node";
+const SHORTEST_SECRET = 8;
+
+export interface JobBody {
+  /** Base64. */
+  payload: string;
+  client: string;
+  maxBytes: number;
+}
+
+export type Report =
+  | { kind: "output"; message: OutputMessage }
+  /** Base64. */
+  | { kind: "result"; bytes: string }
+  | { kind: "failure"; message: string };
+
+export interface Sealed {
+  id: string;
+  body: string;
+  signature: string;
+}
+
+export class Wire {
+  readonly queue: string;
+  /** The address without its password. */
+  readonly place: string;
+  readonly #secret: string;
+
+  constructor(redis: string, queue: string, secret = process.env.ASYNC_NODE_SECRET) {
+    if (!secret || secret.length < SHORTEST_SECRET) {
+      throw new Error(
+        `Jobs are code, so they are signed: set ASYNC_NODE_SECRET to the same secret of at least ${SHORTEST_SECRET} characters for the notebook and every worker`,
+      );
+    }
+    if (!/^[\w.{}-]+$/.test(queue)) throw invalid("queue", 'a name of letters, digits, ".", "_" and "-"', queue);
+    if (!URL.canParse(redis) || !/^rediss?:/.test(redis))
+      throw new TypeError("redis must be a URL such as redis://localhost:6379");
+    const { protocol, host } = new URL(redis);
+    this.place = `${protocol}//${host}`;
+    this.queue = queue;
+    this.#secret = secret;
+  }
+
+  inbox(client: string): string {
+    return `async-node:${this.queue}:inbox:${client}`;
+  }
+
+  /** A channel for the workers that are listening, and with a job's id, a key for one that starts it later. */
+  cancellations(id = ""): string {
+    return `async-node:${this.queue}:cancel:${id}`;
+  }
+
+  /** The signature covers the purpose, the queue and the job, so a message cannot be passed off as another. */
+  seal(purpose: "job" | "report" | "cancel", id: string, content: unknown): Sealed {
+    const body = JSON.stringify(content);
+    return { id, body, signature: this.#sign(purpose, id, body) };
+  }
+
+  /** Undefined unless it was sealed with our secret. */
+  open<Content>(purpose: "job" | "report" | "cancel", sealed: unknown): Content | undefined {
+    const { id, body, signature } = Object(sealed) as Partial<Sealed>;
+    if (typeof id !== "string" || typeof body !== "string" || typeof signature !== "string") return undefined;
+    const [given, expected] = [Buffer.from(signature), Buffer.from(this.#sign(purpose, id, body))];
+    return given.length === expected.length && timingSafeEqual(given, expected)
+      ? (JSON.parse(body) as Content)
+      : undefined;
+  }
+
+  #sign(purpose: string, id: string, body: string): string {
+    return createHmac("sha256", this.#secret)
+      .update(JSON.stringify([purpose, this.queue, id]))
+      .update(body)
+      .digest("hex");
+  }
+}
+
+export function parseSealed(text: string | null): Partial<Sealed> {
+  try {
+    return Object(JSON.parse(text ?? "")) as Partial<Sealed>;
+  } catch {
+    return {};
+  }
+}

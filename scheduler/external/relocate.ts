@@ -1,0 +1,27 @@
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
+import { isAbsolute, join, relative } from "node:path";
+import { fileURLToPath } from "node:url";
+import { host } from "../host.ts";
+import type { Parcel } from "../travel/parcel.ts";
+
+export function homeFolder(): string {
+  return host.folder ?? process.cwd();
+}
+
+/** Points the imports of a parcel that was packed in the folder `from`, perhaps on another machine, at ours. */
+export function relocate({ recipes }: Parcel, from: string): void {
+  const here = join(homeFolder(), "[job]");
+  const move = (place: string): string => {
+    const path = place.startsWith("file:") ? fileURLToPath(place) : place;
+    const inPackage = /^.*[\\/]node_modules[\\/](.*)$/.exec(path)?.[1];
+    if (inPackage === undefined) return isAbsolute(path) ? join(homeFolder(), relative(from, path)) : here;
+    const candidates = createRequire(here).resolve.paths(inPackage) ?? [];
+    return candidates.map((folder) => join(folder, inPackage)).find(existsSync) ?? inPackage;
+  };
+  for (const recipe of recipes) {
+    const holder = recipe.kind === "origin" ? recipe.origin : recipe;
+    if ("referrer" in holder && holder.referrer !== undefined) holder.referrer = move(holder.referrer);
+    if ("specifier" in holder && isAbsolute(holder.specifier)) holder.specifier = move(holder.specifier);
+  }
+}
