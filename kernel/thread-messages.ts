@@ -90,7 +90,9 @@ export interface StopQuestion {
   abandoned: number[];
   /** Whether to stop code that belongs to none of them. */
   anything: boolean;
+  /** Requests above this id were sent after the Stop, so it was not meant for them. */
+  latest: number;
 }
 
-/** `unrelated` and `cleaning` say why the running code is left alone. */
-export type StopAnswer = "stop" | "unrelated" | "cleaning";
+/** Code that is `unrelated` is asked about again soon; code that is `spared` is not. */
+export type StopAnswer = "stop" | "unrelated" | "spared";

@@ -15,7 +15,7 @@ const NATIVE_PACKAGES = ["zeromq", "oxc-parser", "oxc-transform", "oxc-resolver"
 
 function run(file: string, args: string[]): { ok: boolean; output: string; why: string } {
   const { status, stdout, stderr, error } = spawnSync(file, args, { encoding: "utf8", timeout: 30_000 });
-  const why = error?.message ?? /^.*(Error|bad option).*$/m.exec(stderr)?.[0] ?? `it exited with status ${status}`;
+  const why = error?.message ?? /^(\w*Error\b|.*bad option).*$/m.exec(stderr)?.[0] ?? `it exited with status ${status}`;
   return { ok: status === 0, output: stdout?.trim() ?? "", why };
 }
 

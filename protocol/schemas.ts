@@ -8,7 +8,7 @@ const string = { type: "string" };
 const port = { type: "integer", minimum: 1, maximum: 65535 };
 const optionalInteger = { type: ["integer", "null"] };
 const optionalString = { type: ["string", "null"] };
-const curveKey = { type: ["string", "null"], minLength: 40, maxLength: 40 };
+const curveKey = { type: ["string", "null"], pattern: "^.{40}$" };
 const flag = (byDefault: boolean): object => ({ type: "boolean", default: byDefault });
 
 /** Unknown fields are allowed everywhere: newer clients may send them. */

@@ -297,6 +297,7 @@ export class Caller {
   #schedule<T>(fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number): Pending<T> {
     checkFunction("fn", fn);
     const pending = this.#register(new Pending<T>(options));
+    pending.functionName = fn.name;
     if (!this.#running) pending.cancel(`The caller "${this.name}" has stopped`);
     if (options?.signal) cancelOnAbort(pending, options.signal);
     if (!pending.done) this.#start(pending, fn, args, options, delay);

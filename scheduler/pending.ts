@@ -33,6 +33,10 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   readonly scope: Scope;
   /** Set while the work is on another thread: runs a blocking wait such that the work can go on. @internal */
   whileBlocked: ((wait: () => boolean) => boolean) | undefined;
+  /** For listings. @internal */
+  functionName = "";
+  /** The caller or pool that it was sent to. @internal */
+  target: string | undefined;
   #metadata: Record<string, unknown> | undefined;
   #state: "pending" | "fulfilled" | "failed" | "cancelled" = "pending";
   #value: unknown;
@@ -138,10 +142,11 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     const { timeout, protect } = this.#prepareWait(options);
     if (!this.done) {
       try {
-        await cancellable<unknown>((resolve, reject) => {
+        await cancellable<void>((resolve, reject) => {
           const callOff = timeout === undefined ? undefined : after(timeout, () => reject(timedOut(timeout)));
-          this.watch(resolve);
-          return () => (callOff?.(), this.unwatch(resolve));
+          const watcher = (): void => resolve();
+          this.watch(watcher);
+          return () => (callOff?.(), this.unwatch(watcher));
         });
       } catch (error) {
         this.#giveUp(error, protect);

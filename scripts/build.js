@@ -90,6 +90,7 @@ const { output } = await build({
     format: "cjs",
     exports: "named",
     esModule: false,
+    strict: true,
     chunkFileNames: "[name]-[hash].js",
     comments: false,
   },

@@ -15,18 +15,27 @@ function readChecked(path: string): string {
 
 /** get-tsconfig reads only UTF-8 and passes over syntax errors, but it asks its cache before it reads a file. */
 class CheckedFiles extends Map<string, string> {
+  /** Kept because get-tsconfig puts its own message in the place of any other. */
+  problem: string | undefined;
+
   override get(key: string): string | undefined {
     const path = /^readFileSync:(.*):utf8$/s.exec(key)?.[1];
-    return path === undefined ? super.get(key) : readChecked(path);
+    try {
+      return path === undefined ? super.get(key) : readChecked(path);
+    } catch (error) {
+      this.problem = (error as Error).message;
+      throw error;
+    }
   }
 }
 
 export function readTsconfig(path: string): Tsconfig {
+  const files = new CheckedFiles();
   try {
-    const config = parseTsconfig(path, new CheckedFiles());
+    const config = parseTsconfig(path, files);
     const matcher = createPathsMatcher({ path, config });
     return { path, options: config.compilerOptions ?? {}, aliases: (specifier) => matcher?.(specifier) ?? [] };
   } catch (error) {
-    return { ...NO_TSCONFIG, path, problem: `${path} is ignored: ${(error as Error).message}` };
+    return { ...NO_TSCONFIG, path, problem: `${path} is ignored: ${files.problem ?? (error as Error).message}` };
   }
 }

@@ -29,7 +29,7 @@ const typescript = lazyPackage<typeof TypeScript>("typescript");
 export function transpile(source: string, options: TranspileOptions): Transpiled {
   let result = withOxc(source, options, "module");
   if (options.format === "cell" && firstError(result)) {
-    // Only sloppy code may use `with`, or `package` as a name.
+    // Only sloppy JavaScript may use `with`, or `package` as a name.
     const sloppy = withOxc(source, options, "script");
     if (!firstError(sloppy)) result = sloppy;
   }
@@ -64,7 +64,7 @@ function definesClassFields({ useDefineForClassFields, target = "esnext" }: Tsco
 function withOxc(source: string, options: TranspileOptions, sourceType: "module" | "script"): Oxc.TransformResult {
   const { config, format, jsx } = options;
   const assignsFields = !definesClassFields(config);
-  return oxc().transformSync(jsx ? "code.tsx" : "code.ts", source, {
+  return oxc().transformSync(`code.${sourceType === "script" ? "js" : "ts"}${jsx ? "x" : ""}`, source, {
     sourceType,
     sourcemap: options.sourceMap ?? false,
     typescript: {

@@ -153,7 +153,12 @@ export class Session {
       return go("resume");
     }
     if (!top) return go("stepOut");
-    const isSameLine = step?.from?.path === top.path && step.from.line === top.line && step.depth === frames.length;
+    // After an await the callers are no longer on the stack.
+    const isSameLine =
+      step?.from?.path === top.path &&
+      step.from.line === top.line &&
+      step.kind !== "stepOut" &&
+      frames.length <= step.depth;
     if (top.isBookkeeping || (step && isSameLine && ++step.count < MOST_STEPS))
       return go(step?.kind === "stepInto" ? "stepInto" : "stepOver");
     return this.#show(frames, { reason: step ? "step" : this.#pauseAsked ? "pause" : "breakpoint" });

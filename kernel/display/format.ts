@@ -29,11 +29,6 @@ function asChart(value: Shape): MimeBundle | undefined {
   return hasSchema || looksLikeSpec || typeof value.toSpec === "function" ? vegaBundle(value) : undefined;
 }
 
-function asTable(value: Shape): MimeBundle | undefined {
-  const source = fromLibrary(value);
-  return source && renderTable(excerptOf(source));
-}
-
 function asCanvas(value: Shape): MimeBundle | undefined {
   if (typeof value.toDataURL !== "function" || typeof value.width !== "number") return undefined;
   const [, mime, data] = /^data:(image\/\w+);base64,(.*)$/s.exec(String((value.toDataURL as () => unknown)())) ?? [];
@@ -50,7 +45,7 @@ function asDomNode(value: Shape): MimeBundle | undefined {
   return { ...(name === "svg" && svgBundle(markup)), "text/html": markup, "text/plain": `[<${name}> element]` };
 }
 
-const RECOGNISERS: Recogniser[] = [asRecords, asBytes, asTable, asChart, asCanvas, asDomNode];
+const RECOGNISERS: Recogniser[] = [asRecords, asBytes, asChart, asCanvas, asDomNode];
 
 /** Every bundle has text beside its richer forms. */
 export function withText(data: MimeBundle, text: () => string): DisplayContent {
@@ -67,16 +62,18 @@ export function formatValue(value: unknown): DisplayContent | Promise<DisplayCon
   if ((typeof value !== "object" || value === null) && typeof value !== "function") return finish();
   const shape = value as Shape;
   try {
+    // A class's prototype has the methods of its instances, but not their data.
+    const hasShape = !isPrototype(shape) && (!types.isProxy(value) || answersOnlyForItsKeys(shape));
+    // Before the hook, because Polars has one that shows neither the tail nor the shape.
+    const table = hasShape ? fromLibrary(shape) : undefined;
+    if (table) return finish(renderTable(excerptOf(table)));
     const hook = displaySymbol in shape ? shape[displaySymbol] : undefined;
     if (typeof hook === "function") {
       const bundle: unknown = hook.call(value);
       if (bundle instanceof Promise) return bundle.then((ready) => finish(checkedBundle(ready))).catch(fallBack);
       return finish(checkedBundle(bundle));
     }
-    // A class's prototype has the methods of its instances, but not their data.
-    if (isPrototype(shape) || (types.isProxy(value) && !Array.isArray(value) && !answersOnlyForItsKeys(shape)))
-      return finish();
-    for (const recognise of RECOGNISERS) {
+    for (const recognise of hasShape ? RECOGNISERS : []) {
       const data = recognise(shape);
       if (data) return finish(data);
     }

@@ -21,7 +21,8 @@ interface Arquero {
 }
 
 interface Polars {
-  height: number;
+  /** A column of that name takes the place of the number. */
+  height: number | { length: number };
   columns: string[];
   slice(offset: number, length: number): { toRecords(): object[] };
 }
@@ -66,10 +67,10 @@ export function fromLibrary(value: object): TableSource | undefined {
       rows: (offset, limit) => table.objects({ offset, limit }),
     };
   }
-  if (hasMethods(value, "toRecords", "slice") && typeof (value as Polars).height === "number") {
+  if (hasMethods(value, "toRecords", "slice") && Array.isArray((value as Polars).columns)) {
     const frame = value as Polars;
     return {
-      rowCount: frame.height,
+      rowCount: typeof frame.height === "number" ? frame.height : frame.height.length,
       columns: frame.columns,
       rows: (start, count) => frame.slice(start, count).toRecords(),
     };

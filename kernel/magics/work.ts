@@ -24,9 +24,13 @@ export function listCallers(): string {
   const lines = Caller.all().flatMap((each) => [
     each.id,
     ...workOf(each).map((pending) => {
-      const { name, target } = pending.metadata;
-      const where = typeof target === "string" && target !== each.id ? ` (${target})` : "";
-      return `  #${numberOf(pending)} ${typeof name === "string" ? name : "anonymous"}${where}${pending.cancelled ? ", cancelling" : ""}`;
+      const {
+        metadata: { name },
+        functionName,
+        target,
+      } = pending;
+      const where = target && target !== each.id ? ` (${target})` : "";
+      return `  #${numberOf(pending)} ${typeof name === "string" ? name : functionName || "anonymous"}${where}${pending.cancelled ? ", cancelling" : ""}`;
     }),
   ]);
   const { threads, maxThreads, running, queued } = caller.pool.stats();

@@ -12,13 +12,14 @@ import { running } from "./requests.ts";
 // The main thread's half of a hard stop; `server/hard-stop.ts` has the other, and the reasons.
 
 /** Runs on top of the paused stack. If it answers "stop", that stack is ended, and its `finally` blocks never run. */
-export function prepareToStop({ cancelled, abandoned, anything }: StopQuestion): StopAnswer {
+export function prepareToStop({ cancelled, abandoned, anything, latest }: StopQuestion): StopAnswer {
   const context = currentContext();
   const scope = context.scope?.owner();
   const [id = -1, request] = [...running].find(([, { pending }]) => pending.scope === scope?.request()) ?? [];
   const isCancelled = cancelled.includes(id);
+  if (!isCancelled && id > latest) return "spared";
   if (!isCancelled && !anything) return "unrelated";
-  if (isCancelled && scope?.delivered && !abandoned.includes(id)) return "cleaning";
+  if (isCancelled && scope?.delivered && !abandoned.includes(id)) return "spared";
 
   const reason = new Interrupted("Code that was blocking the kernel was stopped");
   if (request && isCancelled) request.stoppedAt = reason.stack;

@@ -2,12 +2,14 @@ import { Console } from "node:console";
 import fs from "node:fs";
 import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
+import { isMainThread } from "node:worker_threads";
 import type { StreamName } from "../../protocol/messages.ts";
 import { redirectWrites } from "../../scheduler/threads/direct-stdio.ts";
 import { currentRequest } from "../current.ts";
 import { replace } from "../process/replace.ts";
 import { streamOfDescriptor } from "../process/stdio.ts";
 import type { RequestContext } from "../thread-messages.ts";
+import { hideAsyncState } from "./async-state.ts";
 import { print, publish } from "./publish.ts";
 
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
@@ -22,10 +24,9 @@ function write(name: StreamName, chunk: string | Uint8Array): void {
 }
 
 function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
-  const stream = Object.assign(new Writable({ autoDestroy: false }), {
-    fd,
-    _isStdio: true,
-  }) as unknown as NodeJS.WriteStream;
+  // Node goes on calling private methods of a worker's streams, so there they are kept.
+  const base = isMainThread ? new Writable({ autoDestroy: false }) : process[name];
+  const stream = Object.assign(base, { fd, _isStdio: true }) as unknown as NodeJS.WriteStream;
   redirectWrites(stream, (chunk) => write(name, chunk));
   // The notebook's output cannot be closed, but a pipe into it must still see its end.
   stream.end = (...args: unknown[]) => {
@@ -73,4 +74,5 @@ export function captureOutput(): void {
   const notebookConsole = new Console({ ...streams, ignoreErrors: false, colorMode: false });
   Object.assign(console, notebookConsole, { clear: () => publish("clear_output", { wait: false }) });
   captureDescriptors();
+  hideAsyncState();
 }

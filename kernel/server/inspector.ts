@@ -41,7 +41,8 @@ export class MainInspector {
   /** Calls a function of the kernel's runtime on the main thread, with plain data in and out. */
   async call<Result>(path: string, ...args: unknown[]): Promise<Result> {
     const { result, exceptionDetails } = await this.post<Inspector.Runtime.EvaluateReturnType>("Runtime.evaluate", {
-      expression: `${RUNTIME}.${path}(...${JSON.stringify(args)})`,
+      // Named like one of Node's scripts, it is left out of tracebacks.
+      expression: `${RUNTIME}.${path}(...${JSON.stringify(args)})\n//# sourceURL=node:kernel`,
       returnByValue: true,
       disableBreaks: true,
       silent: true,

@@ -24,6 +24,10 @@ export class MainThread {
     });
   }
 
+  get latestId(): number {
+    return this.#count;
+  }
+
   post(message: ToMain): void {
     this.#port.postMessage(message);
     ring(this.#alarm);

@@ -20,6 +20,7 @@ export class Stopper {
   readonly #abandoned = new Set<number>();
   /** From this time on, whatever blocks the main thread is stopped. */
   #anythingFrom = Infinity;
+  #latest = 0;
   #watching: Promise<void> | undefined;
   #watchAgain = false;
 
@@ -40,6 +41,7 @@ export class Stopper {
   /** The user's Stop. It also ends a clean-up, and background code that blocks the main thread. */
   interrupt(ids: number[], reason: StopReason): Promise<void> {
     this.#anythingFrom = Math.min(this.#anythingFrom, performance.now() + UNRELATED_MS);
+    this.#latest = this.#main.latestId;
     this.#abandon(ids.filter((id) => this.#cancelled.has(id)));
     this.cancel(ids, reason);
     return this.#watch();
@@ -48,6 +50,7 @@ export class Stopper {
   /** Frees the main thread without patience, for the kernel's end. */
   clear(): Promise<void> {
     this.#anythingFrom = 0;
+    this.#latest = this.#main.latestId;
     this.#abandon([...this.#cancelled]);
     return this.#watch();
   }
@@ -65,7 +68,12 @@ export class Stopper {
   #question(): StopQuestion | undefined {
     const cancelled = [...this.#cancelled].filter((id) => this.#main.isRunning(id));
     if (cancelled.length === 0 && this.#anythingFrom === Infinity) return undefined;
-    return { cancelled, abandoned: [...this.#abandoned], anything: performance.now() >= this.#anythingFrom };
+    return {
+      cancelled,
+      abandoned: [...this.#abandoned],
+      anything: performance.now() >= this.#anythingFrom,
+      latest: this.#latest,
+    };
   }
 
   #watch(): Promise<void> {
@@ -85,7 +93,7 @@ export class Stopper {
       const question = (): StopQuestion | undefined => (isFree ? undefined : this.#question());
       const answer = question() ? await hardStop({ question, answered }) : "free";
       // A clean-up is looked at again when its time is up.
-      if ((answer === "free" || answer === "cleaning") && !this.#watchAgain) break;
+      if ((answer === "free" || answer === "spared") && !this.#watchAgain) break;
       patience = answer === "unrelated" ? UNRELATED_MS - ANSWER_MS : ANSWER_MS;
     }
     this.#anythingFrom = Infinity;

@@ -21,7 +21,7 @@ function locate({ specifier, referrer }: Origin): string | undefined {
 /** Names a module that changes only with its version, as `lodash@4.17.21/fp`. Undefined for the user's own files. */
 export function identityOf(origin: Origin): string | undefined {
   const { from, specifier, referrer, edition } = origin;
-  if (from === "global" || from === "own" || isBuiltin(specifier))
+  if (from === "global" || from === "loader" || from === "own" || isBuiltin(specifier))
     return `${from === "own" ? "own" : "node"} ${specifier.replace(/^node:/, "")}`;
   return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
     const [, folder, rest = ""] = IN_PACKAGE.exec(locate(origin) ?? "") ?? [];

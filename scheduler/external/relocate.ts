@@ -19,9 +19,8 @@ export function relocate({ recipes }: Parcel, from: string): void {
     const candidates = createRequire(here).resolve.paths(inPackage) ?? [];
     return candidates.map((folder) => join(folder, inPackage)).find(existsSync) ?? inPackage;
   };
-  for (const recipe of recipes) {
-    const holder = recipe.kind === "origin" ? recipe.origin : recipe;
-    if ("referrer" in holder && holder.referrer !== undefined) holder.referrer = move(holder.referrer);
-    if ("specifier" in holder && isAbsolute(holder.specifier)) holder.specifier = move(holder.specifier);
+  for (const origin of new Set(recipes.flatMap((recipe) => (recipe.kind === "origin" ? [recipe.origin] : [])))) {
+    if (origin.referrer !== undefined) origin.referrer = move(origin.referrer);
+    if (isAbsolute(origin.specifier)) origin.specifier = move(origin.specifier);
   }
 }

@@ -54,7 +54,6 @@ export function newJob(fields: Pick<Job, "target" | "parcel"> & Partial<Job>): J
 /** Runs a function elsewhere, and settles `pending` with what comes back. */
 export function send(pending: Pending, { target, fn, args, delay, transfer = [] }: Call): void {
   try {
-    if (fn.name) pending.metadata.name ??= fn.name;
     if (typeof target !== "string") return external().sendToBackend(pending, target, fn, args);
     const packed = packCall([fn, ...args], { target, transfer });
     const job = newJob({ target, parcel: packed.parcel, transfer: [...transfer], delay });
@@ -76,7 +75,7 @@ export function callService<T>(target: string, service: ServiceName, ...args: un
 export function submit(pending: Pending, job: Job, reply: (outcome: Outcome) => void): void {
   const { id, target } = job;
   const route = target === INLINE_TARGET ? inline : router();
-  pending.metadata.target ??= target;
+  pending.target = target;
   if (route !== inline) pending.whileBlocked = router().whileBlocked;
   pending.setCanceller((message) => detached(() => route.cancel(id, message)));
   detached(() => route.submit(job, reply));

@@ -1,6 +1,8 @@
+import { types } from "node:util";
 import { host, standardGlobals } from "../host.ts";
 import type { Analysis } from "./analysis.ts";
-import { scopesOf, scriptOf, type Script } from "./closure.ts";
+import { scopesOf, scriptOf, type ClosureScope, type Script } from "./closure.ts";
+import { IMPORT_META_NAME, IMPORT_NAME, ORIGINS_NAME } from "./import-names.ts";
 import type { Callable, Origin } from "./parcel.ts";
 import { parse, summariseImport } from "./syntax.ts";
 
@@ -41,11 +43,27 @@ function importsAround(fn: Callable): Map<string, Origin> | undefined {
   return origins;
 }
 
+function loaderOf(fn: Callable, part: "import" | "meta" | "require"): Origin {
+  return { from: "loader", specifier: "", referrer: scriptOf(fn)?.url ?? "", path: [part] };
+}
+
+function originIn({ description, object }: ClosureScope, name: string, fn: Callable): Origin | undefined {
+  const carried = object[ORIGINS_NAME] as Record<string, Origin> | undefined;
+  if (carried) return Object.hasOwn(carried, name) ? carried[name] : undefined;
+  const value = object[name];
+  const isRequire =
+    typeof value === "function" &&
+    !types.isProxy(value) &&
+    ["resolve", "cache", "extensions"].every((key) => key in value);
+  if (isRequire) return loaderOf(fn, "require");
+  return description === "Module" ? importsAround(fn)?.get(name) : undefined;
+}
+
 /**
  * The variables that must go along with `fn` to the caller `target`. They are read from the closure itself: looking
  * the names up anywhere else would give the wrong value where one variable shadows another.
  */
-export function capturesOf(fn: Callable, { free }: Analysis, target: string): Capture[] {
+export function capturesOf(fn: Callable, { free, usesImport }: Analysis, target: string): Capture[] {
   const scopes = free.length === 0 || usesOnlyGlobals.has(fn) ? [] : scopesOf(fn);
   const captures: Capture[] = [];
   let closesOver = false;
@@ -53,8 +71,7 @@ export function capturesOf(fn: Callable, { free }: Analysis, target: string): Ca
     const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
     if (scope) {
       closesOver = true;
-      const origin = scope.description === "Module" ? importsAround(fn)?.get(name) : undefined;
-      captures.push({ name, value: scope.object[name], origin });
+      captures.push({ name, value: scope.object[name], origin: originIn(scope, name, fn) });
       continue;
     }
     const origin = host.globalOrigin?.(name, target);
@@ -63,6 +80,10 @@ export function capturesOf(fn: Callable, { free }: Analysis, target: string): Ca
     if (origin === "value") captures.push({ name, value: Reflect.get(globalThis, name) });
     else if (origin || !standardGlobals.has(name))
       captures.push({ name, value: Reflect.get(globalThis, name), origin });
+  }
+  if (usesImport) {
+    captures.push({ name: IMPORT_NAME, value: undefined, origin: loaderOf(fn, "import") });
+    captures.push({ name: IMPORT_META_NAME, value: undefined, origin: loaderOf(fn, "meta") });
   }
   if (!closesOver) usesOnlyGlobals.add(fn);
   return captures;

@@ -30,9 +30,10 @@ export function importerFor(referrer: string | undefined): Importer {
   });
 }
 
-export function importMetaFor(referrer: string | undefined): object {
+function loaderFor(referrer: string | undefined): object {
   const filename = fileOf(referrer);
-  return { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+  const meta = { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
+  return { import: importerFor(referrer), meta, require: createRequire(filename) };
 }
 
 function keyOf({ specifier, referrer, edition }: Origin): string {
@@ -51,6 +52,7 @@ export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
 function moduleOf(origin: Origin): unknown {
   const { from, specifier, referrer } = origin;
   if (from === "global") return globalThis;
+  if (from === "loader") return loaderFor(referrer);
   if (from === "own") return load(entryPath(specifier));
   if (from === "require") return createRequire(fileOf(referrer))(specifier);
   if (!isBuiltin(specifier)) return imported.get(keyOf(origin));

@@ -2,7 +2,6 @@ import { threadId } from "node:worker_threads";
 import { caller } from "../caller.ts";
 import { analyse, type Analysis } from "./analysis.ts";
 import { capturesOf, type Capture } from "./captures.ts";
-import { scriptOf } from "./closure.ts";
 import { isObject, originOf } from "./origins.ts";
 import type { Packer, Reference } from "./packer.ts";
 import { sourceOf, type Callable, type FunctionRecipe, type Origin, type Property } from "./parcel.ts";
@@ -27,6 +26,7 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
     // Only sloppy code can assign to a name that nothing declares.
     strict: analysis.assigned.size === 0,
     variables: {},
+    origins: {},
     eager: analysis.eager,
     properties: [],
     prototypeProperties: [],
@@ -34,9 +34,8 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
   };
   const reference = packer.add(recipe, fn);
   packer.sender.bySourceId.set(sourceId, fn);
-  if (analysis.usesImport) recipe.referrer = scriptOf(fn)?.url ?? "";
   const captures = capturesOf(fn, analysis, packer.options.target);
-  for (const capture of captures) packCapture(packer, recipe, fn, analysis, capture);
+  for (const capture of captures) packCapture(packer, recipe, analysis, capture);
   recipe.properties = addedProperties(packer, fn, analysis);
   if (isObject(fn.prototype)) recipe.prototypeProperties = addedProperties(packer, fn.prototype, analysis);
   if (form === "function") refuseHandMadeInheritance(packer, fn);
@@ -47,7 +46,7 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
   return reference;
 }
 
-function packCapture(packer: Packer, recipe: FunctionRecipe, fn: Callable, analysis: Analysis, capture: Capture): void {
+function packCapture(packer: Packer, recipe: FunctionRecipe, analysis: Analysis, capture: Capture): void {
   const { name, value } = capture;
   const step = { variable: name };
   const { isEditable } = packer.options;
@@ -59,15 +58,9 @@ function packCapture(packer: Packer, recipe: FunctionRecipe, fn: Callable, analy
   const origin = originOfVariable(capture);
   if (origin && isEditable?.(origin))
     return packer.withinEditable(() => packer.place(recipe.variables, name, value, step));
-  if (origin) return packer.placePacked(recipe.variables, name, packer.add({ kind: "origin", origin }));
-  if (typeof value === "function" && "resolve" in value && "cache" in value && "extensions" in value) {
-    return packer.placePacked(
-      recipe.variables,
-      name,
-      packer.add({ kind: "require", referrer: scriptOf(fn)?.url ?? "" }),
-    );
-  }
-  packer.place(recipe.variables, name, value, step);
+  if (!origin) return packer.place(recipe.variables, name, value, step);
+  recipe.origins[name] = origin;
+  packer.placePacked(recipe.variables, name, packer.add({ kind: "origin", origin }));
 }
 
 function originOfVariable({ name, value, origin }: Capture): Origin | undefined {

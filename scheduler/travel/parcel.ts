@@ -1,7 +1,7 @@
 /** Where another thread finds a value by itself. */
 export interface Origin {
-  /** `own` is an entry point of this package. */
-  from: "global" | "own" | "import" | "require";
+  /** `own` is an entry point of this package; `loader` has the `require` and `import` of the referrer. */
+  from: "global" | "own" | "import" | "require" | "loader";
   specifier: string;
   /** The file from which `specifier` is resolved. */
   referrer?: string;
@@ -29,12 +29,12 @@ export interface FunctionRecipe {
   name: string;
   strict: boolean;
   variables: Record<string, unknown>;
+  /** Which of the variables are imports. They stay so for a closure that is made there and sent on. */
+  origins: Record<string, Origin>;
   /** The variables that a class needs at the moment it is defined. */
   eager: string[];
   properties: Property[];
   prototypeProperties: Property[];
-  /** Set if the source uses `import()` or `import.meta`. */
-  referrer?: string;
   /** Its number among the sender's originals, which come home as themselves. */
   home: number;
   /** Stays the same from call to call, for a function that captures nothing. */
@@ -63,8 +63,7 @@ export type Recipe =
   | { kind: "home"; home: number }
   | { kind: "construct"; of: "URL" | "URLSearchParams" | "DOMException"; args: string[] }
   | { kind: "symbol"; key: string; wellKnown: boolean }
-  | { kind: "caller"; id: string }
-  | { kind: "require"; referrer: string };
+  | { kind: "caller"; id: string };
 
 /** Any value, as data that structured clone carries whole. */
 export interface Parcel {

@@ -1,14 +1,13 @@
 import { Script } from "node:vm";
 import { BoundedMap } from "../bounded-map.ts";
-import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
-import { importerFor, importMetaFor } from "./modules.ts";
+import { ORIGINS_NAME } from "./import-names.ts";
 import type { Callable, FunctionRecipe } from "./parcel.ts";
 
 /** The script of a rebuilt function is named after its source, which begins on this line. */
 export const SCRIPT_PREFIX = "travelled:";
 export const FIRST_SOURCE_LINE = 2;
 
-type Factory = (importer?: unknown, meta?: unknown) => [bind: (values: unknown[]) => void, create: () => unknown];
+type Factory = (origins: object) => [bind: (values: unknown[]) => void, create: () => unknown];
 
 const factories = new BoundedMap<string, Factory>(2000);
 /** Classes that capture nothing, kept so that `instanceof` holds from one call to the next. */
@@ -17,10 +16,11 @@ const classes = new BoundedMap<string, Callable>(500);
 function compile({ source, sourceId, form, strict }: FunctionRecipe, names: string[]): Factory {
   const [open, close] = form === "method" ? ["({", "})"] : ["(", ")"];
   const declaration = names.length > 0 ? `let ${names.join(",")};` : "";
+  // V8 keeps only the variables that some closure uses, hence the use of the origins in the first.
   const build = (directive: string): Factory =>
     new Script(
-      `(function(${IMPORT_NAME},${IMPORT_META_NAME}){${directive}${declaration}` +
-        `return[$values=>{[${names.join(",")}]=$values},()=>${open}\n${source}\n${close}]})`,
+      `(function(${ORIGINS_NAME}){${directive}${declaration}` +
+        `return[$values=>{[${names.join(",")}]=$values;return ${ORIGINS_NAME}},()=>${open}\n${source}\n${close}]})`,
       { filename: SCRIPT_PREFIX + sourceId },
     ).runInThisContext() as Factory;
   try {
@@ -37,10 +37,10 @@ export interface FunctionBuilder {
 }
 
 export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
-  const { sourceId, strict, variables, referrer, form, identity, name } = recipe;
+  const { sourceId, strict, variables, origins, form, identity, name } = recipe;
   const names = Object.keys(variables);
   const factory = factories.obtain(`${sourceId} ${strict} ${names.join()}`, () => compile(recipe, names));
-  const [bind, evaluate] = referrer === undefined ? factory() : factory(importerFor(referrer), importMetaFor(referrer));
+  const [bind, evaluate] = factory(origins);
   const create = (): Callable => {
     let fn = evaluate() as Callable;
     if (form === "method") {

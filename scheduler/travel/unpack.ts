@@ -1,6 +1,5 @@
-import { createRequire } from "node:module";
 import { Caller } from "../caller.ts";
-import { fileOf, prepareOrigin, valueAt } from "./modules.ts";
+import { prepareOrigin, valueAt } from "./modules.ts";
 import { isObject, registerModule } from "./origins.ts";
 import { put, type Callable, type FunctionRecipe, type Homes, type ObjectRecipe } from "./parcel.ts";
 import type { Origin, Parcel, Property, Recipe, Sender } from "./parcel.ts";
@@ -82,8 +81,6 @@ class Assembly {
         return recipe.wellKnown ? Reflect.get(Symbol, recipe.key) : Symbol.for(recipe.key);
       case "caller":
         return Caller.withId(recipe.id);
-      case "require":
-        return createRequire(fileOf(recipe.referrer));
     }
   }
 

@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { after, test } from "node:test";
+import { Kernel } from "../support/kernel.js";
+import { writeFiles } from "../support/machine.js";
+
+const k = await Kernel.start({
+  files: {
+    "node_modules/only-esm/package.json":
+      '{ "name": "only-esm", "type": "module", "exports": { "import": "./main.js" } }',
+    "node_modules/only-esm/main.js":
+      'export { caller as theirs } from "async-node-kernel"; export const ready = await "yes"',
+    "node_modules/dynamic/index.js": 'Object.assign(module.exports, { ["hid" + "den"]: 4 })',
+    "node_modules/dynamic/part.js": "module.exports = 5",
+    "../lib/units.ts": "export enum Unit { Metre = 1 }\nexport interface Length { n: number }",
+    "folder/index.ts":
+      'import { Length, Unit } from "../../lib/units.js"; export const one: Length = { n: Unit.Metre }',
+    "counter.ts": "export let count = 0; export function up() { count++ }",
+    "old.cts": "export = { style: 'commonjs' as string }",
+    "prefs.json": '\uFEFF{ "depth": 6 }',
+    "with space #1.ts": "export default 8",
+    "tsconfig.json": '{ "compilerOptions": { "paths": { "@lib/*": ["../lib/*"] } } }',
+  },
+});
+after(() => k.stop());
+
+for (const [code, expected] of [
+  [
+    'import fs, { existsSync } from "fs"; import * as all from "node:fs"; fs.existsSync === existsSync && all.default === fs',
+    "true",
+  ],
+  [
+    'import { ready, theirs } from "only-esm"; import { caller } from "async-node-kernel"; [ready, theirs === caller]',
+    "[ 'yes', true ]",
+  ],
+  ['(await import("only-esm")).ready', "'yes'"],
+  [
+    'import { hidden } from "dynamic"; import part from "dynamic/part"; [hidden, part, require("dynamic").hidden]',
+    "[ 4, 5, 4 ]",
+  ],
+  ['import { Unit, Length } from "../lib/units"; Unit.Metre', "1"],
+  ['import { one } from "./folder"; one', "{ n: 1 }"],
+  ['import { Unit as Aliased } from "@lib/units"; Aliased === Unit', "true"],
+  ['require("./folder").one', "{ n: 1 }"],
+  ['import { style } from "./old.cts"; style', "'commonjs'"],
+  [
+    'import prefs from "./prefs.json"; import same from "./prefs.json" with { type: "json" }; [prefs, same.depth, require("./prefs").depth]',
+    "[ { depth: 6 }, 6, 6 ]",
+  ],
+  ['import eight from "./with space #1.ts"; eight', "8"],
+  ['import { count, up } from "./counter.ts"; up(); count', "1"],
+  ['import { count } from "./counter"; count', "1"],
+  ['require("async-node-kernel").caller === require("async-node-kernel/scheduler").caller', "true"],
+  [
+    'const here = process.cwd(); process.chdir(".."); const found = (await import("./counter.ts")).count; process.chdir(here); found',
+    "1",
+  ],
+]) {
+  test(code, async () => {
+    const cell = await k.ok(code);
+    assert.deepEqual([cell.value, cell.stderr], [expected, ""]);
+  });
+}
+
+for (const [kind, outer, inner, source] of [
+  ["TypeScript", "outer.ts", "inner.ts", ['export { n } from "./inner"', (n) => `export const n: number = ${n}`]],
+  ["ES module", "outer.mjs", "inner.mjs", ['export { n } from "./inner.mjs"', (n) => `export const n = ${n}`]],
+  ["CommonJS", "outer.cjs", "inner.cjs", ['exports.n = require("./inner.cjs").n', (n) => `exports.n = ${n}`]],
+  [
+    "JSON",
+    "reader.ts",
+    "inner.json",
+    ['import data from "./inner.json"; export const n = data.n', (n) => `{ "n": ${n} }`],
+  ],
+]) {
+  test(`importing again picks up an edit to a nested ${kind} file`, async () => {
+    writeFiles(k.folder, { [outer]: source[0] });
+    for (const n of [1, 2]) {
+      writeFiles(k.folder, { [inner]: source[1](n) });
+      await k.gives(`import { n } from "./${outer}"; n`, String(n));
+      if (kind !== "ES module") await k.gives(`require("./${outer}").n`, String(n));
+    }
+  });
+}
+
+test("a failed import names its cause, and works once that is mended", async () => {
+  await k.fails('import "absent"', /Cannot find package 'absent'.*%npm install absent/);
+  await k.fails('import { nope } from "node:fs"', /no export named "nope"/);
+  await k.fails('require("late")', /Cannot find module 'late'/);
+  writeFiles(k.folder, { "needs.ts": 'export { v } from "./missing"', "broken.ts": "const ok = 1\nconst 2 = x" });
+  await k.fails('import { v } from "./needs"', /missing/);
+  await k.fails('import "./broken"', /SyntaxError[^]*broken\.ts:2:7\n.*const 2 = x/);
+  writeFiles(k.folder, {
+    "missing.ts": "export const v = 3",
+    "node_modules/late/package.json": '{ "main": "x.js" }',
+    "node_modules/late/x.js": "exports.w = 4",
+  });
+  await k.gives('import { v } from "./needs"; [v, require("late").w]', "[ 3, 4 ]");
+});
+
+test("an error in a TypeScript file shows that file's own line", async () => {
+  writeFiles(k.folder, {
+    "thrower.ts": 'interface A {\n  x: 1\n}\nenum E { a }\nexport function go() { throw new Error("no") }',
+  });
+  for (const module of ['(await import("./thrower"))', 'require("./thrower")']) {
+    await k.fails(`${module}.go()`, /thrower\.ts:5:30\)\n +5 \| export function go/);
+  }
+});
