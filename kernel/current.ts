@@ -4,7 +4,7 @@ import type { KernelData, Note, RequestContext } from "./thread-messages.ts";
 
 /** What joins this thread to the outside. A plain script that imports the package has none. */
 export interface Attachment extends Omit<KernelData, "board"> {
-  publisher: Pick<Publisher<Note>, "stream" | "message" | "note">;
+  publisher: Publisher<Note>;
 }
 
 let attachment: Attachment | undefined;

@@ -1,5 +1,5 @@
 import type { MessagePort } from "node:worker_threads";
-import type { JsonObject } from "../protocol/messages.ts";
+import type { DisplayContent, ExecuteOutcome, JsonObject } from "../protocol/messages.ts";
 import type { Alarm } from "../scheduler/alarm.ts";
 import type { Settings, TypecheckMode } from "./settings.ts";
 
@@ -41,6 +41,9 @@ export interface ExecuteWork {
   userExpressions: Record<string, string>;
 }
 
+/** The result comes with the outcome, which saves most cells a message. */
+export type CellOutcome = ExecuteOutcome & { result?: DisplayContent | undefined };
+
 export interface CommWork {
   type: "comm_open" | "comm_msg" | "comm_close";
   id: string;
@@ -72,11 +75,13 @@ export type ToMain =
   | { kind: "debugging"; on: boolean }
   | { kind: "exit"; status: number };
 
-export type FromMain = { kind: "pong"; count: number } | { kind: "sigint" };
+type Finished = { kind: "finished"; id: number; outcome: unknown };
+
+export type FromMain = Finished | { kind: "pong"; count: number } | { kind: "sigint" };
 
 /** These go through a publisher, so that they arrive after the output that came before them. */
 export type Note =
-  | { kind: "finished"; id: number; outcome: unknown }
+  | Finished
   | { kind: "ask"; id: number; context: RequestContext; prompt: string; password: boolean }
   | { kind: "stopAsking"; id: number }
   | { kind: "typecheck"; mode: TypecheckMode }

@@ -22,6 +22,7 @@ export class Channels {
   readonly #options: ChannelOptions;
   readonly #wire: Wire;
   readonly #sockets: Record<MessageChannel | "hb", zmq.Router> & { iopub: zmq.XPublisher };
+  readonly #outbox: [socket: zmq.Router | zmq.XPublisher, prefix: readonly Frame[], message: Outgoing][] = [];
   #closed = false;
 
   constructor(connection: Connection, options: ChannelOptions) {
@@ -70,7 +71,7 @@ export class Channels {
       if (frame?.[0] !== 1) return;
       const topic = frame.subarray(1);
       const content = JSON.stringify({ subscription: topic.toString() });
-      this.#transmit(iopub, this.#wire.encode([topic], { type: "iopub_welcome", parent: "{}", content }));
+      this.#post(iopub, [topic], { type: "iopub_welcome", parent: "{}", content });
     });
     for (const channel of ["shell", "control", "stdin"] as const) {
       this.#read(this.#sockets[channel], (frames) => receive(channel, this.#wire.decode(frames)), channel);
@@ -78,15 +79,16 @@ export class Channels {
   }
 
   publish(message: Outgoing): void {
-    this.#transmit(this.#sockets.iopub, this.#wire.encode([message.type], message));
+    this.#post(this.#sockets.iopub, [message.type], message);
   }
 
   reply(channel: "shell" | "control", identities: readonly Frame[], message: Outgoing): void {
-    this.#transmit(this.#sockets[channel], this.#wire.encode(identities, message));
+    this.#post(this.#sockets[channel], identities, message);
   }
 
   /** Resolves to false if that client is not connected to the stdin channel. */
   async ask(identities: readonly Frame[], message: Outgoing): Promise<boolean> {
+    this.#sendOutbox();
     try {
       await this.#sockets.stdin.send(this.#wire.encode(identities, message));
       return true;
@@ -96,8 +98,18 @@ export class Channels {
   }
 
   close(): void {
+    this.#sendOutbox();
     this.#closed = true;
     for (const socket of Object.values(this.#sockets)) socket.close();
+  }
+
+  /** Signs and sends once the present work is done, so that a cell is already running on its thread meanwhile. */
+  #post(socket: zmq.Router | zmq.XPublisher, prefix: readonly Frame[], message: Outgoing): void {
+    if (this.#outbox.push([socket, prefix, message]) === 1) process.nextTick(() => this.#sendOutbox());
+  }
+
+  #sendOutbox(): void {
+    for (const [socket, prefix, message] of this.#outbox.splice(0)) this.#transmit(socket, this.#wire.encode(prefix, message));
   }
 
   #transmit(socket: zmq.Router | zmq.XPublisher, frames: Frame[]): void {

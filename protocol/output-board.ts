@@ -32,6 +32,11 @@ export class OutputBoard {
     return Atomics.load(this.#words, SENT);
   }
 
+  /** Whether the relay has all that was published. */
+  get isDrained(): boolean {
+    return Atomics.load(this.#words, RELAYED) === this.sent && Atomics.load(this.#words, TAIL_OPEN) === 0;
+  }
+
   get closed(): boolean {
     return Atomics.load(this.#words, CLOSED) === 1;
   }

@@ -42,6 +42,10 @@ export class Publisher<Note> {
     });
   }
 
+  get isDrained(): boolean {
+    return this.#board.isDrained;
+  }
+
   stream(parent: string, name: StreamName, text: string): void {
     const latest = this.#latestStream;
     if (latest?.parent === parent && latest.name === name && this.#append(latest.number, text)) return;

@@ -1,11 +1,11 @@
-import type { ExecuteOutcome, ExpressionResult, Payload } from "../../protocol/messages.ts";
+import type { DisplayContent, ExpressionResult, Payload } from "../../protocol/messages.ts";
 import { checkpoint } from "../../scheduler/cancellation.ts";
 import { lazyEntry } from "../../scheduler/entry-points.ts";
 import { errorContent } from "../errors/traceback.ts";
 import type * as Magics from "../magics/run.ts";
 import { startsWithMagic } from "../magics/syntax.ts";
-import { format, showResult } from "../output/result.ts";
-import type { ExecuteWork } from "../thread-messages.ts";
+import { format, formatResult } from "../output/result.ts";
+import type { CellOutcome, ExecuteWork } from "../thread-messages.ts";
 import { evaluate, type Cell, type CellResult } from "./evaluate.ts";
 import type * as ThreadCells from "./thread-cells.ts";
 import { variable } from "./variables.ts";
@@ -15,14 +15,15 @@ const threadCells = lazyEntry<typeof ThreadCells>("thread-cells");
 const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
 
 /** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
-export async function execute(work: ExecuteWork): Promise<ExecuteOutcome> {
+export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   const { code, cellId, count, thread } = work;
   const cell: Cell = { cellId, typed: code };
   const payload: Payload[] = [];
+  let result: DisplayContent | undefined;
   const run = async (source: string): Promise<CellResult> => {
     if (thread === false) return evaluate(source, cell);
-    if (thread === true) await threadCells().runInPool(source, cell, count);
-    else await threadCells().runOnCaller(thread, source, cell, count);
+    // The value stays on its thread, so it is formatted there.
+    result = await (thread === true ? threadCells().runInPool(source, cell, count) : threadCells().runOnCaller(thread, source, cell, count));
     return [undefined];
   };
   try {
@@ -31,7 +32,7 @@ export async function execute(work: ExecuteWork): Promise<ExecuteOutcome> {
       payload.push({ source: "ask_exit", keepkernel: false });
     } else {
       const [value] = await (startsWithMagic(code) ? magics().runWithMagics(code, run) : run(code));
-      await showResult(value, count);
+      result = (await formatResult(value, count)) ?? result;
     }
   } catch (error) {
     return { status: "error", ...errorContent(error) };
@@ -40,7 +41,7 @@ export async function execute(work: ExecuteWork): Promise<ExecuteOutcome> {
   for (const [key, source] of Object.entries(work.userExpressions)) {
     results[key] = await evaluateExpression(source, `${cellId}.${Object.keys(results).length + 1}`);
   }
-  return { status: "ok", payload, user_expressions: results };
+  return { status: "ok", payload, user_expressions: results, result };
 }
 
 async function evaluateExpression(source: string, cellId: string): Promise<ExpressionResult> {

@@ -32,7 +32,7 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   const link: Link<ToMain, FromMain> = new Link(port, createAlarm(), (message: ToMain) => {
     switch (message.kind) {
       case "request":
-        return startRequest(message.id, message.context, message.work);
+        return startRequest(message, (answer) => link.post(answer));
       case "cancel":
         return cancelRequests(message.ids, message.reason);
       case "abandon":

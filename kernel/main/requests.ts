@@ -10,7 +10,7 @@ import type * as Comms from "../comms/incoming.ts";
 import { kernel, setFallbackRequest } from "../current.ts";
 import { cellLabel } from "../errors/cell-label.ts";
 import { errorContent } from "../errors/traceback.ts";
-import type { RequestContext, StopReason, Work } from "../thread-messages.ts";
+import type { FromMain, StopReason, ToMain, Work } from "../thread-messages.ts";
 
 export interface RunningRequest {
   pending: Pending;
@@ -30,7 +30,7 @@ function perform(work: Work): unknown {
 }
 
 /** Runs a request as a Pending of the main caller, and tells the socket thread how it ended. */
-export function startRequest(id: number, carried: RequestContext | undefined, work: Work): void {
+export function startRequest({ id, context: carried, work }: Extract<ToMain, { kind: "request" }>, post: (message: FromMain) => void): void {
   const context = { ...emptyContext, carried };
   const name = work.type === "execute" ? cellLabel(work.cellId) : work.type;
   if (carried && !carried.silent && work.type === "execute") setFallbackRequest(carried);
@@ -41,12 +41,16 @@ export function startRequest(id: number, carried: RequestContext | undefined, wo
   running.set(id, request);
   request.pending.observe();
   // A turn later, when Node has reported the rejections that the request left unhandled.
-  request.pending.watch(() => detached(() => setImmediate(finish, id, request)));
+  request.pending.watch(() => detached(() => setImmediate(finish, id, request, post)));
 }
 
-function finish(id: number, request: RunningRequest): void {
+function finish(id: number, request: RunningRequest, post: (message: FromMain) => void): void {
   running.delete(id);
-  kernel().publisher.note({ kind: "finished", id, outcome: outcomeOf(request) });
+  const { publisher } = kernel();
+  const finished = { kind: "finished", id, outcome: outcomeOf(request) } as const;
+  // The port is quicker, but only the publisher keeps it behind output that is still on its way.
+  if (publisher.isDrained) post(finished);
+  else publisher.note(finished);
 }
 
 function outcomeOf({ pending, stoppedAt }: RunningRequest): unknown {

@@ -15,9 +15,14 @@ export interface PublishOptions {
   buffers?: Uint8Array[] | undefined;
 }
 
+export function checkSize(what: string, size: number): void {
+  const { maxMessage } = kernel().settings;
+  if (size > maxMessage) throw new RangeError(`This ${what} has ${size} bytes, over the limit of ${maxMessage} (ASYNC_NODE_MAX_MESSAGE)`);
+}
+
 /** Publishes under the current request. A silent one shows nothing, but its comms still work. */
 export function publish<T extends BroadcastType>(type: T, content: Broadcasts[T], options: PublishOptions = {}): void {
-  const { publisher, settings } = kernel();
+  const { publisher } = kernel();
   const request = currentRequest();
   if (!type.startsWith("comm_")) {
     const take = request.into === undefined ? undefined : outputTakers.get(request.into);
@@ -27,11 +32,7 @@ export function publish<T extends BroadcastType>(type: T, content: Broadcasts[T]
   const { metadata, buffers } = options;
   const json = JSON.stringify(content);
   const size = json.length + (buffers?.reduce((sum, buffer) => sum + buffer.byteLength, 0) ?? 0);
-  if (size > settings.maxMessage) {
-    throw new RangeError(
-      `This ${type} has ${size} bytes, over the limit of ${settings.maxMessage} (ASYNC_NODE_MAX_MESSAGE)`,
-    );
-  }
+  checkSize(type, size);
   publisher.message(request.parent, type, json, metadata && JSON.stringify(metadata), buffers);
 }
 

@@ -5,7 +5,7 @@ import { currentRequest } from "../current.ts";
 import type * as Rich from "../display/results.ts";
 import type { RequestContext } from "../thread-messages.ts";
 import { describe } from "./describe.ts";
-import { publish } from "./publish.ts";
+import { checkSize } from "./publish.ts";
 
 const rich = lazyEntry<typeof Rich>("results");
 
@@ -18,12 +18,13 @@ export async function format(value: unknown): Promise<DisplayContent> {
   return isObject ? rich().formatValue(value) : { data: { "text/plain": describe(value) }, metadata: {} };
 }
 
-/** Shows the last value of a cell, after all else that the cell displays. */
-export async function showResult(value: unknown, count: number): Promise<void> {
+/** What to show for the last value of a cell, once all else that the cell displays is out. */
+export async function formatResult(value: unknown, count: number): Promise<DisplayContent | undefined> {
   await slowDisplays.get(currentRequest());
   checkpoint();
-  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count))) return;
+  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count))) return undefined;
   const content = await format(value);
   checkpoint();
-  publish("execute_result", { ...content, execution_count: count });
+  if (typeof value === "object") checkSize("result", JSON.stringify(content).length);
+  return content;
 }

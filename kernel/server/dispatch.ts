@@ -57,8 +57,10 @@ export function createDispatcher({ channels, handlers, maxMessage, ...options }:
     const type = request.header.msg_type;
     const parent = JSON.stringify(request.header);
     const actions: (() => void)[] = [];
-    const publish: Job["publish"] = (kind, content) =>
+    const publish: Job["publish"] = (kind, content) => {
+      options.flush(parent);
       channels.publish({ type: kind, parent, content: JSON.stringify(content) });
+    };
     const job = {
       request,
       parent,

@@ -1,9 +1,8 @@
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
 import { after } from "../../scheduler/timers.ts";
-import type { RequestContext } from "../thread-messages.ts";
+import type { CellOutcome, RequestContext } from "../thread-messages.ts";
 import type { Assistant } from "./assistant.ts";
 import type { Job } from "./dispatch.ts";
-import type { HistoryEntry } from "./history.ts";
 import type { MainThread } from "./main-thread.ts";
 import { translateParameters } from "./papermill.ts";
 import { readRunMode, RunModeError, type RunMode } from "./run-mode.ts";
@@ -12,7 +11,6 @@ import type { Stopper } from "./stopper.ts";
 type ExecuteJob = Job<"execute_request">;
 
 const HELP_REQUEST = /^\s*(?:(\?\??)(%{0,2}[\p{ID_Continue}$.]+)|(%{0,2}[\p{ID_Continue}$.]+)(\?\??))\s*$/u;
-const KEPT_OUTPUT = 1000;
 
 /** The socket thread's part of an execute request: all that must work while the main thread is busy. */
 export class Executor {
@@ -20,8 +18,6 @@ export class Executor {
   readonly #stopper: Stopper;
   readonly #assistant: Assistant;
   readonly #defaultTimeout: number;
-  /** The history entries of running cells, by parent header. */
-  readonly #entries = new Map<string, HistoryEntry>();
   /** Ends the waits of cells that have not reached the main thread yet. */
   readonly #preparing = new Set<() => void>();
 
@@ -33,25 +29,26 @@ export class Executor {
   }
 
   async execute(job: ExecuteJob): Promise<Replies["execute_request"]> {
-    const { shell, turn, publish, parent } = job;
+    const { shell, turn, publish } = job;
     const { code, silent, store_history, stop_on_error } = job.request.content;
     if (turn?.dropped) return { status: "aborted", execution_count: shell.executionCount };
     const counted = store_history && !silent;
     const cellId = shell.nextCellId(counted);
     const execution_count = shell.executionCount;
-    if (counted) this.#entries.set(parent, shell.history.add(execution_count, code));
+    const keepOutput = counted ? shell.history.add(execution_count, code) : undefined;
     if (!silent) publish("execute_input", { code, execution_count });
 
     let mode: RunMode | undefined;
     let outcome: ExecuteOutcome;
     try {
       mode = readRunMode(code, job.request.metadata.tags);
-      outcome = await this.#run(job, mode, cellId, execution_count);
+      const { result, ...rest } = await this.#run(job, mode, cellId, execution_count);
+      outcome = rest;
+      if (result && !silent) publish("execute_result", { ...result, execution_count });
+      keepOutput?.(result?.data["text/plain"]);
     } catch (error) {
       if (!(error instanceof RunModeError)) throw error;
       outcome = errorReply("RunModeError", error.message);
-    } finally {
-      this.#entries.delete(parent);
     }
     if (outcome.status === "ok" && mode?.raisesException) {
       outcome = errorReply("RunModeError", "The cell is marked raises-exception, but it threw nothing");
@@ -70,18 +67,6 @@ export class Executor {
     return { ...outcome, execution_count };
   }
 
-  /** Keeps the text of a result for the history. */
-  noteResult(parent: string, content: string): void {
-    const entry = this.#entries.get(parent);
-    const text =
-      entry &&
-      content.length < 100 * KEPT_OUTPUT &&
-      (JSON.parse(content) as { data: Record<string, unknown> }).data["text/plain"];
-    // Joined again, since a slice would keep the whole text alive.
-    if (entry && typeof text === "string")
-      entry.output = text.length > KEPT_OUTPUT ? [...text.slice(0, KEPT_OUTPUT)].join("") : text;
-  }
-
   interruptPreparations(): void {
     for (const interrupt of this.#preparing) interrupt();
   }
@@ -94,7 +79,7 @@ export class Executor {
     });
   }
 
-  async #run(job: ExecuteJob, mode: RunMode, cellId: string, count: number): Promise<ExecuteOutcome> {
+  async #run(job: ExecuteJob, mode: RunMode, cellId: string, count: number): Promise<CellOutcome> {
     const { request, shell, parent } = job;
     const { silent, allow_stdin, user_expressions: userExpressions } = request.content;
     const code = translateParameters(request.content.code);
@@ -109,7 +94,7 @@ export class Executor {
     const context: RequestContext = { parent, silent };
     if (allow_stdin) context.stdin = request.identities.map((identity) => Buffer.from(identity).toString("base64"));
     const work = { type: "execute", code, cellId, count, thread: mode.thread, userExpressions } as const;
-    const { id, outcome } = this.#main.start<ExecuteOutcome>(work, context);
+    const { id, outcome } = this.#main.start<CellOutcome>(work, context);
     const seconds = mode.timeout ?? this.#defaultTimeout;
     const reason = { name: "TimeoutError", message: `The cell ran for more than its limit of ${seconds} s` } as const;
     const callOff = seconds > 0 ? after(seconds * 1000, () => this.#stopper.cancel([id], reason)) : undefined;

@@ -1,12 +1,12 @@
 import type { HistoryRow, Requests } from "../../protocol/messages.ts";
 
-export interface HistoryEntry {
+interface HistoryEntry {
   line: number;
   input: string;
   output: string | null;
 }
 
-const MOST = { entries: 10_000, characters: 16 * 2 ** 20 };
+const MOST = { entries: 10_000, characters: 16 * 2 ** 20, output: 1000 };
 /** History lasts as long as the process, so there is one session. In a request, 0 means the current one. */
 const SESSION = 1;
 
@@ -27,19 +27,24 @@ export class History {
   readonly #entries = new Set<HistoryEntry>();
   #characters = 0;
 
-  add(line: number, input: string): HistoryEntry {
-    const entry = { line, input, output: null };
+  /** Returns the function that records the result's text. */
+  add(line: number, input: string): (output: unknown) => void {
+    const entry: HistoryEntry = { line, input, output: null };
     this.#entries.add(entry);
     this.#characters += input.length;
-    if (this.#entries.size <= MOST.entries && this.#characters <= MOST.characters) return entry;
-    // A tenth at a time, since finding the first entry of a set gets slower with each deletion.
+    if (this.#entries.size > MOST.entries || this.#characters > MOST.characters) this.#trim(entry);
+    // Copied, since a slice would keep the whole text alive.
+    return (output) => void (entry.output = typeof output === "string" ? Buffer.from(output.slice(0, MOST.output)).toString() : null);
+  }
+
+  /** A tenth at a time, since finding the first entry of a set gets slower with each deletion. */
+  #trim(entry: HistoryEntry): void {
     for (const oldest of this.#entries) {
       if (oldest === entry || (this.#entries.size <= MOST.entries * 0.9 && this.#characters <= MOST.characters * 0.9))
         break;
       this.#entries.delete(oldest);
       this.#characters -= oldest.input.length;
     }
-    return entry;
   }
 
   find(request: Requests["history_request"]): HistoryRow[] {

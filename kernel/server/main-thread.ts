@@ -18,6 +18,7 @@ export class MainThread {
     this.#alarm = alarm;
     port.on("message", (message: FromMain) => {
       if (message.kind === "sigint") return this.onSigint?.();
+      if (message.kind === "finished") return this.finished(message.id, message.outcome);
       const { count } = message;
       // One that was fetched just before a hard stop may never be answered itself.
       for (const [earlier, resolve] of this.#pings) if (earlier <= count && this.#pings.delete(earlier)) resolve();

@@ -175,8 +175,7 @@ export class Server {
   }
 
   #publish(message: Outgoing): void {
-    if (message.type === "execute_result") this.#executor.noteResult(message.parent, message.content);
-    else this.#comms.noteOutgoing(message);
+    this.#comms.noteOutgoing(message);
     this.#channels.publish(message);
   }
 

@@ -40,7 +40,8 @@ export function outerReferences(program: Oxc.Program): OuterReference[] {
     sourceType: "module",
     optimistic: true,
     ignoreEval: true,
-    childVisitorKeys: oxc().visitorKeys,
+    // Not `childVisitorKeys`, which is copied for every pattern, and would cost more than the parse.
+    fallback: (node) => oxc().visitorKeys[node.type] ?? [],
   });
   const top = manager.scopes[1];
   const references: OuterReference[] = [];
