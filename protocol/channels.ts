@@ -15,6 +15,7 @@ export interface ChannelOptions {
 const SUBSCRIBER_BACKLOG = 100_000;
 /** How long a closing socket tries to deliver what it holds. */
 const LINGER_MS = 300;
+const HOLD_MS = 3;
 
 /** The kernel's five sockets. */
 export class Channels {
@@ -23,6 +24,9 @@ export class Channels {
   readonly #wire: Wire;
   readonly #sockets: Record<MessageChannel | "hb", zmq.Router> & { iopub: zmq.XPublisher };
   readonly #outbox: [socket: zmq.Router | zmq.XPublisher, prefix: readonly Frame[], message: Outgoing][] = [];
+  #isSendDue = false;
+  #isHolding = false;
+  #holdTimer: NodeJS.Timeout | undefined;
   #closed = false;
 
   constructor(connection: Connection, options: ChannelOptions) {
@@ -86,6 +90,11 @@ export class Channels {
     this.#post(this.#sockets[channel], identities, message);
   }
 
+  /** Keeps what has just been posted for a moment, to go with what follows. Each burst wakes three threads. */
+  expectMore(): void {
+    this.#isHolding = true;
+  }
+
   /** Resolves to false if that client is not connected to the stdin channel. */
   async ask(identities: readonly Frame[], message: Outgoing): Promise<boolean> {
     this.#sendOutbox();
@@ -105,10 +114,20 @@ export class Channels {
 
   /** Signs and sends once the present work is done, so that a cell is already running on its thread meanwhile. */
   #post(socket: zmq.Router | zmq.XPublisher, prefix: readonly Frame[], message: Outgoing): void {
-    if (this.#outbox.push([socket, prefix, message]) === 1) process.nextTick(() => this.#sendOutbox());
+    this.#outbox.push([socket, prefix, message]);
+    this.#isHolding = false;
+    if (this.#isSendDue) return;
+    this.#isSendDue = true;
+    process.nextTick(() => {
+      this.#isSendDue = false;
+      if (this.#isHolding) this.#holdTimer ??= setTimeout(() => this.#sendOutbox(), HOLD_MS);
+      else this.#sendOutbox();
+    });
   }
 
   #sendOutbox(): void {
+    clearTimeout(this.#holdTimer);
+    this.#holdTimer = undefined;
     for (const [socket, prefix, message] of this.#outbox.splice(0)) this.#transmit(socket, this.#wire.encode(prefix, message));
   }
 

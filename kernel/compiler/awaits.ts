@@ -12,7 +12,7 @@ const NO_GUARD = "{enter:v=>v,leave:v=>v,tail:v=>v,each:v=>v}";
 const IMPORT = `(${OUTSIDE}?(s,o)=>import(s,o):${RUNTIME}.import)`;
 const NEVER_A_PROMISE = /^(Literal|TemplateLiteral|(Binary|Unary|Update|Array|Await)Expression)$/;
 
-export function declareGuard(site: number, isGenerator = false): string {
+function declareGuard(site: number, isGenerator: boolean): string {
   return `const ${GUARD}=${OUTSIDE}?${NO_GUARD}:${GUARDED_MARK}${site}${isGenerator ? ",true" : ""});`;
 }
 

@@ -2,14 +2,15 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
+import { GUARDED_MARK } from "../../scheduler/await-guard.ts";
 import { outerReferences, parse, walk } from "../../scheduler/travel/syntax.ts";
 import type { ImportSummary, Node, OuterReference } from "../../scheduler/travel/syntax.ts";
-import { declareGuard, guardAwaits } from "./awaits.ts";
+import { guardAwaits } from "./awaits.ts";
 import { findTopLevel, shareDeclarations, type DeclarationKind, type TopLevel } from "./declarations.ts";
 import { localiseLoops } from "./hot-loops.ts";
 import { keepLastValue } from "./last-value.ts";
 import { removeModuleSyntax } from "./module-syntax.ts";
-import { CELL, RESULT, SHADOW_SUFFIX } from "./names.ts";
+import { CELL, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
 import { SourceError } from "./source-error.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
@@ -78,11 +79,8 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   for (const { node, isInitialiser } of references)
     if (!isInitialiser && renamed.has(node)) rename(node, renamed.get(node)!);
 
-  const file = join(options.folder, "[notebook]");
-  const importMeta = transpiled.code.includes("import.meta")
-    ? `(${JSON.stringify({ url: pathToFileURL(file).href, filename: file, dirname: options.folder })})`
-    : "";
-  guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
+  const importMeta = transpiled.code.includes("import.meta") ? importMetaIn(options.folder) : "";
+  if (/await|async|import/.test(transpiled.code)) guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
   const hoisted = isShared ? shareDeclarations(topLevel, { edits, references, rename, keyOf }) : "";
   const plan = planFor(topLevel, references, typed);
   if (isShared) {
@@ -98,7 +96,7 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     first?.type === "ExpressionStatement" && first.directive === "use strict" && /^\s*['"]use strict/m.test(typed);
   const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
   const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
-  edits.prepend(`async(${CELL})=>{${strict ? '"use strict";' : ""}${declareGuard(0)}let ${RESULT};${hoisted}\n`);
+  edits.prepend(`async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`);
   edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]}`);
   const used = new Set(references.map(({ name }) => name));
   return { code: edits.toString(), plan, imports, used, transpiled, edits, bracketedAt };
@@ -118,6 +116,11 @@ function toJavaScript(typed: string, { config, sourceMap }: CompileOptions) {
     const shift = bracketedAt !== undefined && error.offset > bracketedAt ? OPENING.length : 0;
     throw new SourceError(error.message, error.offset - shift);
   }
+}
+
+function importMetaIn(dirname: string): string {
+  const filename = join(dirname, "[notebook]");
+  return `(${JSON.stringify({ url: pathToFileURL(filename).href, filename, dirname })})`;
 }
 
 /** Whether a name stands in an export list, which has been removed. */

@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { TsConfigJson } from "get-tsconfig";
+import { BoundedMap } from "../../scheduler/bounded-map.ts";
 import { lazyEntry } from "../../scheduler/entry-points.ts";
 import { stampOf } from "../modules/local-files.ts";
 import type * as Reader from "./read-tsconfig.ts";
@@ -17,11 +19,17 @@ export const NO_TSCONFIG: Tsconfig = { options: {}, aliases: () => [] };
 const reader = lazyEntry<typeof Reader>("read-tsconfig");
 const cache = new Map<string, { stamp: string; config: Tsconfig }>();
 
+const candidates = new BoundedMap<string, string[]>(1000);
+
+function placesAbove(folder: string): string[] {
+  return [join(folder, "tsconfig.json"), ...(dirname(folder) === folder ? [] : placesAbove(dirname(folder)))];
+}
+
 /** The nearest tsconfig.json at or above `folder`, read again when it has changed. */
 export function tsconfigFor(folder: string): Tsconfig {
-  const path = join(folder, "tsconfig.json");
+  const path = candidates.obtain(folder, () => placesAbove(folder)).find(existsSync);
+  if (path === undefined) return NO_TSCONFIG;
   const stamp = stampOf(path);
-  if (stamp === "") return dirname(folder) === folder ? NO_TSCONFIG : tsconfigFor(dirname(folder));
   let entry = cache.get(path);
   if (entry?.stamp !== stamp) cache.set(path, (entry = { stamp, config: reader().readTsconfig(path) }));
   return entry.config;

@@ -73,7 +73,10 @@ export function createDispatcher({ channels, handlers, maxMessage, ...options }:
     publish("status", { execution_state: "busy" });
     try {
       if (fault) log(fault);
-      reply = fault ? errorReply("InvalidRequest", fault) : await handlers[type as Handled](job as never);
+      const answer = fault ? errorReply("InvalidRequest", fault) : handlers[type as Handled](job as never);
+      // Most cells are over in less time than it takes to tell the client that they have begun.
+      if (turn) channels.expectMore();
+      reply = await answer;
     } catch (error) {
       log(`Could not serve a ${type}: ${(error as Error).stack}`);
       reply = errorReply("KernelError", (error as Error).message);
