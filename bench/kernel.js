@@ -6,7 +6,7 @@ import { alternate, median, repeat, timed } from "./report.js";
 const SYNC_LOOP =
   "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); let s = fib(30); for (let i = 0; i < 3e7; i++) s += Math.sqrt(i); return s })()";
 const awaitLoop = (operand) =>
-  `(async () => { const tick = async (n) => n, holder = { tick }; for (let i = 0; i < 3e5; i++) await ${operand} })()`;
+  `(async () => { const tick = async (n) => n, holder = { tick }, plain = (n) => Promise.resolve(n); for (let i = 0; i < 3e5; i++) await ${operand} })()`;
 const selfTimed = (code) =>
   `(async () => { const start = performance.now(); await ${code}; console.log(performance.now() - start) })()`;
 
@@ -77,6 +77,7 @@ export async function measureKernel() {
     ["Loop of await value / plain Node", ...(await againstNode(awaitLoop("i"))), 2],
     ["Loop of await call() / plain Node", ...(await againstNode(awaitLoop("tick(i)"))), 2],
     ["Loop of await object.method() / plain Node", ...(await againstNode(awaitLoop("holder.tick(i)"))), 2],
+    ["Loop of await on another promise / plain Node", ...(await againstNode(awaitLoop("plain(i)"))), 2],
     ["Completion, 200 cells", completion, undefined, 50],
     ["Completion, 2,000 cells / 200", await timeCompletion(2000), completion, 3],
     [

@@ -128,7 +128,8 @@ export class Channels {
   #sendOutbox(): void {
     clearTimeout(this.#holdTimer);
     this.#holdTimer = undefined;
-    for (const [socket, prefix, message] of this.#outbox.splice(0)) this.#transmit(socket, this.#wire.encode(prefix, message));
+    for (const [socket, prefix, message] of this.#outbox.splice(0))
+      this.#transmit(socket, this.#wire.encode(prefix, message));
   }
 
   #transmit(socket: zmq.Router | zmq.XPublisher, frames: Frame[]): void {

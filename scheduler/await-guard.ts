@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
 import { locate } from "./cancellation.ts";
 import { currentContext } from "./context.ts";
@@ -17,10 +18,19 @@ function isGuarded(callee: unknown): boolean {
   let guarded = guardedFunctions.get(callee);
   if (guarded === undefined) {
     const source = Function.prototype.toString.call(callee);
-    guarded = source.startsWith("async") && source.includes(GUARDED_MARK);
+    guarded = /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
     guardedFunctions.set(callee, guarded);
   }
   return guarded;
+}
+
+/** Reads a method again without running a getter or a trap a second time. */
+function methodOf(holder: unknown, key: string): unknown {
+  for (let link = holder; link && !types.isProxy(link); link = Object.getPrototypeOf(link)) {
+    const descriptor = Object.getOwnPropertyDescriptor(link, key);
+    if (descriptor) return descriptor.value;
+  }
+  return undefined;
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -56,8 +66,11 @@ export class AwaitGuard implements Owned, Suspension {
     this.#bornCancelled = this.#scope?.reason !== undefined;
   }
 
-  /** `callee` made `value`. If that function is guarded itself, cancellation comes up through its promise. */
-  enter(value: unknown, callee?: unknown): unknown {
+  /**
+   * `value` was made by `callee`, or by its method `key`. If that function is guarded itself, cancellation comes up
+   * through its promise, and the await can stay as cheap as it is.
+   */
+  enter(value: unknown, callee?: unknown, key?: string): unknown {
     if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
     if (scope === undefined) return value;
@@ -69,7 +82,7 @@ export class AwaitGuard implements Owned, Suspension {
       this.#watched = undefined;
       if (!owner.delivered && !this.#bornCancelled) throw this.#deliver(owner, owner.reason);
     }
-    return isThenable(value) && !isGuarded(callee) ? this.#suspend(value, owner) : value;
+    return isThenable(value) && !isGuarded(key === undefined ? callee : methodOf(callee, key)) ? this.#suspend(value, owner) : value;
   }
 
   leave(value: unknown): unknown {

@@ -5,7 +5,14 @@ import type { BackendChoice } from "./backend.ts";
 import { CallQueue, logFailure, type AnyFunction } from "./call-queue.ts";
 import { childId, INLINE_TARGET, isNamed, MAIN_ID, nameOf, parentIdOf, POOL_TARGET } from "./caller-ids.ts";
 import { cancellable } from "./cancellation.ts";
-import { asCompleted, waitFor, type AsCompletedOptions, type WaitOptions, type WaitResult } from "./completion.ts";
+import {
+  allDone,
+  asCompleted,
+  waitFor,
+  type AsCompletedOptions,
+  type WaitOptions,
+  type WaitResult,
+} from "./completion.ts";
 import { currentContext } from "./context.ts";
 import { lazyEntry } from "./entry-points.ts";
 import { PendingGroup, UNWIND_LIMIT_MS, type PendingGroupOptions } from "./group.ts";
@@ -13,9 +20,10 @@ import { reportingErrors } from "./host.ts";
 import { Pending, type PendingOptions } from "./pending.ts";
 import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
+import { startCall } from "./start-call.ts";
 import { threadCallerId } from "./threads/identity.ts";
 import type * as Threads from "./threads/index.ts";
-import { after, atMost } from "./timers.ts";
+import { atMost } from "./timers.ts";
 
 export interface ScheduleOptions extends PendingOptions {
   /** Cancels the call when it fires. */
@@ -45,7 +53,6 @@ export class Caller {
   /** Calls made through this object that are not done. @internal */
   readonly unfinished = new Set<Pending>();
   readonly #isLocal: boolean;
-  readonly #forget = (pending: Pending): void => void this.unfinished.delete(pending);
   readonly #queues = new WeakMap<AnyFunction, CallQueue>();
   #protected = false;
   #running = true;
@@ -217,7 +224,7 @@ export class Caller {
   /** Resolves when all that was scheduled on this caller and its children is done, awaited or not. */
   async drain(): Promise<void> {
     do {
-      await waitFor(this.#others());
+      await allDone(this.#others());
       if (!this.#isLocal && this.#running) await threads().callService(this.id, "drain").wait({ result: false });
       for (const child of this.children) await child.drain();
       await cancellable<void>((resolve) => (runSoon(resolve), () => {}));
@@ -289,8 +296,7 @@ export class Caller {
   }
 
   #register<P extends Pending>(pending: P): P {
-    this.unfinished.add(pending);
-    pending.watch(this.#forget);
+    pending.listedIn = this.unfinished.add(pending);
     return pending;
   }
 
@@ -310,10 +316,7 @@ export class Caller {
       const target = backend === "thread" ? POOL_TARGET : backend === "inline" ? INLINE_TARGET : (backend ?? this.id);
       return threads().send(pending, { target, fn, args, delay, transfer: options?.transfer });
     }
-    const context = currentContext();
-    const begin = (): void => pending.run(() => fn(...(args as never[])), context);
-    if (delay > 0) pending.watch(after(delay, begin));
-    else runSoon(begin);
+    startCall(pending, fn, args, delay);
   }
 }
 

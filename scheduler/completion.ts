@@ -191,3 +191,16 @@ export async function waitFor<T>(items: Iterable<unknown>, options: WaitOptions 
   }
   return { done: new Set(all.filter((item) => item.done)), pending: new Set(all.filter((item) => !item.done)) };
 }
+
+/** Waits for Pendings without looking at them, so that a failure is still reported. @internal */
+export async function allDone(items: Pending[]): Promise<void> {
+  // The last is usually the last to end, and then nothing else needs watching.
+  for (const pending of items.toReversed()) {
+    if (pending.done) continue;
+    await cancellable<void>((resolve) => {
+      const watcher = (): void => resolve();
+      pending.watch(watcher);
+      return () => pending.unwatch(watcher);
+    });
+  }
+}

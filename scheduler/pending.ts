@@ -37,6 +37,8 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   functionName = "";
   /** The caller or pool that it was sent to. @internal */
   target: string | undefined;
+  /** A set that it leaves when done. Cheaper than a watcher, and nearly every Pending has one. @internal */
+  listedIn: Set<Pending> | undefined;
   #metadata: Record<string, unknown> | undefined;
   #state: "pending" | "fulfilled" | "failed" | "cancelled" = "pending";
   #value: unknown;
@@ -47,6 +49,8 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   #watchers: Watcher[] | undefined;
   #callbacks: [callback: unknown, watcher: Watcher][] | undefined;
   #promise: Promise<T> | undefined;
+  #resolve: ((value: never) => void) | undefined;
+  #reject: ((error: unknown) => void) | undefined;
 
   constructor(options?: PendingOptions) {
     const context = currentContext();
@@ -180,12 +184,11 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     onError?: ((error: any) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     this.observe();
-    this.#promise ??= new Promise<T>((resolve, reject) =>
-      this.watch(() => {
-        if (this.#state === "fulfilled") resolve(this.#value as T);
-        else reject(this.cancelled ? this.#cancellation() : this.#value);
-      }),
-    );
+    this.#promise ??= new Promise<T>((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+      if (this.done) this.#settlePromise();
+    });
     return this.#promise.then(onResult, onError);
   }
 
@@ -237,22 +240,24 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   }
 
   /** Runs `work` as this Pending's body, unless it was cancelled first. @internal */
-  run(work: () => unknown, around: Context): void {
+  run(work: (...args: never[]) => unknown, around: Context, args: unknown[] = []): void {
     if (this.done) return;
     this.#running = true;
     const { trackers, carried, poolDepth, job } = around;
-    runInContext({ scope: this.scope, trackers, carried, poolDepth, job }, () => {
-      try {
-        const value = work();
-        if (typeof (value as PromiseLike<unknown> | undefined)?.then !== "function") return this.settle(true, value);
-        Promise.resolve(value).then(
-          (result) => this.settle(true, result),
-          (error: unknown) => this.settle(false, error),
-        );
-      } catch (error) {
-        this.settle(false, error);
-      }
-    });
+    runInContext({ scope: this.scope, trackers, carried, poolDepth, job }, () => this.#call(work, args));
+  }
+
+  #call(work: (...args: never[]) => unknown, args: unknown[]): void {
+    try {
+      const value = work(...(args as never[]));
+      if (typeof (value as PromiseLike<unknown> | undefined)?.then !== "function") return this.settle(true, value);
+      Promise.resolve(value).then(
+        (result) => this.settle(true, result),
+        (error: unknown) => this.settle(false, error),
+      );
+    } catch (error) {
+      this.settle(false, error);
+    }
   }
 
   /** The body is over. A cancelled Pending still waits for what the body started. @internal */
@@ -284,6 +289,12 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     this.scope.reason ??= new PendingCancelled();
     if (this.#canceller && !this.#messages) this.#callCanceller(this.scope.reason);
     this.#finish("cancelled", undefined);
+  }
+
+  #settlePromise(): void {
+    if (this.#state === "fulfilled") this.#resolve?.(this.#value as never);
+    else this.#reject?.(this.cancelled ? this.#cancellation() : this.#value);
+    this.#resolve = this.#reject = undefined;
   }
 
   #callCanceller(reason: Error): void {
@@ -320,7 +331,9 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     this.#state = state;
     this.#value = value;
     this.#watchers = this.#callbacks = this.#canceller = this.whileBlocked = undefined;
+    this.listedIn?.delete(this);
     this.scope.end();
+    this.#settlePromise();
     if (watchers) for (const watcher of watchers) watcher(this);
     if (state === "failed" && !this.#observed) setImmediate(() => this.#observed || reportUnobserved(this, value));
   }

@@ -3,15 +3,27 @@ import { setImmediate } from "./timers.ts";
 
 /** How long queued calls may keep timers and I/O waiting. */
 const SLICE_MS = 4;
+const RESOLVED = Promise.resolve();
+const RESOURCE_OPTIONS = { requireManualDestroy: true };
 const CALLS_BETWEEN_CLOCK_READS = 64;
 
 /** A call together with the async context that asked for it. */
-class QueuedCall extends AsyncResource {
-  readonly run: () => void;
+export abstract class QueuedCall extends AsyncResource {
   next: QueuedCall | undefined;
 
+  constructor() {
+    super("Caller", RESOURCE_OPTIONS);
+  }
+
+  /** It must not throw. */
+  abstract run(): void;
+}
+
+class PlainCall extends QueuedCall {
+  readonly run: () => void;
+
   constructor(run: () => void) {
-    super("Caller", { requireManualDestroy: true });
+    super();
     this.run = run;
   }
 }
@@ -24,17 +36,21 @@ let sliceSpent = false;
 let count = 0;
 
 /**
- * Runs `call`, which must not throw, in order and in the present async context. Calls run as promise jobs, which is
+ * Calls run as promise jobs, which is
  * several times faster than a turn of the event loop each, and give way to the loop when their slice is spent.
  */
-export function runSoon(call: () => void): void {
-  const queued = new QueuedCall(call);
+export function enqueue(queued: QueuedCall): void {
   if (last) last.next = queued;
   else first = queued;
   last = queued;
   if (drainDue) return;
   drainDue = true;
-  void Promise.resolve().then(drain);
+  void RESOLVED.then(drain);
+}
+
+/** Runs `call`, which must not throw, in order and in the present async context. */
+export function runSoon(call: () => void): void {
+  enqueue(new PlainCall(call));
 }
 
 function startSlice(): void {
@@ -53,7 +69,7 @@ function drain(): void {
     first = queued.next;
     queued.next = undefined;
     if (!first) last = undefined;
-    queued.runInAsyncScope(queued.run);
+    queued.runInAsyncScope(() => queued.run());
     queued.emitDestroy();
     if (++count % CALLS_BETWEEN_CLOCK_READS === 0) sliceSpent = performance.now() - sliceStart > SLICE_MS;
   }

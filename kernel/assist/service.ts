@@ -1,4 +1,4 @@
-import { dirname, join } from "node:path";
+import { dirname, join, normalize } from "node:path";
 import ts from "typescript";
 import { buildFolder, load } from "../../scheduler/entry-points.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
@@ -16,9 +16,17 @@ const OWN_TYPES = {
   "async-node-kernel/widgets": "kernel/widgets/index.d.ts",
   "async-node-kernel/bullmq": "scheduler/cluster/index.d.ts",
 };
+/** So few cells cost less to check from their source than a program of their own does. */
+const MOST_UNSUMMARISED = 8;
 const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
 
 const slashes = (path: string): string => path.replaceAll("\\", "/");
+
+/** The service asks for these two as well, though its published types leave them out. */
+interface Host extends ts.LanguageServiceHost {
+  hasInvalidatedResolutions(path: string): boolean;
+  getModuleResolutionCache(): ts.ModuleResolutionCache;
+}
 
 /**
  * TypeScript's language service over the cell being edited. Earlier cells join the program only if that cell leads
@@ -36,7 +44,9 @@ export class CellService {
   #cells = new Map<number, Cell>();
   #settings: { tsconfig: Tsconfig; options: ts.CompilerOptions } | undefined;
   #resolutions: ts.ModuleResolutionCache | undefined;
+  readonly #packageFiles = new Map<string, ts.IScriptSnapshot>();
   #versionCount = 0;
+  #loadCount = 0;
   #resolutionsAreStale = false;
 
   constructor(folder: string) {
@@ -44,18 +54,18 @@ export class CellService {
     this.current = slashes(join(folder, `${MODULE_PREFIX}current.ts`));
     this.#globals = slashes(join(folder, `${MODULE_PREFIX}globals.d.ts`));
     const read = (name: string): string | undefined => this.#files.get(name) ?? ts.sys.readFile(name);
-    const host: ts.LanguageServiceHost & { hasInvalidatedResolutions(path: string): boolean } = {
+    const host: Host = {
       getCompilationSettings: () => this.#options(),
       getScriptFileNames: () => [this.#globals, ...this.#roots],
       getScriptVersion: (name) => this.#versionOf(name),
-      getScriptSnapshot(name) {
-        const text = read(name);
-        return text === undefined ? undefined : ts.ScriptSnapshot.fromString(text);
-      },
+      getScriptSnapshot: (name) => this.#snapshotOf(name, read),
+      getProjectVersion: () => String(this.#loadCount),
+      // Without it, every package.json is read again for every file of every program.
+      getModuleResolutionCache: () => this.#resolutionCache(),
       getCurrentDirectory: () => folder,
       getDefaultLibFileName: ts.getDefaultLibFilePath,
       readFile: read,
-      fileExists: (name) => this.#files.has(name) || ts.sys.fileExists(name),
+      fileExists: (name) => this.#files.has(name) || this.#packageFiles.has(name) || ts.sys.fileExists(name),
       directoryExists: (name) => ts.sys.directoryExists(name),
       realpath: (name) => ts.sys.realpath?.(name) ?? name,
       useCaseSensitiveFileNames: () => ts.sys.useCaseSensitiveFileNames,
@@ -63,7 +73,8 @@ export class CellService {
         literals.map((literal) =>
           this.#resolve(literal.text, importer, options, ts.getModeForUsageLocation(file, literal, options)),
         ),
-      hasInvalidatedResolutions: (path) => path.includes(MODULE_PREFIX) || (this.#resolutionsAreStale && isLocal(path)),
+      hasInvalidatedResolutions: (path) =>
+        path.includes(MODULE_PREFIX) || (this.#resolutionsAreStale && isLocal(normalize(path))),
     };
     this.language = ts.createLanguageService(host);
   }
@@ -95,6 +106,7 @@ export class CellService {
   /** Makes these cells, and all they lead to, the only ones that exist. */
   #load(cells: Cell[]): void {
     this.#cells = new Map(cells.map((cell) => [cell.id, cell]));
+    this.#loadCount++;
     this.#files.clear();
     this.#files.set(this.#globals, GLOBALS);
     for (const cell of this.#cells.values()) {
@@ -109,7 +121,7 @@ export class CellService {
   #summarise(cells: Cell[]): void {
     this.#load(cells);
     const fresh = [...this.#cells.values()].filter(({ summary }) => summary === undefined).sort((a, b) => a.id - b.id);
-    if (fresh.length === 0) return;
+    if (fresh.length <= MOST_UNSUMMARISED) return;
     this.#roots = fresh.map((cell) => this.#nameOf(cell));
     const program = this.language.getProgram();
     const summaries = fresh.map((cell) => {
@@ -129,9 +141,23 @@ export class CellService {
     });
   }
 
+  #resolutionCache(): ts.ModuleResolutionCache {
+    return (this.#resolutions ??= ts.createModuleResolutionCache(this.#folder, (name) => name, this.#options()));
+  }
+
+  /** The service asks for every file's text with each new program, so that of packages is kept. */
+  #snapshotOf(name: string, read: (name: string) => string | undefined): ts.IScriptSnapshot | undefined {
+    const kept = this.#packageFiles.get(name);
+    const text = kept ? undefined : read(name);
+    if (text === undefined) return kept;
+    const snapshot = ts.ScriptSnapshot.fromString(text);
+    if (!this.#files.has(name) && !isLocal(normalize(name))) this.#packageFiles.set(name, snapshot);
+    return snapshot;
+  }
+
   #versionOf(name: string): string {
     const text = this.#files.get(name);
-    if (text === undefined) return isLocal(name) ? stampOf(name) : "";
+    if (text === undefined) return isLocal(normalize(name)) ? stampOf(name) : "";
     if (this.#versions.get(name)?.text !== text)
       this.#versions.set(name, { text, version: String(++this.#versionCount) });
     return this.#versions.get(name)!.version;
@@ -155,8 +181,7 @@ export class CellService {
         },
       };
     }
-    this.#resolutions ??= ts.createModuleResolutionCache(this.#folder, (name) => name, options);
-    return ts.resolveModuleName(specifier, importer, options, ts.sys, this.#resolutions, undefined, mode);
+    return ts.resolveModuleName(specifier, importer, options, ts.sys, this.#resolutionCache(), undefined, mode);
   }
 
   #options(): ts.CompilerOptions {

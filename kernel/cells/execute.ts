@@ -23,7 +23,9 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   const run = async (source: string): Promise<CellResult> => {
     if (thread === false) return evaluate(source, cell);
     // The value stays on its thread, so it is formatted there.
-    result = await (thread === true ? threadCells().runInPool(source, cell, count) : threadCells().runOnCaller(thread, source, cell, count));
+    result = await (thread === true
+      ? threadCells().runInPool(source, cell, count)
+      : threadCells().runOnCaller(thread, source, cell, count));
     return [undefined];
   };
   try {

@@ -40,7 +40,10 @@ export async function runOnCaller(name: string, source: string, cell: Cell, coun
   return target.callSoon(runAndKeep, fn, compiled.plan, script.url, count);
 }
 
-export async function runAndReturn(fn: CellFunction, count: number): Promise<{ declared: Record<string, unknown>; shown: Shown }> {
+export async function runAndReturn(
+  fn: CellFunction,
+  count: number,
+): Promise<{ declared: Record<string, unknown>; shown: Shown }> {
   const [value, declared = {}] = await fn({ isPromise: types.isPromise });
   const shown = await formatResult(value, count);
   for (const [name, data] of Object.entries(declared)) {

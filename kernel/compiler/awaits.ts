@@ -51,7 +51,7 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
     // `await Promise.resolve(x)` waits for no more than `x`. Guarding that keeps the order of promise jobs.
     if (resolved) wrap(resolved, `${GUARD}.enter(`, ")");
     else if (call.type === "CallExpression" && isPromiseResolve(call, rewriting)) wrap(call, `(${GUARD}.enter(),`, ")");
-    else wrap(node.argument, `${GUARD}.enter(`, callee?.type === "Identifier" ? `,${rewriting.nameOf(callee)})` : ")");
+    else wrap(node.argument, `${GUARD}.enter(`, `${calleeArguments(callee, rewriting)})`);
     wrap(node, `${GUARD}.leave(`, ")");
   };
 
@@ -70,6 +70,15 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
   };
 
   visit(program, false);
+}
+
+/** Names what was called, where naming it a second time has no effect. */
+function calleeArguments(callee: Node | undefined, { nameOf }: AwaitRewriting): string {
+  if (callee?.type === "Identifier") return `,${nameOf(callee as Oxc.IdentifierReference)}`;
+  if (callee?.type !== "MemberExpression" || callee.computed || callee.property.type !== "Identifier") return "";
+  const { object, property } = callee;
+  const holder = object.type === "Identifier" ? nameOf(object) : object.type === "ThisExpression" ? "this" : undefined;
+  return holder ? `,${holder},"${property.name}"` : "";
 }
 
 function isPromiseResolve({ callee, arguments: args }: Oxc.CallExpression, { nameOf }: AwaitRewriting): boolean {

@@ -80,7 +80,8 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     if (!isInitialiser && renamed.has(node)) rename(node, renamed.get(node)!);
 
   const importMeta = transpiled.code.includes("import.meta") ? importMetaIn(options.folder) : "";
-  if (/await|async|import/.test(transpiled.code)) guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
+  if (/await|async|import/.test(transpiled.code))
+    guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
   const hoisted = isShared ? shareDeclarations(topLevel, { edits, references, rename, keyOf }) : "";
   const plan = planFor(topLevel, references, typed);
   if (isShared) {
@@ -96,7 +97,9 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     first?.type === "ExpressionStatement" && first.directive === "use strict" && /^\s*['"]use strict/m.test(typed);
   const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
   const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
-  edits.prepend(`async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`);
+  edits.prepend(
+    `async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
+  );
   edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]}`);
   const used = new Set(references.map(({ name }) => name));
   return { code: edits.toString(), plan, imports, used, transpiled, edits, bracketedAt };

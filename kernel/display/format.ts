@@ -63,7 +63,7 @@ export function formatValue(value: unknown): DisplayContent | Promise<DisplayCon
   const shape = value as Shape;
   try {
     // A class's prototype has the methods of its instances, but not their data.
-    const hasShape = !isPrototype(shape) && (!types.isProxy(value) || answersOnlyForItsKeys(shape));
+    const hasShape = types.isProxy(value) ? answersOnlyForItsKeys(shape) : !isPrototype(shape);
     // Before the hook, because Polars has one that shows neither the tail nor the shape.
     const table = hasShape ? fromLibrary(shape) : undefined;
     if (table) return finish(renderTable(excerptOf(table)));

@@ -30,7 +30,10 @@ function perform(work: Work): unknown {
 }
 
 /** Runs a request as a Pending of the main caller, and tells the socket thread how it ended. */
-export function startRequest({ id, context: carried, work }: Extract<ToMain, { kind: "request" }>, post: (message: FromMain) => void): void {
+export function startRequest(
+  { id, context: carried, work }: Extract<ToMain, { kind: "request" }>,
+  post: (message: FromMain) => void,
+): void {
   const context = { ...emptyContext, carried };
   const name = work.type === "execute" ? cellLabel(work.cellId) : work.type;
   if (carried && !carried.silent && work.type === "execute") setFallbackRequest(carried);

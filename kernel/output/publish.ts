@@ -17,7 +17,8 @@ export interface PublishOptions {
 
 export function checkSize(what: string, size: number): void {
   const { maxMessage } = kernel().settings;
-  if (size > maxMessage) throw new RangeError(`This ${what} has ${size} bytes, over the limit of ${maxMessage} (ASYNC_NODE_MAX_MESSAGE)`);
+  if (size > maxMessage)
+    throw new RangeError(`This ${what} has ${size} bytes, over the limit of ${maxMessage} (ASYNC_NODE_MAX_MESSAGE)`);
 }
 
 /** Publishes under the current request. A silent one shows nothing, but its comms still work. */

@@ -22,7 +22,8 @@ export async function format(value: unknown): Promise<DisplayContent> {
 export async function formatResult(value: unknown, count: number): Promise<DisplayContent | undefined> {
   await slowDisplays.get(currentRequest());
   checkpoint();
-  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count))) return undefined;
+  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count)))
+    return undefined;
   const content = await format(value);
   checkpoint();
   if (typeof value === "object") checkSize("result", JSON.stringify(content).length);

@@ -34,7 +34,8 @@ export class History {
     this.#characters += input.length;
     if (this.#entries.size > MOST.entries || this.#characters > MOST.characters) this.#trim(entry);
     // Copied, since a slice would keep the whole text alive.
-    return (output) => void (entry.output = typeof output === "string" ? Buffer.from(output.slice(0, MOST.output)).toString() : null);
+    return (output) =>
+      void (entry.output = typeof output === "string" ? Buffer.from(output.slice(0, MOST.output)).toString() : null);
   }
 
   /** A tenth at a time, since finding the first entry of a set gets slower with each deletion. */

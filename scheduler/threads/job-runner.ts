@@ -58,11 +58,10 @@ export function acceptJob(job: Job, number: number, reply: (outcome: Outcome) =>
     Atomics.store(control, ACTIVE, 0);
   };
   runningJobs.set(job.id, pending);
-  if (!job.service) caller.unfinished.add(pending);
+  if (!job.service) pending.listedIn = caller.unfinished.add(pending);
   pending.observe();
   pending.watch(() => {
     runningJobs.delete(job.id);
-    caller.unfinished.delete(pending);
     reply(outcomeOf(pending, job, unpacked));
   });
   if (!caller.running && !job.service) pending.cancel(`The caller "${caller.name}" has stopped`);

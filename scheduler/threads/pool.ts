@@ -21,16 +21,22 @@ type Balancer = NonNullable<NonNullable<ConstructorParameters<typeof PiscinaModu
 
 const piscinaModule = lazyPackage<typeof PiscinaModule>("piscina");
 
-/** A job that was handed to piscina. */
-interface Handover {
-  /** Unset once the job has been taken back. */
+/**
+ * One task of piscina's. It holds its thread for a job, and for those that follow at once, which go straight to the
+ * thread's link. Asking piscina anew for each would make a short job cost more than twice as much.
+ */
+interface Lease {
+  /** The present job. Unset once that has ended or been taken back. */
   ticket: Ticket | undefined;
+  isIdle: boolean;
   task: PoolTask;
   transferList: TransferListItem[];
   thread?: Thread;
-  /** The thread has sent the result, and piscina is about to hear that it is free. */
-  answered?: boolean;
+  timer?: NodeJS.Timeout;
 }
+
+/** How long a lease waits for another job. */
+const LEASE_MS = 5;
 
 /** The jobs that wait for a thread, oldest first. It outlives the pools that serve it. */
 export interface Backlog {
@@ -49,7 +55,7 @@ export class Pool {
   readonly #owner: ThreadOwner;
   readonly #backlog: Backlog;
   readonly #threads = new Map<number, Thread>();
-  readonly #handovers = new Set<Handover>();
+  readonly #leases = new Set<Lease>();
   /** Piscina needs the main thread's event loop to hand out work, so these serve while that is blocked. */
   readonly #spares = new Map<Thread, NodeJS.Timeout | undefined>();
   #piscina: Piscina | undefined;
@@ -68,43 +74,30 @@ export class Pool {
 
   get running(): number {
     let count = 0;
-    for (const { ticket } of this.#handovers) if (ticket) count++;
+    for (const { ticket } of this.#leases) if (ticket) count++;
     for (const spare of this.#spares.keys()) count += spare.jobCount;
     return count;
   }
 
   /** Whether a job given now would start without waiting for another to end. */
   get hasRoom(): boolean {
-    if (isBlocked()) return true;
-    let finishing = 0;
-    for (const { answered } of this.#handovers) if (answered) finishing++;
-    // A thread that has just answered is free in microseconds: waiting for it beats starting another.
-    return this.#handovers.size < this.#settings.maxThreads && finishing < this.#backlog.tickets.size;
+    return isBlocked() || this.#leases.size < this.#settings.maxThreads || this.#idleLease() !== undefined;
   }
 
   run(ticket: Ticket): void {
-    if (isBlocked()) return this.#runOnSpare(ticket);
-    const engine = this.#engine();
-    const handover: Handover = { ticket, task: {}, transferList: [] };
+    const idle = this.#idleLease();
+    if (!idle && isBlocked()) return this.#runOnSpare(ticket);
+    const lease: Lease = idle ?? { ticket, isIdle: false, task: {}, transferList: [] };
     const { reply } = ticket;
+    lease.ticket = ticket;
+    lease.isIdle = false;
     ticket.reply = (outcome) => {
-      handover.ticket = undefined;
-      handover.answered = "parcel" in outcome;
+      if (lease.ticket === ticket) this.#jobEnded(lease, "parcel" in outcome);
       reply(outcome);
-      this.#released();
+      this.#freed();
     };
-    ticket.cancel = (message) => ticket.reply({ kind: "cancelled", message });
-    this.#handovers.add(handover);
-    Object.assign(handover.task, { [piscinaModule().queueOptionsSymbol]: handover });
-    const release = (error?: unknown): void => {
-      if (error && handover.ticket && handover.thread?.usable) handover.thread.refuse(handover.ticket, error);
-      // The result was posted first, but on another port.
-      if (handover.ticket) handover.thread?.fetchMessages();
-      this.#handovers.delete(handover);
-      this.#released();
-    };
-    engine.run(handover.task, { transferList: handover.transferList }).then(release, release);
-    if (!handover.thread) ticket.job = snapshot(ticket.job);
+    if (idle?.thread) idle.thread.call(ticket);
+    else this.#takeLease(lease, ticket);
   }
 
   /** Returns to the front of the backlog the jobs that piscina has not placed yet. */
@@ -127,17 +120,50 @@ export class Pool {
     await this.#piscina?.destroy();
   }
 
+  #idleLease(): Lease | undefined {
+    for (const lease of this.#leases) if (lease.isIdle && lease.thread?.usable) return lease;
+    return undefined;
+  }
+
+  #takeLease(lease: Lease, ticket: Ticket): void {
+    const over = (error?: unknown): void => {
+      // Piscina fails a task with its thread, or alone if it cannot be posted.
+      if (error && lease.ticket && lease.thread?.usable) lease.thread.refuse(lease.ticket, error);
+      clearTimeout(lease.timer);
+      this.#leases.delete(lease);
+      this.#freed();
+    };
+    ticket.cancel = (message) => ticket.reply({ kind: "cancelled", message });
+    this.#leases.add(lease);
+    Object.assign(lease.task, { [piscinaModule().queueOptionsSymbol]: lease });
+    this.#engine().run(lease.task, { transferList: lease.transferList }).then(over, over);
+    if (!lease.thread) ticket.job = snapshot(ticket.job);
+  }
+
+  /** `answered` says that the thread itself ended the job, and so is ready for another. */
+  #jobEnded(lease: Lease, answered: boolean): void {
+    const release = (): void => {
+      lease.isIdle = false;
+      lease.thread?.post({ kind: "release", number: lease.task.number ?? 0 });
+    };
+    lease.ticket = lease.task.job = undefined;
+    lease.isIdle = answered;
+    if (!answered) release();
+    else if (lease.timer) lease.timer.refresh();
+    else lease.timer = setTimeout(() => lease.isIdle && release(), LEASE_MS);
+  }
+
   #unplaced(): Ticket[] {
     const tickets: Ticket[] = [];
-    for (const handover of this.#handovers) {
-      if (handover.thread || !handover.ticket) continue;
-      tickets.push(handover.ticket);
-      handover.ticket = undefined;
+    for (const lease of this.#leases) {
+      if (lease.thread || !lease.ticket) continue;
+      tickets.push(lease.ticket);
+      lease.ticket = undefined;
     }
     return tickets;
   }
 
-  #released(): void {
+  #freed(): void {
     if (this.running === 0) this.#onEmpty?.();
     this.#backlog.pump();
   }
@@ -168,8 +194,8 @@ export class Pool {
       ({ id, currentUsage }) => currentUsage === 0 && this.#threads.get(id)?.usable !== false,
     );
     if (!worker) return null;
-    const handover = Reflect.get(task, piscinaModule().queueOptionsSymbol) as Handover;
-    if (!handover.ticket) return worker;
+    const lease = Reflect.get(task, piscinaModule().queueOptionsSymbol) as Lease;
+    if (!lease.ticket) return worker;
     let thread = this.#threads.get(worker.id);
     if (!thread) {
       const { id } = worker;
@@ -177,13 +203,13 @@ export class Pool {
       thread = new Thread(poolThreadId(id), native, this.#owner, this.#settings.init);
       this.#threads.set(id, thread);
       native.once("exit", () => this.#threads.delete(id));
-      handover.task.handshake = thread.handshake;
-      handover.transferList.push(thread.handshake.port);
+      lease.task.handshake = thread.handshake;
+      lease.transferList.push(thread.handshake.port);
     }
-    handover.thread = thread;
-    handover.task.job = handover.ticket.job;
-    handover.task.number = thread.assign(handover.ticket);
-    handover.transferList.push(...(handover.ticket.job.transfer as TransferListItem[]));
+    lease.thread = thread;
+    lease.task.job = lease.ticket.job;
+    lease.task.number = thread.assign(lease.ticket);
+    lease.transferList.push(...(lease.ticket.job.transfer as TransferListItem[]));
     return worker;
   }
 
@@ -211,7 +237,7 @@ export class Pool {
       const retire = (): void => void thread.terminate();
       if (idleTimeout !== Infinity) this.#spares.set(thread, setTimeout(retire, idleTimeout).unref());
       reply(outcome);
-      this.#released();
+      this.#freed();
     };
     thread.call(ticket);
   }

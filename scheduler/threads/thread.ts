@@ -126,10 +126,6 @@ export class Thread {
     if (!this.#dead) this.#link.post(message, transferListOf(message));
   }
 
-  fetchMessages(): void {
-    this.#link.drain();
-  }
-
   terminate(): Promise<Death> {
     if (this.usable) void this.#worker.terminate();
     return this.gone;

@@ -1,7 +1,7 @@
 import { createHook } from "node:async_hooks";
 import { adoptAlarm } from "../alarm.ts";
 import { caller, Caller } from "../caller.ts";
-import { isNamed } from "../caller-ids.ts";
+import { isNamed, POOL_TARGET } from "../caller-ids.ts";
 import { currentContext, detached } from "../context.ts";
 import { load } from "../entry-points.ts";
 import { isCancellation, ThreadError } from "../errors.ts";
@@ -25,6 +25,9 @@ const replies = new Map<string, (outcome: Outcome) => void>();
 const cancelledEarly = new Map<string, string>();
 let link: Link<Message>;
 let busy = false;
+let lease: { number: number; end(): void } | undefined;
+let released = 0;
+let hasPoolJob = false;
 let exitCause: { why: string; cause: unknown } | undefined;
 
 /** Tells the hub whose code is running, so that it terminates no thread for a job that is not the one in the way. */
@@ -83,9 +86,24 @@ async function runInit(parcel: Parcel): Promise<void> {
   }
 }
 
-/** Runs a job from the hub, and calls `done` once its result is on its way. */
-export function takeJob(job: Job, number: number, done?: () => void): void {
+/** Runs a job that piscina has brought. Resolves when the hub has let go of the thread, and it has no pool job left. */
+export function takeLease(job: Job, number: number): Promise<void> {
+  return new Promise((end) => {
+    lease = { number, end };
+    takeJob(job, number);
+  });
+}
+
+function endLeaseIfOver(): void {
+  if (!lease || hasPoolJob || released < lease.number) return;
+  lease.end();
+  lease = undefined;
+}
+
+function takeJob(job: Job, number: number): void {
   const { id } = job;
+  const isPoolJob = job.target === POOL_TARGET;
+  hasPoolJob ||= isPoolJob;
   acceptJob(job, number, (outcome) => {
     if (runningJobs.size < 2) activity.disable();
     reportOwnWork();
@@ -98,11 +116,12 @@ export function takeJob(job: Job, number: number, done?: () => void): void {
         outcome: { kind: "lost", message: `The result was not sent: ${String(error)}` },
       });
     }
-    done?.();
+    if (isPoolJob) hasPoolJob = false;
+    endLeaseIfOver();
   });
   if (runningJobs.size > 1) activity.enable();
   const message = cancelledEarly.get(id);
-  if (done) cancelledEarly.clear();
+  if (isPoolJob) cancelledEarly.clear();
   if (message !== undefined) cancel(id, message);
 }
 
@@ -129,6 +148,9 @@ function receive(message: Message): void {
       return takeJob(message.job, message.number);
     case "cancel":
       return cancel(message.id, message.message);
+    case "release":
+      released = message.number;
+      return endLeaseIfOver();
     case "abandon":
       // Only the event loop can say that the job is not blocking the thread.
       return void setImmediate(() => runningJobs.get(message.id)?.scope.abandon());
