@@ -184,6 +184,7 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     onError?: ((error: any) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     this.observe();
+    if (this.#state === "fulfilled" && !this.#promise) return Promise.resolve(this.#value as T).then(onResult, onError);
     this.#promise ??= new Promise<T>((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;

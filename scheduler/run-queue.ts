@@ -1,8 +1,9 @@
 import { AsyncResource } from "node:async_hooks";
 import { setImmediate } from "./timers.ts";
 
-/** How long queued calls may keep timers and I/O waiting. */
-const SLICE_MS = 4;
+/** How long queued calls may keep timers and I/O waiting. Breaking into a large batch costs much memory. */
+const SLICE_MS = { usual: 4, largeBatch: 60 };
+const LARGE_BATCH = 10_000;
 const RESOLVED = Promise.resolve();
 const RESOURCE_OPTIONS = { requireManualDestroy: true };
 const CALLS_BETWEEN_CLOCK_READS = 64;
@@ -33,6 +34,7 @@ let last: QueuedCall | undefined;
 let drainDue = false;
 let sliceStart: number | undefined;
 let sliceSpent = false;
+let length = 0;
 let count = 0;
 
 /**
@@ -43,6 +45,7 @@ export function enqueue(queued: QueuedCall): void {
   if (last) last.next = queued;
   else first = queued;
   last = queued;
+  length++;
   if (drainDue) return;
   drainDue = true;
   void RESOLVED.then(drain);
@@ -64,14 +67,16 @@ function drain(): void {
     sliceStart = performance.now();
     setImmediate(startSlice);
   }
+  const slice = length > LARGE_BATCH ? SLICE_MS.largeBatch : SLICE_MS.usual;
   while (first && !sliceSpent) {
     const queued = first;
     first = queued.next;
     queued.next = undefined;
+    length--;
     if (!first) last = undefined;
     queued.runInAsyncScope(() => queued.run());
     queued.emitDestroy();
-    if (++count % CALLS_BETWEEN_CLOCK_READS === 0) sliceSpent = performance.now() - sliceStart > SLICE_MS;
+    if (++count % CALLS_BETWEEN_CLOCK_READS === 0) sliceSpent = performance.now() - sliceStart > slice;
   }
   drainDue = first !== undefined;
 }

@@ -1,4 +1,4 @@
-import { runInThisContext, Script } from "node:vm";
+import { compileFunction, runInThisContext } from "node:vm";
 import { kernel } from "../current.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../compiler/compile-cell.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
@@ -72,9 +72,8 @@ export function prepare(source: string, cell: Cell, overrides?: Partial<CompileO
   const script = registerScript({ ...cell, source, options });
   try {
     const compiled = compileCell(source, options);
-    const fn = new Script(compiled.code, { filename: script.url }).runInThisContext({
-      displayErrors: false,
-    }) as CellFunction;
+    // Not `new Script`, which would leave every cell in V8's compilation cache.
+    const fn = (compileFunction(compiled.code, [], { filename: script.url }) as () => CellFunction)();
     // Gives the debugger a moment to set the cell's breakpoints.
     if (debugging) runInThisContext("debugger", { filename: ANNOUNCEMENT_URL });
     return { compiled, script, fn };

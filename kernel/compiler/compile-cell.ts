@@ -43,7 +43,7 @@ export interface CellPlan {
 }
 
 export interface CompiledCell {
-  /** An async arrow function of the `CellHandle`. It gives `[value, declarations?]`. */
+  /** Returns an async function of the `CellHandle`, which gives `[value, declarations?]`. */
   code: string;
   plan: CellPlan;
   imports: ImportSummary[];
@@ -98,7 +98,7 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
   const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
   edits.prepend(
-    `async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
+    `return async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
   );
   edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]}`);
   const used = new Set(references.map(({ name }) => name));

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { types } from "node:util";
 import { GUARDED_MARK } from "../await-guard.ts";
 import { packCall } from "../travel/pack.ts";
-import { sourceOf, type Callable, type Parcel, type Recipe } from "../travel/parcel.ts";
+import { sourceOf, type Callable, type Luggage, type Parcel, type Recipe } from "../travel/parcel.ts";
 import { identityOf } from "./packages.ts";
 
 // Stored results are found by these keys, so what goes into them must stay the same from release to release.
@@ -15,17 +15,16 @@ function withoutPlaces(source: string): string {
     .join(GUARDED_MARK);
 }
 
+function partsOf(luggage: Luggage | undefined): unknown[] {
+  // Copies of the lists, which may be shared between recipes and would then be hashed as one.
+  return luggage ? [luggage.variables, [...luggage.properties], [...luggage.prototypeProperties]] : [];
+}
+
 /** What a recipe means, without what only says how it gets to a thread. */
 function meaningOf(recipe: Recipe): unknown[] {
   switch (recipe.kind) {
     case "function":
-      return [
-        "function",
-        withoutPlaces(recipe.source),
-        recipe.variables,
-        recipe.properties,
-        recipe.prototypeProperties,
-      ];
+      return ["function", withoutPlaces(recipe.source), ...partsOf(recipe.luggage)];
     case "object":
       return ["object", recipe.base, recipe.core, recipe.entries, recipe.properties];
     case "origin":

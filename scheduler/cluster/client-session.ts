@@ -3,7 +3,7 @@ import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
 import type { BackendJob } from "../backend.ts";
 import { PendingCancelled } from "../errors.ts";
-import { after, clearInterval, setInterval } from "../timers.ts";
+import { after, clearInterval, setImmediate, setInterval } from "../timers.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Wire } from "./wire.ts";
 
@@ -94,7 +94,8 @@ export class ClientSession {
     clearInterval(this.#checks);
     this.#callOffIdle?.();
     for (const call of this.#calls.values()) call.reject(new Error(why));
-    this.#queue.close().catch(() => {});
+    // Not while an error is being emitted: BullMQ would be left with no listener for it.
+    setImmediate(() => void this.#queue.close().catch(() => {}));
     this.#reader.disconnect();
     this.#redis.disconnect();
   }

@@ -4,6 +4,7 @@ import { checkpoint, sleep } from "../cancellation.ts";
 import { emptyContext, runInContext } from "../context.ts";
 import { Pending } from "../pending.ts";
 import { runSoon } from "../run-queue.ts";
+import { isObject } from "../travel/origins.ts";
 import { packError, packResult } from "../travel/pack.ts";
 import { unpack, type Unpacked } from "../travel/unpack.ts";
 import { POOL_TARGET } from "../caller-ids.ts";
@@ -72,9 +73,11 @@ export function acceptJob(job: Job, number: number, reply: (outcome: Outcome) =>
 function outcomeOf(pending: Pending, job: Job, unpacked: Unpacked | undefined): Outcome {
   if (pending.cancelled) return { kind: "cancelled", message: pending.scope.reason?.message ?? "" };
   try {
+    const value = pending.result();
+    if (!isObject(value) && typeof value !== "symbol") return { kind: "primitive", value };
     // A buffer that was moved to a passing task moves back with the result; a named thread may be keeping it.
     const movable = job.target === POOL_TARGET ? job.transfer : [];
-    return { kind: "value", ...packResult(pending.result(), unpacked?.homes, movable, job.leavesProcess) };
+    return { kind: "value", ...packResult(value, unpacked?.homes, movable, job.leavesProcess) };
   } catch (error) {
     return { kind: "error", parcel: packError(error, unpacked?.homes), transfer: [] };
   }

@@ -14,6 +14,8 @@ export class Link<In, Out = In> {
   readonly #peerAlarm: Alarm;
   readonly #receive: (message: In) => void;
 
+  #keepsAlive = true;
+
   constructor(port: MessagePort, peerAlarm: Alarm, receive: (message: In) => void) {
     this.#port = port;
     this.#peerAlarm = peerAlarm;
@@ -32,6 +34,8 @@ export class Link<In, Out = In> {
   }
 
   keepProcessAlive(alive: boolean): void {
+    if (alive === this.#keepsAlive) return;
+    this.#keepsAlive = alive;
     if (alive) this.#port.ref();
     else this.#port.unref();
   }

@@ -27,6 +27,7 @@ export interface Job {
 
 export type Outcome =
   | { kind: "value" | "error"; parcel: Parcel; transfer: object[] }
+  | { kind: "primitive"; value: unknown }
   | { kind: "cancelled"; message: string }
   /** The thread died. */
   | { kind: "lost"; message: string; cause?: unknown };

@@ -92,7 +92,7 @@ export class Pool {
     lease.ticket = ticket;
     lease.isIdle = false;
     ticket.reply = (outcome) => {
-      if (lease.ticket === ticket) this.#jobEnded(lease, "parcel" in outcome);
+      if (lease.ticket === ticket) this.#jobEnded(lease, outcome.kind !== "cancelled" && outcome.kind !== "lost");
       reply(outcome);
       this.#freed();
     };

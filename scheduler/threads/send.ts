@@ -84,6 +84,7 @@ export function submit(pending: Pending, job: Job, reply: (outcome: Outcome) => 
 export function settleFrom(pending: Pending, outcome: Outcome, sent: Packed): void {
   if (outcome.kind === "cancelled") pending.cancel(outcome.message);
   if (outcome.kind === "cancelled" || pending.cancelled) return pending.settle(false, undefined);
+  if (outcome.kind === "primitive") return pending.settle(true, outcome.value);
   if (outcome.kind === "lost") {
     return pending.settle(false, new ThreadError(outcome.message, outcome.cause ? { cause: outcome.cause } : {}));
   }

@@ -1,11 +1,12 @@
 import { createHook } from "node:async_hooks";
-import { adoptAlarm } from "../alarm.ts";
+import { adoptAlarm, waitForAlarm } from "../alarm.ts";
 import { caller, Caller } from "../caller.ts";
 import { isNamed, POOL_TARGET } from "../caller-ids.ts";
 import { currentContext, detached } from "../context.ts";
 import { load } from "../entry-points.ts";
 import { isCancellation, ThreadError } from "../errors.ts";
 import { host } from "../host.ts";
+import { runSoon } from "../run-queue.ts";
 import { setImmediate } from "../timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { unpack } from "../travel/unpack.ts";
@@ -20,6 +21,7 @@ import { routeThrough } from "./send.ts";
 
 // The scheduler on a thread other than the main one.
 
+const NEXT_JOB_MS = 0.5;
 const replies = new Map<string, (outcome: Outcome) => void>();
 /** Cancellations of pool jobs, which can overtake the jobs because those come through piscina. */
 const cancelledEarly = new Map<string, string>();
@@ -100,6 +102,11 @@ function endLeaseIfOver(): void {
   lease = undefined;
 }
 
+/** In a run of short jobs the next is microseconds away, and the alarm wakes a thread sooner than its event loop. */
+function expectNextJob(): void {
+  if (runningJobs.size === 0) waitForAlarm(NEXT_JOB_MS);
+}
+
 function takeJob(job: Job, number: number): void {
   const { id } = job;
   const isPoolJob = job.target === POOL_TARGET;
@@ -118,6 +125,7 @@ function takeJob(job: Job, number: number): void {
     }
     if (isPoolJob) hasPoolJob = false;
     endLeaseIfOver();
+    if (isPoolJob && lease) runSoon(expectNextJob);
   });
   if (runningJobs.size > 1) activity.enable();
   const message = cancelledEarly.get(id);

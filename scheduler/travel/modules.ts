@@ -1,4 +1,5 @@
 import Module, { createRequire, isBuiltin } from "node:module";
+import { hostname } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { existsSync } from "node:fs";
@@ -44,8 +45,12 @@ function keyOf({ specifier, referrer, edition }: Origin): string {
 export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
   const { from, specifier, referrer, attributes } = origin;
   if (from !== "import" || isBuiltin(specifier) || imported.has(keyOf(origin))) return undefined;
-  return importerFor(referrer)(specifier, attributes && { with: attributes }).then((module) =>
-    imported.set(keyOf(origin), module),
+  return importerFor(referrer)(specifier, attributes && { with: attributes }).then(
+    (module) => imported.set(keyOf(origin), module),
+    (error: NodeJS.ErrnoException) => {
+      if (error.code === "ERR_MODULE_NOT_FOUND") error.message += `. The function imports it again where it runs, so the worker on ${hostname()} needs it too.`;
+      throw error;
+    },
   );
 }
 

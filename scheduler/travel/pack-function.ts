@@ -4,7 +4,7 @@ import { analyse, type Analysis } from "./analysis.ts";
 import { capturesOf, type Capture } from "./captures.ts";
 import { isObject, originOf } from "./origins.ts";
 import type { Packer, Reference } from "./packer.ts";
-import { sourceOf, type Callable, type FunctionRecipe, type Origin, type Property } from "./parcel.ts";
+import { NO_LUGGAGE, sourceOf, type Callable, type FunctionRecipe, type Luggage, type Origin, type Property } from "./parcel.ts";
 
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();
@@ -25,19 +25,16 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
     name: typeof fn.name === "string" ? fn.name : "",
     // Only sloppy code can assign to a name that nothing declares.
     strict: analysis.assigned.size === 0,
-    variables: {},
-    origins: {},
-    eager: analysis.eager,
-    properties: [],
-    prototypeProperties: [],
     home: packer.sender.originals.push(fn) - 1,
   };
   const reference = packer.add(recipe, fn);
   packer.sender.bySourceId.set(sourceId, fn);
   const captures = capturesOf(fn, analysis, packer.options.target);
-  for (const capture of captures) packCapture(packer, recipe, analysis, capture);
-  recipe.properties = addedProperties(packer, fn, analysis);
-  if (isObject(fn.prototype)) recipe.prototypeProperties = addedProperties(packer, fn.prototype, analysis);
+  const luggage: Luggage = { ...NO_LUGGAGE, variables: {}, origins: {}, eager: analysis.eager };
+  for (const capture of captures) packCapture(packer, luggage, analysis, capture);
+  luggage.properties = addedProperties(packer, fn, analysis);
+  if (isObject(fn.prototype)) luggage.prototypeProperties = addedProperties(packer, fn.prototype, analysis);
+  if (captures.length + luggage.properties.length + luggage.prototypeProperties.length > 0) recipe.luggage = luggage;
   if (form === "function") refuseHandMadeInheritance(packer, fn);
   if (form === "class" && captures.length === 0) {
     if (!identities.has(fn)) identities.set(fn, `${process.pid}:${threadId}:${++identityCount}:${sourceId}`);
@@ -46,21 +43,21 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
   return reference;
 }
 
-function packCapture(packer: Packer, recipe: FunctionRecipe, analysis: Analysis, capture: Capture): void {
+function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, capture: Capture): void {
   const { name, value } = capture;
   const step = { variable: name };
   const { isEditable } = packer.options;
   if (analysis.assigned.has(name)) {
-    if (packer.inEditableModule) return packer.place(recipe.variables, name, value, step);
+    if (packer.inEditableModule) return packer.place(luggage.variables, name, value, step);
     const write = isEditable ? "and a stored result would skip the write" : "there, and the write would be lost";
     packer.refuse(`is assigned to ${write}. Return the value${isEditable ? "" : ", or use shared memory"}`, step);
   }
   const origin = originOfVariable(capture);
   if (origin && isEditable?.(origin))
-    return packer.withinEditable(() => packer.place(recipe.variables, name, value, step));
-  if (!origin) return packer.place(recipe.variables, name, value, step);
-  recipe.origins[name] = origin;
-  packer.placePacked(recipe.variables, name, packer.add({ kind: "origin", origin }));
+    return packer.withinEditable(() => packer.place(luggage.variables, name, value, step));
+  if (!origin) return packer.place(luggage.variables, name, value, step);
+  luggage.origins[name] = origin;
+  packer.placePacked(luggage.variables, name, packer.add({ kind: "origin", origin }));
 }
 
 function originOfVariable({ name, value, origin }: Capture): Origin | undefined {

@@ -28,6 +28,16 @@ export interface FunctionRecipe {
   sourceId: string;
   name: string;
   strict: boolean;
+  /** Left out if there is none of it: each object adds to the cost of a short job. */
+  luggage?: Luggage;
+  /** Its number among the sender's originals, which come home as themselves. */
+  home: number;
+  /** Stays the same from call to call, for a class that captures nothing. */
+  identity?: string;
+}
+
+/** What a function needs besides its source. */
+export interface Luggage {
   variables: Record<string, unknown>;
   /** Which of the variables are imports. They stay so for a closure that is made there and sent on. */
   origins: Record<string, Origin>;
@@ -35,11 +45,9 @@ export interface FunctionRecipe {
   eager: string[];
   properties: Property[];
   prototypeProperties: Property[];
-  /** Its number among the sender's originals, which come home as themselves. */
-  home: number;
-  /** Stays the same from call to call, for a function that captures nothing. */
-  identity?: string;
 }
+
+export const NO_LUGGAGE: Luggage = { variables: {}, origins: {}, eager: [], properties: [], prototypeProperties: [] };
 
 export interface ObjectRecipe {
   kind: "object";

@@ -1,7 +1,7 @@
 import { Script } from "node:vm";
 import { BoundedMap } from "../bounded-map.ts";
 import { ORIGINS_NAME } from "./import-names.ts";
-import type { Callable, FunctionRecipe } from "./parcel.ts";
+import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 
 /** The script of a rebuilt function is named after its source, which begins on this line. */
 export const SCRIPT_PREFIX = "travelled:";
@@ -37,7 +37,8 @@ export interface FunctionBuilder {
 }
 
 export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
-  const { sourceId, strict, variables, origins, form, identity, name } = recipe;
+  const { sourceId, strict, form, identity, name } = recipe;
+  const { variables, origins } = recipe.luggage ?? NO_LUGGAGE;
   const names = Object.keys(variables);
   const factory = factories.obtain(`${sourceId} ${strict} ${names.join()}`, () => compile(recipe, names));
   const [bind, evaluate] = factory(origins);

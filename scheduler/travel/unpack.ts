@@ -1,7 +1,7 @@
 import { Caller } from "../caller.ts";
 import { prepareOrigin, valueAt } from "./modules.ts";
 import { isObject, registerModule } from "./origins.ts";
-import { put, type Callable, type FunctionRecipe, type Homes, type ObjectRecipe } from "./parcel.ts";
+import { NO_LUGGAGE, put, type Callable, type FunctionRecipe, type Homes, type ObjectRecipe } from "./parcel.ts";
 import type { Origin, Parcel, Property, Recipe, Sender } from "./parcel.ts";
 import { builderFor, type FunctionBuilder } from "./rebuild-function.ts";
 import { findErrorClass, restoreFrames } from "./returned-error.ts";
@@ -58,7 +58,7 @@ class Assembly {
     return { value: root.value, homes: this.#homes };
   }
 
-  #isReady({ variables, eager }: FunctionRecipe): boolean {
+  #isReady({ luggage: { variables, eager } = NO_LUGGAGE }: FunctionRecipe): boolean {
     return !this.#emptySlots.some(([holder, key]) => holder === variables && eager.includes(key as string));
   }
 
@@ -94,9 +94,9 @@ class Assembly {
     for (const [index, value] of this.#values) {
       const recipe = this.#parcel.recipes[index];
       if (recipe?.kind === "object") fillObject(value as object, recipe);
-      if (recipe?.kind !== "function") continue;
-      define(value as Callable, recipe.properties);
-      define((value as Callable).prototype as object, recipe.prototypeProperties);
+      if (recipe?.kind !== "function" || !recipe.luggage) continue;
+      define(value as Callable, recipe.luggage.properties);
+      define((value as Callable).prototype as object, recipe.luggage.prototypeProperties);
     }
   }
 

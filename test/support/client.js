@@ -73,11 +73,11 @@ export class Client {
   /** All that was published, if `keepsAll`. */
   published = [];
   prompts = [];
-  session = randomUUID();
   keepsAll = true;
   #waiters = new Set();
 
-  constructor(connection) {
+  constructor(connection, session = randomUUID()) {
+    this.session = session;
     this.connection = connection;
     const options = { linger: 0, reconnectInterval: 5, ...this.curveOptions() };
     const dealer = () => new zmq.Dealer({ ...options, routingId: this.session, sendTimeout: 0, sendHighWaterMark: 0 });

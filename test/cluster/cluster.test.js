@@ -1,0 +1,146 @@
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import { join } from "node:path";
+import { after, test } from "node:test";
+import { BullMQBackend } from "async-node-kernel/bullmq";
+import { caller, sleep } from "async-node-kernel/scheduler";
+import { Queue } from "bullmq";
+import { Redis } from "ioredis";
+import { contract, marker } from "../scheduler/contract.js";
+import { kernelFor } from "../support/kernel.js";
+import { cli, freePorts, root, run, runScript, temporaryFolder, until } from "../support/machine.js";
+
+process.env.ASYNC_NODE_SECRET = "a secret for the tests";
+
+const children = new Set();
+after(() => children.forEach((child) => child.kill("SIGKILL")));
+
+async function start(file, args, readyWhen, options) {
+  const child = Object.assign(spawn(file, args, options), { log: "" });
+  children.add(child);
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (child.log += text));
+  await once(child, "spawn").catch((error) => assert.fail(`These tests need ${file}: ${error.message}`));
+  await until(() => readyWhen.test(child.log) || (child.exitCode !== null && assert.fail(child.log)));
+  return child;
+}
+
+async function startRedis() {
+  const [port] = await freePorts(1);
+  const args = ["--bind", "127.0.0.1", "--port", String(port), "--save", "", "--dir", temporaryFolder()];
+  return { url: `redis://127.0.0.1:${port}`, server: await start("redis-server", args, /Ready to accept/) };
+}
+
+const { url } = await startRedis();
+const redis = new Redis(url, { maxRetriesPerRequest: null }).on("error", () => {});
+after(() => redis.disconnect());
+
+function startWorker(queue, { redis = url, cwd = temporaryFolder(), env } = {}) {
+  return start(process.execPath, [cli, "worker", "--redis", redis, "--queue", queue], /Serving/, { cwd, env: { ...process.env, ...env } });
+}
+
+function callerOf(queue, options) {
+  const backend = new BullMQBackend({ redis: url, queue, ...options });
+  return (fn, ...args) => caller.callUsingBackend(backend, fn, ...args);
+}
+
+const open = (queue) => `import { caller } from "async-node-kernel"; import { BullMQBackend } from "async-node-kernel/bullmq"; import fs from "node:fs"
+  const cluster = new BullMQBackend({ redis: "${url}", queue: "${queue}" }), far = (fn) => caller.callUsingBackend(cluster, fn);`;
+
+await Promise.all([startWorker("main"), startWorker("main")]);
+const call = callerOf("main");
+contract("the BullMQ backend", call, { sharesMemory: false });
+
+test("jobs spread over the workers, and finished ones are removed", async () => {
+  const pids = await Promise.all(Array.from({ length: 24 }, () => call(() => sleep(100).then(() => process.pid))));
+  assert.equal(new Set(pids).size, 2);
+  await until(async () => (await redis.keys("bull:main:*-*-*")).length + (await redis.keys("async-node:main:inbox:*")).length === 0);
+});
+
+test("a killed worker's job goes to another one", async () => {
+  const workers = await Promise.all([startWorker("fragile"), startWorker("fragile")]);
+  const { path, made } = marker();
+  const pending = callerOf("fragile")(async () => {
+    if (fs.existsSync(path)) return process.pid;
+    fs.writeFileSync(`${path}.pid`, String(process.pid));
+    fs.writeFileSync(path, "");
+    return sleep(1e6);
+  });
+  await made();
+  const victim = workers.find(({ pid }) => String(pid) === fs.readFileSync(`${path}.pid`, "utf8"));
+  victim.kill("SIGKILL");
+  assert.equal(await pending, workers.find((worker) => worker !== victim).pid);
+});
+
+test("in a notebook, output comes live and before the result, and Stop ends remote work", async (t) => {
+  const k = await kernelFor(t);
+  await k.ok(open("main"));
+  const cell = await k.ok("await far(() => { for (let i = 0; i < 20000; i++) console.log(i); console.error('e'); display.html('<b>'); return 1 })");
+  assert.deepEqual([cell.stdout.split("\n").length, cell.stderr, cell.kinds.slice(-3)], [20_001, "e\n", ["display_data", "execute_result", "idle"]]);
+  await k.fails("\nawait far(() => null.x)", /TypeError[^]*Cell \[\d+\]:2:22/);
+  const { path } = marker();
+  await k.interrupted(`await far(() => { for (let i = 0; ; i++) { fs.writeFileSync(${JSON.stringify(path)}, String(i)); if (i === 0) console.log("go") } })`);
+  await until(async () => fs.readFileSync(path, "utf8") === (await sleep(200), fs.readFileSync(path, "utf8")));
+});
+
+test("a worker imports from its own folder, and says what it lacks", async (t) => {
+  const files = (who) => ({ "lib.ts": `export const who: string = "${who}"`, "node_modules/both/index.js": `exports.where = () => "${who}"` });
+  await startWorker("imports", { cwd: temporaryFolder(files("worker")) });
+  const k = await kernelFor(t, { files: { ...files("notebook"), "node_modules/mine/index.js": "exports.f = () => 1" } });
+  await k.gives(`${open("imports")} import { who } from "./lib"; import { f } from "mine"; const both = require("both"); await far(() => [who, both.where()])`, "[ 'worker', 'worker' ]");
+  await k.fails("await far(() => f())", /Cannot find package 'mine'.*worker/);
+});
+
+test("a queue with no worker gives a notice, and its jobs wait or can be cancelled", async (t) => {
+  const k = await kernelFor(t);
+  const cell = k.submit(`${open("empty")} const dropped = far(() => 1); await dropped.cancelWait(); await far(() => 2)`);
+  await k.until(() => /No worker is serving the queue "empty"/.test(cell.stderr));
+  assert.equal(await redis.llen("bull:empty:wait"), 1);
+  await startWorker("empty");
+  assert.equal((await k.finish(cell)).value, "2");
+});
+
+test("a worker needs a secret, and runs nothing that is not signed with it", async () => {
+  const refused = await run(process.execPath, [cli, "worker", "--redis", url], { env: { ASYNC_NODE_SECRET: "" } });
+  assert.deepEqual([refused.status, /ASYNC_NODE_SECRET/.test(refused.stderr)], [1, true]);
+  const worker = await startWorker("locked", { env: { ASYNC_NODE_SECRET: "a different secret" } });
+  const { path } = marker();
+  await assert.rejects(async () => callerOf("locked")(() => fs.writeFileSync(path, "")), /must be the same on both sides/);
+  const queue = new Queue("locked", { connection: redis });
+  for (const data of [null, { id: "x", body: "{}", signature: "" }]) await queue.add("call", data);
+  await until(() => worker.log.match(/Refused the job/g)?.length === 3);
+  assert.ok(!fs.existsSync(path));
+  worker.kill("SIGTERM");
+  assert.deepEqual(await once(worker, "exit"), [0, null]);
+});
+
+test("an oversized job or result is an error", async () => {
+  const limited = callerOf("main", { maxBytes: 5000 });
+  await assert.rejects(async () => limited((text) => text.length, "x".repeat(6000)), /The job has \d+ bytes, over the limit of 5000/);
+  await assert.rejects(async () => limited(() => "x".repeat(6000)), /The result has \d+ bytes/);
+});
+
+test("a Redis that cannot be reached, or goes away, is an error that hides the password", async () => {
+  const nowhere = `redis://:hunter2@127.0.0.1:${(await freePorts(1))[0]}`;
+  await assert.rejects(async () => callerOf("main", { redis: nowhere })(() => 1), { message: /^Cannot reach Redis at redis:\/\/127.*ECONNREFUSED/ });
+  assert.match((await run(process.execPath, [cli, "worker", "--redis", nowhere])).stderr, /^async-node-kernel: Cannot reach Redis at redis:\/\/127.*\n$/);
+  const brief = await startRedis();
+  await startWorker("brief", { redis: brief.url });
+  const { path, made } = marker();
+  const pending = callerOf("brief", { redis: brief.url })(() => (fs.writeFileSync(path, ""), sleep(1e6)));
+  await made();
+  brief.server.kill("SIGKILL");
+  await assert.rejects(async () => pending, /Cannot reach Redis/);
+});
+
+test("a script that uses the cluster prints its output and ends by itself", async () => {
+  assert.deepEqual(await runScript(`${open("main")} console.log(await far(() => (console.log("far"), 1)))`), { status: 0, stdout: "far\n1\n", stderr: "" });
+});
+
+test("without BullMQ, the message says what to install", async () => {
+  const cwd = temporaryFolder();
+  fs.cpSync(join(root, "dist"), join(cwd, "dist"), { recursive: true });
+  const { stderr } = await run(process.execPath, ["-e", 'new (require("./dist/bullmq.js").BullMQBackend)()'], { cwd });
+  assert.match(stderr, /npm install bullmq/);
+});
