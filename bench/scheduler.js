@@ -52,7 +52,14 @@ export async function measureScheduler() {
       ...(await compare(soon(1e5), () => storage.run(1, () => together(1e5, async () => {})))),
       5,
     ],
-    ["The same, each awaited in turn", ...(await compare(() => oneByOne(1e5, () => caller.callSoon(() => {})), () => storage.run(1, () => oneByOne(1e5, async () => {})))), 5],
+    [
+      "The same, each awaited in turn",
+      ...(await compare(
+        () => oneByOne(1e5, () => caller.callSoon(() => {})),
+        () => storage.run(1, () => oneByOne(1e5, async () => {})),
+      )),
+      5,
+    ],
     ["200,000 callSoon / 20,000", ...(await compare(soon(2e5), soon(2e4))), 15],
     ["10,000 toThread / 1,000", ...(await compare(pooled(1e4), pooled(1e3))), 15],
   ];

@@ -82,7 +82,9 @@ export class AwaitGuard implements Owned, Suspension {
       this.#watched = undefined;
       if (!owner.delivered && !this.#bornCancelled) throw this.#deliver(owner, owner.reason);
     }
-    return isThenable(value) && !isGuarded(key === undefined ? callee : methodOf(callee, key)) ? this.#suspend(value, owner) : value;
+    return isThenable(value) && !isGuarded(key === undefined ? callee : methodOf(callee, key))
+      ? this.#suspend(value, owner)
+      : value;
   }
 
   leave(value: unknown): unknown {

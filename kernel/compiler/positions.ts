@@ -51,7 +51,9 @@ export class Positions {
     const text = this.#code.split("\n", position.line)[position.line - 1] ?? "";
     const guardAt = text.lastIndexOf(`const ${GUARD}=`, position.column);
     const isInGuard = guardAt >= 0 && position.column <= text.indexOf(";", guardAt);
-    return isInGuard || text.startsWith(`}return[`) || text.startsWith(`return async(${CELL})`) || !this.typed(position);
+    return (
+      isInGuard || text.startsWith(`}return[`) || text.startsWith(`return async(${CELL})`) || !this.typed(position)
+    );
   }
 
   #unshift(line: number, column: number): number {

@@ -11,6 +11,9 @@ import { running } from "./requests.ts";
 
 // The main thread's half of a hard stop; `server/hard-stop.ts` has the other, and the reasons.
 
+const internals = process as unknown as { _fatalException: (error: Error) => boolean };
+const handleUncaught = internals._fatalException;
+
 /** Runs on top of the paused stack. If it answers "stop", that stack is ended, and its `finally` blocks never run. */
 export function prepareToStop({ cancelled, abandoned, anything, latest }: StopQuestion): StopAnswer {
   const context = currentContext();
@@ -27,6 +30,7 @@ export function prepareToStop({ cancelled, abandoned, anything, latest }: StopQu
   giveBackBorrowed();
   forgetBlocking();
   detached(() => {
+    ignoreUncaughtUntilRecovered();
     recoverRunQueue();
     setImmediate(() => (isCancelled ? unwindAround(scope) : endBackgroundWork(context, scope, reason)));
   });
@@ -52,10 +56,18 @@ function endBackgroundWork(context: Context, scope: Scope | undefined, reason: E
  * that stack after handling an uncaught exception, and that is the one way to it that every version has.
  */
 function clearAsyncStack(): void {
-  const { _fatalException: handleUncaught } = process as unknown as { _fatalException: (error: Error) => void };
   const emit: unknown = Reflect.get(process, "emit");
   // Claims that a listener took care of it, so that none of the notebook's hears of it.
   Reflect.set(process, "emit", () => true);
   handleUncaught(new Error("A cell was stopped"));
   Reflect.set(process, "emit", emit);
+}
+
+/**
+ * If the termination lands in one of Node's promise hooks, V8 12 swallows it and reports it as an uncaught value,
+ * which aborts the process when anything looks at it. The stack then lives on, and is stopped again.
+ */
+function ignoreUncaughtUntilRecovered(): void {
+  internals._fatalException = () => true;
+  setImmediate(() => (internals._fatalException = handleUncaught));
 }

@@ -22,13 +22,13 @@ export function notebookFile(): string {
   return join(kernel().folder, "[notebook]");
 }
 
-/** Not at start-up: before Node 25 the hooks need a thread, which costs time and memory. */
+/** Not at start-up: before Node 22.15 the hooks need a thread, which costs time and memory. */
 function registerHooks(): void {
   hooksRegistered = true;
   const data: Hooks.HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
   const file = entryPath("import-hooks");
   const { registerHooks: registerInThread } = nodeModule as { registerHooks?: (hooks: object) => void };
-  if (registerInThread && Number.parseInt(process.versions.node) >= 25) {
+  if (registerInThread) {
     const hooks = load(file) as typeof Hooks;
     hooks.initialize(data);
     registerInThread({ resolve: hooks.resolve, load: hooks.load });

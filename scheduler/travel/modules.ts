@@ -48,7 +48,8 @@ export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
   return importerFor(referrer)(specifier, attributes && { with: attributes }).then(
     (module) => imported.set(keyOf(origin), module),
     (error: NodeJS.ErrnoException) => {
-      if (error.code === "ERR_MODULE_NOT_FOUND") error.message += `. The function imports it again where it runs, so the worker on ${hostname()} needs it too.`;
+      if (error.code === "ERR_MODULE_NOT_FOUND")
+        error.message += `. The function imports it again where it runs, so the worker on ${hostname()} needs it too.`;
       throw error;
     },
   );

@@ -4,7 +4,15 @@ import { analyse, type Analysis } from "./analysis.ts";
 import { capturesOf, type Capture } from "./captures.ts";
 import { isObject, originOf } from "./origins.ts";
 import type { Packer, Reference } from "./packer.ts";
-import { NO_LUGGAGE, sourceOf, type Callable, type FunctionRecipe, type Luggage, type Origin, type Property } from "./parcel.ts";
+import {
+  NO_LUGGAGE,
+  sourceOf,
+  type Callable,
+  type FunctionRecipe,
+  type Luggage,
+  type Origin,
+  type Property,
+} from "./parcel.ts";
 
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();

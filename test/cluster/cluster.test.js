@@ -37,7 +37,10 @@ const redis = new Redis(url, { maxRetriesPerRequest: null }).on("error", () => {
 after(() => redis.disconnect());
 
 function startWorker(queue, { redis = url, cwd = temporaryFolder(), env } = {}) {
-  return start(process.execPath, [cli, "worker", "--redis", redis, "--queue", queue], /Serving/, { cwd, env: { ...process.env, ...env } });
+  return start(process.execPath, [cli, "worker", "--redis", redis, "--queue", queue], /Serving/, {
+    cwd,
+    env: { ...process.env, ...env },
+  });
 }
 
 function callerOf(queue, options) {
@@ -45,7 +48,9 @@ function callerOf(queue, options) {
   return (fn, ...args) => caller.callUsingBackend(backend, fn, ...args);
 }
 
-const open = (queue) => `import { caller } from "async-node-kernel"; import { BullMQBackend } from "async-node-kernel/bullmq"; import fs from "node:fs"
+const open = (
+  queue,
+) => `import { caller } from "async-node-kernel"; import { BullMQBackend } from "async-node-kernel/bullmq"; import fs from "node:fs"
   const cluster = new BullMQBackend({ redis: "${url}", queue: "${queue}" }), far = (fn) => caller.callUsingBackend(cluster, fn);`;
 
 await Promise.all([startWorker("main"), startWorker("main")]);
@@ -55,7 +60,10 @@ contract("the BullMQ backend", call, { sharesMemory: false });
 test("jobs spread over the workers, and finished ones are removed", async () => {
   const pids = await Promise.all(Array.from({ length: 24 }, () => call(() => sleep(100).then(() => process.pid))));
   assert.equal(new Set(pids).size, 2);
-  await until(async () => (await redis.keys("bull:main:*-*-*")).length + (await redis.keys("async-node:main:inbox:*")).length === 0);
+  await until(
+    async () =>
+      (await redis.keys("bull:main:*-*-*")).length + (await redis.keys("async-node:main:inbox:*")).length === 0,
+  );
 });
 
 test("a killed worker's job goes to another one", async () => {
@@ -76,25 +84,42 @@ test("a killed worker's job goes to another one", async () => {
 test("in a notebook, output comes live and before the result, and Stop ends remote work", async (t) => {
   const k = await kernelFor(t);
   await k.ok(open("main"));
-  const cell = await k.ok("await far(() => { for (let i = 0; i < 20000; i++) console.log(i); console.error('e'); display.html('<b>'); return 1 })");
-  assert.deepEqual([cell.stdout.split("\n").length, cell.stderr, cell.kinds.slice(-3)], [20_001, "e\n", ["display_data", "execute_result", "idle"]]);
+  const cell = await k.ok(
+    "await far(() => { for (let i = 0; i < 20000; i++) console.log(i); console.error('e'); display.html('<b>'); return 1 })",
+  );
+  assert.deepEqual(
+    [cell.stdout.split("\n").length, cell.stderr, cell.kinds.slice(-3)],
+    [20_001, "e\n", ["display_data", "execute_result", "idle"]],
+  );
   await k.fails("\nawait far(() => null.x)", /TypeError[^]*Cell \[\d+\]:2:22/);
   const { path } = marker();
-  await k.interrupted(`await far(() => { for (let i = 0; ; i++) { fs.writeFileSync(${JSON.stringify(path)}, String(i)); if (i === 0) console.log("go") } })`);
+  await k.interrupted(
+    `await far(() => { for (let i = 0; ; i++) { fs.writeFileSync(${JSON.stringify(path)}, String(i)); if (i === 0) console.log("go") } })`,
+  );
   await until(async () => fs.readFileSync(path, "utf8") === (await sleep(200), fs.readFileSync(path, "utf8")));
 });
 
 test("a worker imports from its own folder, and says what it lacks", async (t) => {
-  const files = (who) => ({ "lib.ts": `export const who: string = "${who}"`, "node_modules/both/index.js": `exports.where = () => "${who}"` });
+  const files = (who) => ({
+    "lib.ts": `export const who: string = "${who}"`,
+    "node_modules/both/index.js": `exports.where = () => "${who}"`,
+  });
   await startWorker("imports", { cwd: temporaryFolder(files("worker")) });
-  const k = await kernelFor(t, { files: { ...files("notebook"), "node_modules/mine/index.js": "exports.f = () => 1" } });
-  await k.gives(`${open("imports")} import { who } from "./lib"; import { f } from "mine"; const both = require("both"); await far(() => [who, both.where()])`, "[ 'worker', 'worker' ]");
+  const k = await kernelFor(t, {
+    files: { ...files("notebook"), "node_modules/mine/index.js": "exports.f = () => 1" },
+  });
+  await k.gives(
+    `${open("imports")} import { who } from "./lib"; import { f } from "mine"; const both = require("both"); await far(() => [who, both.where()])`,
+    "[ 'worker', 'worker' ]",
+  );
   await k.fails("await far(() => f())", /Cannot find package 'mine'.*worker/);
 });
 
 test("a queue with no worker gives a notice, and its jobs wait or can be cancelled", async (t) => {
   const k = await kernelFor(t);
-  const cell = k.submit(`${open("empty")} const dropped = far(() => 1); await dropped.cancelWait(); await far(() => 2)`);
+  const cell = k.submit(
+    `${open("empty")} const dropped = far(() => 1); await dropped.cancelWait(); await far(() => 2)`,
+  );
   await k.until(() => /No worker is serving the queue "empty"/.test(cell.stderr));
   assert.equal(await redis.llen("bull:empty:wait"), 1);
   await startWorker("empty");
@@ -106,7 +131,10 @@ test("a worker needs a secret, and runs nothing that is not signed with it", asy
   assert.deepEqual([refused.status, /ASYNC_NODE_SECRET/.test(refused.stderr)], [1, true]);
   const worker = await startWorker("locked", { env: { ASYNC_NODE_SECRET: "a different secret" } });
   const { path } = marker();
-  await assert.rejects(async () => callerOf("locked")(() => fs.writeFileSync(path, "")), /must be the same on both sides/);
+  await assert.rejects(
+    async () => callerOf("locked")(() => fs.writeFileSync(path, "")),
+    /must be the same on both sides/,
+  );
   const queue = new Queue("locked", { connection: redis });
   for (const data of [null, { id: "x", body: "{}", signature: "" }]) await queue.add("call", data);
   await until(() => worker.log.match(/Refused the job/g)?.length === 3);
@@ -117,14 +145,22 @@ test("a worker needs a secret, and runs nothing that is not signed with it", asy
 
 test("an oversized job or result is an error", async () => {
   const limited = callerOf("main", { maxBytes: 5000 });
-  await assert.rejects(async () => limited((text) => text.length, "x".repeat(6000)), /The job has \d+ bytes, over the limit of 5000/);
+  await assert.rejects(
+    async () => limited((text) => text.length, "x".repeat(6000)),
+    /The job has \d+ bytes, over the limit of 5000/,
+  );
   await assert.rejects(async () => limited(() => "x".repeat(6000)), /The result has \d+ bytes/);
 });
 
 test("a Redis that cannot be reached, or goes away, is an error that hides the password", async () => {
   const nowhere = `redis://:hunter2@127.0.0.1:${(await freePorts(1))[0]}`;
-  await assert.rejects(async () => callerOf("main", { redis: nowhere })(() => 1), { message: /^Cannot reach Redis at redis:\/\/127.*ECONNREFUSED/ });
-  assert.match((await run(process.execPath, [cli, "worker", "--redis", nowhere])).stderr, /^async-node-kernel: Cannot reach Redis at redis:\/\/127.*\n$/);
+  await assert.rejects(async () => callerOf("main", { redis: nowhere })(() => 1), {
+    message: /^Cannot reach Redis at redis:\/\/127.*ECONNREFUSED/,
+  });
+  assert.match(
+    (await run(process.execPath, [cli, "worker", "--redis", nowhere])).stderr,
+    /^async-node-kernel: Cannot reach Redis at redis:\/\/127.*\n$/,
+  );
   const brief = await startRedis();
   await startWorker("brief", { redis: brief.url });
   const { path, made } = marker();
@@ -135,7 +171,11 @@ test("a Redis that cannot be reached, or goes away, is an error that hides the p
 });
 
 test("a script that uses the cluster prints its output and ends by itself", async () => {
-  assert.deepEqual(await runScript(`${open("main")} console.log(await far(() => (console.log("far"), 1)))`), { status: 0, stdout: "far\n1\n", stderr: "" });
+  assert.deepEqual(await runScript(`${open("main")} console.log(await far(() => (console.log("far"), 1)))`), {
+    status: 0,
+    stdout: "far\n1\n",
+    stderr: "",
+  });
 });
 
 test("without BullMQ, the message says what to install", async () => {

@@ -127,7 +127,7 @@ test("the blocking calls of child_process give what Node's own give", async () =
       const plain = (value) =>
         value instanceof Error ? { ...value, message: value.message, error: undefined } : value;
       try {
-        return JSON.stringify(call(), (key, value) => (key === "pid" ? typeof value : plain(value)));
+        return JSON.stringify(call(), (key, value) => (key === "pid" ? typeof value : (plain(value) ?? undefined)));
       } catch (error) {
         return JSON.stringify({ ...plain(error), pid: 0 });
       }

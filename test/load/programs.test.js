@@ -45,14 +45,28 @@ function program(choices) {
 
 test("a generated program gives the same values split across cells as run whole", async (t) => {
   const k = await kernelFor(t);
-  const choice = fc.record({ kind: fc.nat(DECLARATIONS.length + ASSIGNMENTS.length), left: fc.nat(), right: fc.nat(), target: fc.nat(), endsCell: fc.boolean() });
-  const property = fc.asyncProperty(fc.array(choice, { minLength: 2, maxLength: NAMES.length, size: "max" }), async (choices) => {
-    const { statements, result } = program(choices);
-    const whole = await runInNewContext(`(async () => { ${statements.map(({ code }) => code).join(";\n")}; return ${result} })()`);
-    const cells = statements.map(({ code, endsCell }) => `${code};${endsCell ? "\0" : "\n"}`).join("").split("\0");
-    await k.ok("%reset");
-    for (const cell of cells) await k.ok(cell);
-    assert.equal((await k.ok(`console.log(${result})`)).stdout, `${whole}\n`, cells.join("\n---\n"));
+  const choice = fc.record({
+    kind: fc.nat(DECLARATIONS.length + ASSIGNMENTS.length),
+    left: fc.nat(),
+    right: fc.nat(),
+    target: fc.nat(),
+    endsCell: fc.boolean(),
   });
+  const property = fc.asyncProperty(
+    fc.array(choice, { minLength: 2, maxLength: NAMES.length, size: "max" }),
+    async (choices) => {
+      const { statements, result } = program(choices);
+      const whole = await runInNewContext(
+        `(async () => { ${statements.map(({ code }) => code).join(";\n")}; return ${result} })()`,
+      );
+      const cells = statements
+        .map(({ code, endsCell }) => `${code};${endsCell ? "\0" : "\n"}`)
+        .join("")
+        .split("\0");
+      await k.ok("%reset");
+      for (const cell of cells) await k.ok(cell);
+      assert.equal((await k.ok(`console.log(${result})`)).stdout, `${whole}\n`, cells.join("\n---\n"));
+    },
+  );
   await fc.assert(property, { seed: SEED, numRuns: 150 * SCALE });
 });

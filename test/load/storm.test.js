@@ -10,8 +10,10 @@ const ROUNDS = IS_SOAK ? 1000 : 40;
 const CELLS = {
   ...STUCK_CELLS,
   "a loop of short pool jobs": "for (;;) await caller.toThread(() => console.log(1))",
-  "a loop of groups": "for (;;) await caller.createPendingGroup().run(() => { caller.callSoon(() => display(1)); return sleep(1) })",
-  "a loop that alternates streams": "for (let i = 0; ; i++) if (i % 1e5 === 0) (i % 2e5 ? console.log : console.error)(i)",
+  "a loop of groups":
+    "for (;;) await caller.createPendingGroup().run(() => { caller.callSoon(() => display(1)); return sleep(1) })",
+  "a loop that alternates streams":
+    "for (let i = 0; ; i++) if (i % 1e5 === 0) (i % 2e5 ? console.log : console.error)(i)",
   "a loop of imports": "for (;;) await import('./lib.ts')",
   "a cell that ends by itself": "await sleep(5)",
   "a cell that fails by itself": "await sleep(5); null.x",
@@ -39,10 +41,13 @@ test(`${ROUNDS} interrupts at random moments each leave one reply, one idle, and
     else for (let press = 0; press < presses; press++) await k.interrupt();
     for (const cell of cells) await k.finish(cell).catch((error) => assert.fail(`${what}: ${error.message}`));
     if (bySignal && cells[0].reply.ename !== "Interrupted") await sleep(500);
-    const check = await k.run("for (const mark = ticks; ticks === mark; ) await sleep(1); console.log(++rounds); await caller.toThread(() => kept)");
+    const check = await k.run(
+      "for (const mark = ticks; ticks === mark; ) await sleep(1); console.log(++rounds); await caller.toThread(() => kept)",
+    );
     assert.deepEqual([check.stdout, check.value, check.traceback], [`${count}\n`, "8", ""], what);
     for (const cell of cells) assert.deepEqual([cell.replies.length, cell.idles], [1, 1], what);
-    if (!name.includes("by itself")) assert.equal(cells[0].reply.ename, "Interrupted", `${what}\n${cells[0].traceback}`);
+    if (!name.includes("by itself"))
+      assert.equal(cells[0].reply.ename, "Interrupted", `${what}\n${cells[0].traceback}`);
     k.requests.clear();
     k.prompts.length = 0;
   }

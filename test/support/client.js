@@ -153,7 +153,7 @@ export class Client {
   }
 
   /** Waits until a message makes `holds` true, and gives what it returned. */
-  until(holds, what = String(holds), ms = 30_000) {
+  until(holds, what = String(holds), ms = Number(process.env.PATIENCE_MS ?? 30_000)) {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(
         () => (this.#waiters.delete(check), reject(new Error(`No ${what} within ${ms} ms. ${this.log ?? ""}`))),

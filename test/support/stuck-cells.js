@@ -21,6 +21,8 @@ export const STUCK_CELLS = {
   "a loop that displays": "go(); for (let i = 0; ; i++) if (i % 1e6 === 0) display.html(`<b>${i}</b>`)",
   "a loop that sets timers": "go(); for (;;) clearTimeout(setTimeout(() => {}, 5))",
   "a loop that schedules": "go(); for (;;) caller.callLater(1e6, () => {}).cancel()",
+  "a loop that makes promises": "go(); for (;;) Promise.resolve()",
+  "a loop that calls an async function": "go(); for (const f = async () => {}; ; ) f()",
   "a regular expression": "go(); /(a+)+$/.test('a'.repeat(60) + 'b')",
   "Atomics.wait": "go(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)",
   "a microtask loop": "go(); for (;;) await null",

@@ -1,0 +1,142 @@
+import assert from "node:assert/strict";
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { after, afterEach, beforeEach, test } from "node:test";
+import { root, temporaryFolder } from "../support/machine.js";
+import { openLab } from "./lab.js";
+
+const folder = temporaryFolder();
+cpSync(join(root, "examples"), folder, { recursive: true });
+const lab = await openLab(folder);
+const { page, notebook } = lab;
+const shows = (place, text) => place.getByText(text).first().waitFor();
+after(() => lab.close());
+afterEach((t) => lab.screenshot(`after ${t.name}`.replace(/\W+/g, "-").slice(0, 40)));
+
+beforeEach(async () => {
+  await page.waitForFunction(() => globalThis.jupyterapp?.commands.hasCommand("launcher:create"));
+  await page.evaluate(() => globalThis.jupyterapp.restored);
+  await lab.command("launcher:create");
+  await page
+    .locator('.jp-LauncherCard[data-category="Notebook"]:visible', { hasText: "TypeScript (Node)" })
+    .last()
+    .click();
+  await page.locator(".jp-Launcher:visible").waitFor({ state: "hidden" });
+  await notebook.waitFor();
+  await lab.idle();
+});
+
+test("cells run, Stop keeps the variables, and a restart clears them", async () => {
+  await shows(await lab.run('const kept: number = 6 * 7\nconsole.log("printed")\nkept'), "42");
+  await shows(await lab.run("function fail() {\n  return null.x\n}\nfail()"), /at fail \(Cell \[2\]:2:15\)/);
+  const busy = await lab.run('console.log("spinning")\nfor (;;) {}');
+  await shows(busy, "spinning");
+  await notebook.locator('[data-command="notebook:interrupt-kernel"]').click();
+  await shows(busy, "Interrupted");
+  await shows(await lab.run("kept + 1"), "43");
+  const asking = await lab.run('prompt("Colour?").toUpperCase()');
+  await asking.locator("input").fill("teal");
+  await asking.locator("input").press("Enter");
+  await shows(asking, "'TEAL'");
+  await lab.screenshot("cells");
+  await page.evaluate(() => globalThis.jupyterapp.shell.currentWidget.sessionContext.restartKernel());
+  await lab.idle();
+  await shows(await lab.run("typeof kept"), "'undefined'");
+});
+
+test("completion pops up, and a table and a chart are drawn", async () => {
+  const table = await lab.run(
+    'const trips = [{ city: "<b>Oslo</b>", distance: 3.5, distinct: true }, { city: "Bern", distance: 12 }]\ntrips',
+  );
+  await shows(table.locator("table"), "<b>Oslo</b>");
+  const chart = await lab.run(
+    '({ mark: "bar", data: { values: trips }, encoding: { x: { field: "distance", type: "quantitative" }, y: { field: "city" } } })',
+  );
+  await chart.locator("canvas, svg.marks").first().waitFor();
+  await lab.type("trips.map((trip) => trip.dist");
+  await page.keyboard.press("Tab");
+  await shows(page.locator(".jp-Completer:visible"), "inct");
+  await lab.screenshot("completion");
+  await page.keyboard.press("Escape");
+});
+
+test("widgets respond while a cell awaits, and survive a reload", async () => {
+  const widgets = await lab.run(`import * as w from "async-node-kernel/widgets"
+const slider = new w.IntSlider({ description: "Size", value: 3 }), button = new w.Button({ description: "Go" }), out = new w.Output()
+const custom = w.anywidget({ state: { n: 5 }, esm: "export default { render({ model, el }) { el.textContent = 'custom ' + model.get('n') } }" })
+const others = [new w.Text({ value: "text" }), new w.Checkbox({ description: "Check" }), new w.Dropdown({ options: ["one", "two"] })]
+display(new w.VBox([slider, new w.HBox(others), new w.HBox([new w.Progress({ value: 40 }), new w.FloatSlider(), new w.HTML({ value: "<i>markup</i>" })]), button, out, custom]))
+console.log("moved to", await slider.changed())
+await button.clicked()
+out.capture(() => console.log("clicked"))`);
+  await shows(widgets, "custom 5");
+  await widgets.locator(".noUi-handle").first().press("ArrowRight");
+  await shows(widgets, "moved to 4");
+  await widgets.getByRole("button", { name: "Go" }).click();
+  await shows(widgets.locator(".widget-output"), "clicked");
+  await lab.screenshot("widgets");
+  await page.evaluate(() => globalThis.jupyterapp.shell.currentWidget.context.save());
+  const path = await page.evaluate(() => globalThis.jupyterapp.shell.currentWidget.context.path);
+  await page.goto(new URL(`/lab/tree/${path}?reset`, page.url()).href);
+  await shows(notebook.locator(".widget-readout").first(), "4");
+  await notebook.locator(".noUi-handle").first().press("ArrowRight");
+  await shows(notebook.locator(".widget-readout").first(), "5");
+  await lab.idle();
+  await shows(await lab.run("while (slider.value !== 5) await slider.changed(); `now ${slider.value}`"), "'now 5'");
+});
+
+test("a subshell console runs while the notebook awaits", async () => {
+  const waiting = await lab.run(
+    'console.log("waiting"); `got ${await new Promise((resolve) => (globalThis.open = resolve))}`',
+  );
+  await shows(waiting, "waiting");
+  await lab.command("notebook:create-subshell-console");
+  await page.waitForFunction(
+    () => globalThis.jupyterapp.shell.currentWidget?.console?.sessionContext.session?.kernel?.subshellId,
+  );
+  await page.locator(".jp-CodeConsole-promptCell .cm-content").click();
+  await page.keyboard.insertText("open(7)");
+  await page.keyboard.press("Shift+Enter");
+  await shows(waiting, "'got 7'");
+  await lab.screenshot("subshell");
+  await lab.command("application:close");
+});
+
+test("the debugger stops at a breakpoint, shows a local, steps and continues", async () => {
+  await notebook.locator(".jp-DebuggerBugButton").click();
+  await notebook.locator('.jp-DebuggerBugButton[aria-pressed="true"]').waitFor();
+  const cell = await lab.type(
+    "interface Box { side: number }\nfunction area(box: Box) {\n  const squared = box.side ** 2\n  const doubled = squared * 2\n  return doubled\n}\narea({ side: 7 })",
+  );
+  const line = await cell.locator(".cm-line").nth(3).boundingBox();
+  const gutter = await cell.locator(".cm-breakpoint-gutter").boundingBox();
+  await page.mouse.click(gutter.x + gutter.width / 2, line.y + line.height / 2);
+  const panel = page.locator("#jp-debugger-sidebar");
+  await panel.locator(".jp-DebuggerBreakpoint").first().waitFor({ state: "attached" });
+  await cell.locator(".cm-line").last().click();
+  await lab.runTyped();
+  const variables = panel.locator(".jp-DebuggerVariables-body").first();
+  await shows(variables, "49");
+  assert.match(await cell.locator(".jp-DebuggerEditor-highlight").innerText(), /const doubled/);
+  await lab.command("debugger:next");
+  await shows(variables, "98");
+  await lab.screenshot("debugger");
+  await lab.command("debugger:continue");
+  await shows(cell.locator(".jp-OutputArea"), "98");
+  await notebook.locator(".jp-DebuggerBugButton").click();
+});
+
+test("the tour runs from top to bottom", async () => {
+  await page.goto(new URL("/lab/tree/tour.ipynb?reset", page.url()).href);
+  await shows(notebook, "Benford's law says");
+  await lab.idle();
+  await lab.command("notebook:run-all-cells");
+  await shows(notebook, "per run");
+  await notebook.locator(".jp-OutputArea table").scrollIntoViewIfNeeded();
+  await notebook.locator("canvas, svg.marks").first().waitFor();
+  assert.equal(await notebook.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count(), 0);
+  await lab.screenshot("tour");
+  await lab.command("apputils:change-theme", { theme: "JupyterLab Dark" });
+  await page.locator('body[data-jp-theme-light="false"]').waitFor();
+  await page.locator("#jupyterlab-splash").waitFor({ state: "detached" });
+});
