@@ -26,7 +26,7 @@ function checkRuntime(node: string, nodeOptions: string[], script: string, reins
   if (!version.ok) return [{ text: `${node} does not start: ${version.why}`, mend: reinstall }];
   const [number, canRequireModules] = version.output.split(" ");
   if (canRequireModules !== "true")
-    return [{ text: `Node ${number} is too old`, mend: `Get Node 20.19, 22.12 or later. ${reinstall}` }];
+    return [{ text: `Node ${number} is too old`, mend: `Get Node 20.19, 22.15 or later. ${reinstall}` }];
   if (!existsSync(script)) return [{ text: `The package has moved or was removed: ${script}`, mend: reinstall }];
   const packages = NATIVE_PACKAGES.map((name): Finding => {
     const loaded = run(node, [

@@ -18,7 +18,7 @@ function isSet(value: string | undefined): boolean {
 }
 
 export function userDataFolder({ platform, env, home } = thisMachine()): string {
-  const { join } = platform === "win32" ? path.win32 : path.posix;
+  const join = (...parts: string[]): string => (platform === "win32" ? path.win32 : path.posix).join(...parts);
   const usesPlatformDirs = isSet(env.JUPYTER_PLATFORM_DIRS);
   if (env.JUPYTER_DATA_DIR) return env.JUPYTER_DATA_DIR;
   if (platform === "darwin")

@@ -10,6 +10,7 @@ import {
   asCompleted,
   waitFor,
   type AsCompletedOptions,
+  type Completed,
   type WaitOptions,
   type WaitResult,
 } from "./completion.ts";
@@ -203,11 +204,11 @@ export class Caller {
   }
 
   /** Gives Pendings as they finish. A generator is pulled only as fast as its items finish. */
-  asCompleted<T>(items: Iterable<T>, options?: AsCompletedOptions): AsyncIterableIterator<Pending<Awaited<T>>>;
+  asCompleted<T>(items: Iterable<T>, options?: AsCompletedOptions): AsyncIterableIterator<Completed<Awaited<T>>>;
   asCompleted<T>(
     items: AsyncIterable<T | [Pending<T>]>,
     options?: AsCompletedOptions,
-  ): AsyncIterableIterator<Pending<T>>;
+  ): AsyncIterableIterator<Completed<T>>;
   asCompleted(items: Iterable<unknown> | AsyncIterable<unknown>, options?: AsCompletedOptions): unknown {
     return asCompleted(items, options);
   }

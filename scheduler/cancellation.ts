@@ -58,7 +58,8 @@ export function cancellable<T>(
   const promise = new Promise<T>((resolve, reject) => {
     throwIfNewlyCancelled();
     const scope = currentContext().scope?.owner();
-    let undo: ((reason?: Error) => void) | undefined;
+    // Unset during `start`, which may end the wait at once.
+    let undo: ((reason?: Error) => void) | undefined = undefined;
     let over = false;
     const finish = (reason?: Error): void => {
       if (over) return;

@@ -2,7 +2,7 @@ export { runJob, type Backend, type BackendChoice, type BackendJob, type OutputM
 export { cache, type Cached, type CacheOptions } from "./cache/cache.ts";
 export { caller, Caller, type CallerOptions, type ScheduleOptions } from "./caller.ts";
 export { checkpoint, currentSignal, sleep } from "./cancellation.ts";
-export type { AsCompletedOptions, WaitOptions, WaitResult } from "./completion.ts";
+export type { AsCompletedOptions, Completed, WaitOptions, WaitResult } from "./completion.ts";
 export { Interrupted, InvalidStateError, PendingCancelled, ThreadError, TimeoutError } from "./errors.ts";
 export { PendingGroup, type PendingGroupOptions } from "./group.ts";
 export { PendingManager } from "./manager.ts";

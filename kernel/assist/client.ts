@@ -9,6 +9,8 @@ const PATIENCE_MS = 60_000;
 
 /** The socket thread's handle on the assist thread, which is started when needed, and again if it dies. */
 export class AssistClient {
+  /** Whether the thread has answered a question, and so has TypeScript loaded. */
+  isWarm = false;
   readonly #folder: string;
   readonly #cells: () => Iterable<string>;
   readonly #waiting = new Map<number, (result: unknown) => void>();
@@ -45,12 +47,14 @@ export class AssistClient {
     const worker = (this.#worker = new Worker(entryPath("assist-thread"), options));
     worker.on("message", ({ id, result, error }: AssistAnswer) => {
       if (error) log(`The language service failed: ${error}`);
+      this.isWarm ||= id > 0;
       this.#waiting.get(id)?.(result);
       this.#waiting.delete(id);
     });
     worker.on("error", (error) => log(`The assist thread failed: ${error.stack}`));
     worker.on("exit", () => {
       this.#worker = undefined;
+      this.isWarm = false;
       for (const resolve of this.#waiting.values()) resolve(undefined);
       this.#waiting.clear();
     });

@@ -11,6 +11,7 @@ import { completeSpecifier } from "./specifiers.ts";
 
 /** How long the main thread has to tell of live values, once the types are in. */
 const LIVE_MS = 40;
+const COLD_MS = 700;
 const MOST_MATCHES = 1000;
 const MAGIC_BEING_TYPED = /^(?:\s*(?:\/\/|%).*\n)*\s*(%%?[\w-]*)$/;
 const [RED, BOLD, PLAIN] = ["\u001b[31m", "\u001b[1m", "\u001b[0m"];
@@ -128,7 +129,16 @@ export class AssistReplies {
         ? pathAtEnd(before.slice(0, start - dot.length))
         : [];
     const live = path && this.#probe<Match[]>({ type: "keys", path });
-    const typed = (await this.client.ask("complete", code, offset)) ?? {
+    const asked = this.client.ask("complete", code, offset);
+    if (live && !inBrackets && start < offset && !this.client.isWarm) {
+      // JupyterLab gives up after a second, which is less than TypeScript needs to load.
+      await atMost(COLD_MS, asked);
+      const matches = this.client.isWarm ? [] : ((await live()) ?? []);
+      const word = before.slice(start);
+      if (matches.some(({ text }) => text.startsWith(word)))
+        return { start, end: offset, matches, place: dot ? "member" : "name" };
+    }
+    const typed = (await asked) ?? {
       start,
       end: offset,
       matches: [],

@@ -69,7 +69,10 @@ function divert(name: string, users: Set<string>): void {
   let value: unknown = read(global, name);
   const isForNotebook = (accessor: object): boolean => shadowed.has(name) && users.has(scriptThatCalled(accessor));
   const get = (): unknown => (isForNotebook(get) ? read(global, keyOf(name)) : value);
-  const set = (next: unknown): void => void (isForNotebook(set) ? write(global, keyOf(name), next) : (value = next));
+  const set = (next: unknown): void => {
+    if (isForNotebook(set)) write(global, keyOf(name), next);
+    else value = next;
+  };
   Object.defineProperty(global, name, { get, set, configurable: true });
 }
 

@@ -108,6 +108,8 @@ export const comms = {
     checkTarget(target);
     checkFunction("handler", handler);
     targets.set(target, handler);
-    return () => void (targets.get(target) === handler && targets.delete(target));
+    return () => {
+      if (targets.get(target) === handler) targets.delete(target);
+    };
   },
 };

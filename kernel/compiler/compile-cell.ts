@@ -142,7 +142,9 @@ function renamer(program: Oxc.Program, edits: MagicString): (identifier: Node, t
   return ({ start, end }, text) => {
     if (!shorthands) {
       const found = (shorthands = new Set<number>());
-      walk(program, (node) => void (node.type === "Property" && node.shorthand && found.add(node.start)));
+      walk(program, (node) => {
+        if (node.type === "Property" && node.shorthand) found.add(node.start);
+      });
     }
     edits.update(start, end, shorthands.has(start) ? `${edits.original.slice(start, end)}:${text}` : text);
   };

@@ -94,7 +94,8 @@ export class Debugger {
         id: index + 1,
         name: name || "<anonymous>",
         source: { name: label, path },
-        ...{ line, column },
+        line,
+        column,
       }));
       return {
         stackFrames: frames.slice(startFrame, levels ? startFrame + levels : undefined),

@@ -46,7 +46,9 @@ export class DisplayHandle<Value = unknown> {
     const sent: Promise<void> = Promise.all([content, before])
       .then(([ready]) => emit(ready))
       .catch((error: unknown) => report(error, "A display failed"))
-      .finally(() => void (slowDisplays.get(request) === sent && slowDisplays.delete(request)));
+      .finally(() => {
+        if (slowDisplays.get(request) === sent) slowDisplays.delete(request);
+      });
     slowDisplays.set(request, sent);
     return this;
   }

@@ -35,7 +35,9 @@ function ask(text: unknown, options: InputOptions, deliver: (answer: Answer) => 
   const prompt = String(text).replace(/\S$/, "$& ");
   waiting.set(id, deliver);
   publisher.note({ kind: "ask", id, context, prompt, password: options.password === true });
-  return () => void (waiting.delete(id) && publisher.note({ kind: "stopAsking", id }));
+  return () => {
+    if (waiting.delete(id)) publisher.note({ kind: "stopAsking", id });
+  };
 }
 
 function valueOf({ value = "", problem }: Answer): string | null {

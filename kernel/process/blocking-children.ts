@@ -72,9 +72,18 @@ export function spawnSync(file: string, list?: unknown, given?: SpawnSyncOptions
       stdio: stdio.map((item): unknown =>
         typeof item === "object" && item ? Reflect.get(item, "fd") : item,
       ) as "pipe"[],
-      ...{ shell, argv0, uid, gid, killSignal, windowsHide, windowsVerbatimArguments },
+      shell,
+      argv0,
+      uid,
+      gid,
+      killSignal,
+      windowsHide,
+      windowsVerbatimArguments,
     },
-    ...{ printed, input, timeout, maxBuffer },
+    printed,
+    input,
+    timeout,
+    maxBuffer,
   });
   if (thrown) throw Object.assign(new TypeError(thrown.message), { code: thrown.code });
   const decode = (bytes: Uint8Array): string | Buffer =>

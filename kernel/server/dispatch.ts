@@ -76,7 +76,7 @@ export function createDispatcher({ channels, handlers, maxMessage, ...options }:
       const answer = fault ? errorReply("InvalidRequest", fault) : handlers[type as Handled](job as never);
       // Most cells are over in less time than it takes to tell the client that they have begun.
       if (turn) channels.expectMore();
-      reply = await answer;
+      reply = await Promise.resolve(answer);
     } catch (error) {
       log(`Could not serve a ${type}: ${(error as Error).stack}`);
       reply = errorReply("KernelError", (error as Error).message);

@@ -9,7 +9,7 @@ export interface DropdownState extends Omit<InputState<never>, "value"> {
 }
 
 export type DropdownOptions<Value> = WidgetOptions<Omit<DropdownState, "index" | "_options_labels">> & {
-  options: readonly Value[];
+  options?: readonly Value[];
   value?: Value;
   /** The text for each option. The default is `String`. */
   label?: (option: Value) => string;
@@ -26,7 +26,7 @@ export class Dropdown<Value = string> extends control<DropdownState>("Dropdown",
   readonly #label: (option: Value) => string;
   #options: readonly Value[];
 
-  constructor({ options = [], value = options[0], label = String, ...rest }: DropdownOptions<Value> = { options: [] }) {
+  constructor({ options = [], value = options[0], label = String, ...rest }: DropdownOptions<Value> = {}) {
     super({ ...rest, index: indexIn(options, value), _options_labels: options.map((option) => label(option)) });
     this.#label = label;
     this.#options = [...options];

@@ -32,7 +32,10 @@ export async function inTurn<T>(path: string, work: () => Promise<T>): Promise<T
   const [main, id, scope] = [Caller.main(), randomUUID(), currentContext().scope?.owner()];
   // Detached, so that a group around the call does not take the place's cancellation for a member's.
   const place = detached(() => main.callSoon(standInLine, path, id));
-  const leave = (): void => void (place.cancel(), scope?.release(owned));
+  const leave = (): void => {
+    place.cancel();
+    scope?.release(owned);
+  };
   const owned: Owned = { stop: leave, abandon: leave };
   scope?.own(owned);
   try {

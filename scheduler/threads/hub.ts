@@ -133,7 +133,10 @@ export const router: Router = {
 export async function closeCaller(stopping: Caller): Promise<void> {
   const { id } = stopping;
   if (stopping === caller) return pools.close();
-  if (!isNamed(id)) return void (await threads.get(id)?.terminate());
+  if (!isNamed(id)) {
+    await threads.get(id)?.terminate();
+    return;
+  }
   const slot = slots.get(id);
   if (slot?.caller !== stopping) return;
   if (slot.thread?.usable) await atMost(STOP_MS, callService(id, "unwind"));

@@ -19,7 +19,7 @@ const TERMINATION_MS = 500;
 /** A job on its way through the hub. */
 export interface Ticket {
   job: Job;
-  reply(outcome: Outcome): void;
+  reply(this: void, outcome: Outcome): void;
   /** Set by whoever holds the ticket at the moment. */
   cancel(message: string): void;
 }

@@ -142,7 +142,10 @@ function reportOwnWork(): void {
 
 function cancel(id: string, message: string): void {
   const pending = runningJobs.get(id);
-  if (!pending) return void (isNamed(caller.id) || cancelledEarly.set(id, message));
+  if (!pending) {
+    if (!isNamed(caller.id)) cancelledEarly.set(id, message);
+    return;
+  }
   pending.cancel(message);
   // Later, because the cancellation may yet be thrown by the checkpoint that fetched it.
   setImmediate(() => {

@@ -36,7 +36,7 @@ export function packObject(packer: Packer, value: object): unknown {
   if (types.isNativeError(value) || value instanceof Error) return packErrorObject(packer, value, classes);
   if (nearest === URL || nearest === URLSearchParams) {
     return packer.add(
-      { kind: "construct", of: nearest === URL ? "URL" : "URLSearchParams", args: [`${value as URL}`] },
+      { kind: "construct", of: nearest === URL ? "URL" : "URLSearchParams", args: [(value as URL).toString()] },
       value,
     );
   }
@@ -104,7 +104,7 @@ function packNamespace(packer: Packer, namespace: object): Reference {
   }
   const recipe: ObjectRecipe = { kind: "object", base: "object", of: null, entries: [], properties: [] };
   const reference = packer.add(recipe, namespace);
-  for (const [key, value] of Object.entries(namespace))
+  for (const [key, value] of Object.entries(namespace as Record<string, unknown>))
     recipe.properties.push(packer.property(key, { value, enumerable: true }));
   return reference;
 }

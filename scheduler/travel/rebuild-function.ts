@@ -52,7 +52,7 @@ export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
     return fn;
   };
   return {
-    bind: () => void (names.length > 0 && bind(Object.values(variables))),
+    bind: () => bind(Object.values(variables)),
     create: () => (identity === undefined ? create() : classes.obtain(identity, create)),
   };
 }

@@ -13,8 +13,9 @@ export function parse(code: string, lang: "js" | "ts" | "tsx" = "js"): Pick<Oxc.
 export function forEachChild(node: Node, visit: (child: Node) => void): void {
   for (const key of oxc().visitorKeys[node.type] ?? []) {
     const child = (node as unknown as Record<string, Node | (Node | null)[] | null>)[key];
-    if (Array.isArray(child)) for (const item of child) void (item && visit(item));
-    else if (child) visit(child);
+    if (Array.isArray(child)) {
+      for (const item of child) if (item) visit(item);
+    } else if (child) visit(child);
   }
 }
 

@@ -42,11 +42,17 @@ export async function openLab(folder) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 1000 } });
   page.setDefaultTimeout(60_000);
   page.on("dialog", (dialog) => void dialog.accept());
-  await page.goto(`${server.url}/lab?token=${TOKEN}`);
-  const notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)");
+  const notebook = page.locator(".jp-NotebookPanel");
+  let loads = 0;
   const lab = {
     page,
     notebook,
+    /** Loads JupyterLab afresh in a workspace of its own, with the file at `path` open if one is given. */
+    async load(path) {
+      await page.goto(`${server.url}/lab/workspaces/w${++loads}${path ? `/tree/${path}` : ""}?token=${TOKEN}`);
+      await page.waitForFunction(() => globalThis.jupyterapp);
+      await page.evaluate(() => globalThis.jupyterapp.restored.then(() => {}));
+    },
     command: (id, args) =>
       page.evaluate(([name, given]) => void globalThis.jupyterapp.commands.execute(name, given), [id, args]),
     idle: () =>

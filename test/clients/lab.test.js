@@ -2,26 +2,29 @@ import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { after, afterEach, beforeEach, test } from "node:test";
-import { root, temporaryFolder } from "../support/machine.js";
+import { root, temporaryFolder, until } from "../support/machine.js";
 import { openLab } from "./lab.js";
 
 const folder = temporaryFolder();
 cpSync(join(root, "examples"), folder, { recursive: true });
 const lab = await openLab(folder);
 const { page, notebook } = lab;
-const shows = (place, text) => place.getByText(text).first().waitFor();
+const shows = (place, text) => place.getByText(text).filter({ visible: true }).first().waitFor();
+const appears = (locator) =>
+  locator.waitFor({ timeout: 5000 }).then(
+    () => true,
+    () => false,
+  );
+const repeatUntil = (gesture, locator) => until(() => gesture().then(() => appears(locator)), String(locator), 60_000);
 after(() => lab.close());
 afterEach((t) => lab.screenshot(`after ${t.name}`.replace(/\W+/g, "-").slice(0, 40)));
 
 beforeEach(async () => {
-  await page.waitForFunction(() => globalThis.jupyterapp?.commands.hasCommand("launcher:create"));
-  await page.evaluate(() => globalThis.jupyterapp.restored);
-  await lab.command("launcher:create");
+  await lab.load();
   await page
     .locator('.jp-LauncherCard[data-category="Notebook"]:visible', { hasText: "TypeScript (Node)" })
     .last()
     .click();
-  await page.locator(".jp-Launcher:visible").waitFor({ state: "hidden" });
   await notebook.waitFor();
   await lab.idle();
 });
@@ -54,8 +57,10 @@ test("completion pops up, and a table and a chart are drawn", async () => {
   );
   await chart.locator("canvas, svg.marks").first().waitFor();
   await lab.type("trips.map((trip) => trip.dist");
-  await page.keyboard.press("Tab");
-  await shows(page.locator(".jp-Completer:visible"), "inct");
+  // JupyterLab waits one second for an answer, and the first that needs types takes longer.
+  const popup = page.locator(".jp-Completer:visible");
+  await repeatUntil(() => page.keyboard.press("Tab"), popup);
+  await shows(popup, "inct");
   await lab.screenshot("completion");
   await page.keyboard.press("Escape");
 });
@@ -77,7 +82,7 @@ out.capture(() => console.log("clicked"))`);
   await lab.screenshot("widgets");
   await page.evaluate(() => globalThis.jupyterapp.shell.currentWidget.context.save());
   const path = await page.evaluate(() => globalThis.jupyterapp.shell.currentWidget.context.path);
-  await page.goto(new URL(`/lab/tree/${path}?reset`, page.url()).href);
+  await lab.load(path);
   await shows(notebook.locator(".widget-readout").first(), "4");
   await notebook.locator(".noUi-handle").first().press("ArrowRight");
   await shows(notebook.locator(".widget-readout").first(), "5");
@@ -99,17 +104,20 @@ test("a subshell console runs while the notebook awaits", async () => {
   await page.keyboard.press("Shift+Enter");
   await shows(waiting, "'got 7'");
   await lab.screenshot("subshell");
-  await lab.command("application:close");
 });
 
 test("the debugger stops at a breakpoint, shows a local, steps and continues", async () => {
-  await notebook.locator(".jp-DebuggerBugButton").click();
-  await notebook.locator('.jp-DebuggerBugButton[aria-pressed="true"]').waitFor();
+  // The button shows before JupyterLab has finished asking the kernel about its debugger, and a click then is lost.
+  await page.waitForTimeout(1500);
+  await repeatUntil(
+    () => notebook.locator(".jp-DebuggerBugButton").click(),
+    notebook.locator('.jp-DebuggerBugButton[aria-pressed="true"]'),
+  );
   const cell = await lab.type(
     "interface Box { side: number }\nfunction area(box: Box) {\n  const squared = box.side ** 2\n  const doubled = squared * 2\n  return doubled\n}\narea({ side: 7 })",
   );
   const line = await cell.locator(".cm-line").nth(3).boundingBox();
-  const gutter = await cell.locator(".cm-breakpoint-gutter").boundingBox();
+  const gutter = await cell.locator(".cm-gutter.cm-breakpoint-gutter").boundingBox();
   await page.mouse.click(gutter.x + gutter.width / 2, line.y + line.height / 2);
   const panel = page.locator("#jp-debugger-sidebar");
   await panel.locator(".jp-DebuggerBreakpoint").first().waitFor({ state: "attached" });
@@ -127,16 +135,20 @@ test("the debugger stops at a breakpoint, shows a local, steps and continues", a
 });
 
 test("the tour runs from top to bottom", async () => {
-  await page.goto(new URL("/lab/tree/tour.ipynb?reset", page.url()).href);
+  await lab.load("tour.ipynb");
   await shows(notebook, "Benford's law says");
   await lab.idle();
   await lab.command("notebook:run-all-cells");
   await shows(notebook, "per run");
-  await notebook.locator(".jp-OutputArea table").scrollIntoViewIfNeeded();
+  await lab.command("application:toggle-left-area");
+  await notebook
+    .getByText("An array of records shows as a table")
+    .last()
+    .evaluate((element) => element.scrollIntoView());
   await notebook.locator("canvas, svg.marks").first().waitFor();
   assert.equal(await notebook.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count(), 0);
   await lab.screenshot("tour");
   await lab.command("apputils:change-theme", { theme: "JupyterLab Dark" });
-  await page.locator('body[data-jp-theme-light="false"]').waitFor();
+  await page.locator('body[data-jp-theme-light="false"]').waitFor({ state: "attached" });
   await page.locator("#jupyterlab-splash").waitFor({ state: "detached" });
 });

@@ -39,6 +39,9 @@ const trips: Trip[] = []
 function span(from: number, to: number): number { return to - from }`);
 await k.ok("const longest = trips.map((trip) => ({ trip, rank: 1 }))");
 
+// Until the service has loaded, a request may be answered with live names alone.
+await completions("[].");
+
 for (const [typed, expected] of [
   ['"🌲🌲 숲"; Math.flo', '"🌲🌲 숲"; Math.floor'],
   ["longest[0].trip.dis", "longest[0].trip.distance"],
