@@ -9,6 +9,7 @@ import { withoutTermination } from "../scheduler/threads/control.ts";
 import { globalOrigin } from "./cells/residents.ts";
 import { provide } from "./cells/variables.ts";
 import { attach, type Attachment } from "./current.ts";
+import { cleanAllStacks } from "./errors/stack.ts";
 import { showStrayError } from "./errors/stray.ts";
 import type * as Api from "./index.ts";
 import { importFromNotebook, notebookFile, prepareImport } from "./modules/import.ts";
@@ -36,6 +37,7 @@ export function setUpThread(attachment: Attachment): void {
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
+  cleanAllStacks();
   captureOutput();
   ownTimers();
   ownChildProcesses();

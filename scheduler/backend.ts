@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 import { lazyEntry } from "./entry-points.ts";
 import type * as External from "./external/index.ts";
 

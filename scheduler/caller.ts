@@ -1,3 +1,5 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 import { inspect } from "node:util";
 import type { ResourceLimits } from "node:worker_threads";
 import { checkDuration, checkFunction, invalid } from "./arguments.ts";

@@ -1,5 +1,5 @@
 import type MagicString from "magic-string";
-import { parse, withoutParentheses, type Node } from "../../scheduler/travel/syntax.ts";
+import { isFunction, parse, withoutParentheses, type Node } from "../../scheduler/travel/syntax.ts";
 import { CELL, GUARD, RESULT } from "./names.ts";
 
 const CALLS = /^(Call|New|TaggedTemplate|Import)Expression$/;
@@ -11,8 +11,12 @@ export function keepLastValue(last: Node | undefined, edits: MagicString, typed:
   if (/\b(enum|namespace|module|using)\s+[\w$]|@/.test(typed) && !endsInExpression(typed)) return false;
   const value = withoutParentheses(last.expression);
   const isCall = CALLS.test((value.type === "ChainExpression" ? value.expression : value).type);
+  // A function that is assigned directly would be named after our variable.
+  const takesName = isFunction(value) || value.type === "ClassExpression";
   const wait = `;if(${CELL}.isPromise(${RESULT}))${RESULT}=${GUARD}.leave(await ${GUARD}.enter(${RESULT}))`;
-  edits.prependRight(last.expression.start, `${RESULT}=(0,`).appendLeft(last.expression.end, isCall ? `)${wait}` : ")");
+  edits
+    .prependRight(last.expression.start, `${RESULT}=(${takesName ? "0," : ""}`)
+    .appendLeft(last.expression.end, isCall ? `)${wait}` : ")");
   return true;
 }
 

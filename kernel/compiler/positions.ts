@@ -27,7 +27,10 @@ export class Positions {
 
   /** Undefined for a line that the compiler added. */
   typed({ line, column }: Position): Position | undefined {
-    const segment = traceSegment(this.#map, line - 1, column) ?? decodedMappings(this.#map)[line - 1]?.[0];
+    const exact = traceSegment(this.#map, line - 1, column);
+    // Text that the compiler put before a statement counts as its start.
+    const segment =
+      exact && exact.length > 1 ? exact : decodedMappings(this.#map)[line - 1]?.find(({ length }) => length > 1);
     if (!segment || segment.length === 1) return undefined;
     return { line: segment[2] + 1, column: this.#unshift(segment[2], segment[3]) };
   }

@@ -68,7 +68,8 @@ export function cleanAllStacks(): void {
     try {
       header = withoutGeneratedNames(Error.prototype.toString.call(error));
       // A stack with none of the notebook's code in it stays as Node makes it.
-      if (!lines.some((line) => /cell:|[?&](v=\d+|commonjs):/.test(line))) return [header, ...lines].join("\n");
+      if (!lines.some((line) => /cell:|travelled:|[?&](v=\d+|commonjs):/.test(line)))
+        return [header, ...lines].join("\n");
       return [header, ...cleanFrames(lines)].join("\n");
     } catch {
       return [header, ...lines].join("\n");

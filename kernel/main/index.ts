@@ -9,7 +9,6 @@ import { setImmediate } from "../../scheduler/timers.ts";
 import { setDebugging } from "../cells/evaluate.ts";
 import { compileCell } from "../compiler/compile-cell.ts";
 import type * as DebugTarget from "../debugger/target.ts";
-import { cleanAllStacks } from "../errors/stack.ts";
 import { log } from "../log.ts";
 import { receiveInput } from "../output/input.ts";
 import type { FromMain, KernelData, ToMain } from "../thread-messages.ts";
@@ -24,7 +23,6 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   host.threadSetup = { module: entryPath("thread-setup"), data };
   Caller.withId(MAIN_ID, true);
   Object.assign(runtime, { prepareToStop, debugTarget: lazyEntry<typeof DebugTarget>("debug-target") });
-  cleanAllStacks();
   keepProcessAlive();
   socketThread.on("error", (error) => log(`The socket thread failed: ${error.stack}`));
   socketThread.on("exit", () => exit(1));

@@ -7,12 +7,18 @@ function hideSymbols(this: object): object {
   return this;
 }
 
+function describeTimeout(this: { _idleTimeout?: number; _repeat?: unknown }): string {
+  return `Timeout { ${this._repeat ? "every" : "after"}: ${this._idleTimeout} }`;
+}
+
 /** Node keeps the async context on each promise and timer, so printing one would print the kernel's insides too. */
 export function hideAsyncState(): void {
   const [timeout, immediate] = [setTimeout(() => {}), setImmediate(() => {})];
   clearTimeout(timeout);
   clearImmediate(immediate);
-  for (const prototype of [Promise.prototype, Object.getPrototypeOf(timeout), Object.getPrototypeOf(immediate)]) {
-    Object.defineProperty(prototype, inspect.custom, { value: hideSymbols, writable: true, configurable: true });
-  }
+  const show = (prototype: unknown, value: unknown): void =>
+    void Object.defineProperty(prototype, inspect.custom, { value, writable: true, configurable: true });
+  show(Promise.prototype, hideSymbols);
+  show(Object.getPrototypeOf(timeout), describeTimeout);
+  show(Object.getPrototypeOf(immediate), () => "Immediate {}");
 }

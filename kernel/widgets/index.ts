@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export { anywidget, type AnyWidgetOptions } from "./any-widget.ts";
 export {
   Button,

@@ -62,8 +62,13 @@ function moduleOf(origin: Origin): unknown {
   if (from === "own") return load(entryPath(specifier));
   if (from === "require") return createRequire(fileOf(referrer))(specifier);
   if (!isBuiltin(specifier)) return imported.get(keyOf(origin));
-  const exports = load(specifier) as object;
-  return Object.create(exports, { default: { value: exports } });
+  return imported.obtain(specifier, () => {
+    const exports = load(specifier) as object;
+    return Object.create(null, {
+      ...Object.getOwnPropertyDescriptors(exports),
+      default: { value: exports, enumerable: true },
+    });
+  });
 }
 
 export function valueAt(origin: Origin): unknown {

@@ -34,6 +34,7 @@ for (const [what, code, pattern] of [
   ["an open block", "function f() {\n", /SyntaxError: Expected `}`/],
   ["a bad regular expression", "type T = 1\nconst r = /(/", /SyntaxError: .*\n +at Cell \[\d+\]:2:/],
   ["an error in a trailing object", "{ a: missing }", /missing is not defined\n +at Cell \[\d+\]:1:6/],
+  ["an optional chain", "absent?.y", /Cell \[\d+\]:1:\d/],
   ["CRLF", "1\r\n2\r\nnull.x", /Cell \[\d+\]:3:6\n +3 \| null\.x\n/],
   ["a built-in", 'JSON.parse("{")', /at JSON\.parse \(<anonymous>\)\n +at Cell \[\d+\]:1:6/],
   [

@@ -10,7 +10,9 @@ const megabytes = async (k, field) =>
   Number((await k.ok(`gc(); await new Promise(setImmediate); gc(); process.memoryUsage().${field} / 2 ** 20`)).value);
 
 test("memory stays flat over many cells", async (t) => {
-  const k = await kernelFor(t, { argv: withNodeOptions("--expose-gc") });
+  // From Node 24 on, V8 keeps each cell in a cache of its own, which a forced collection does not empty.
+  const uncached = Number.parseInt(process.versions.node) >= 24 ? ["--no-compilation-cache"] : [];
+  const k = await kernelFor(t, { argv: withNodeOptions("--expose-gc", ...uncached) });
   const batch = IS_SOAK ? 5000 : 1200;
   const [heaps, resident] = [[], []];
   k.keepsAll = false;

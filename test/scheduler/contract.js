@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import * as paths from "node:path";
 import { basename } from "node:path";
 import { describe, test } from "node:test";
 import { caller, checkpoint, currentSignal, PendingCancelled, sleep, TimeoutError } from "async-node-kernel/scheduler";
@@ -65,6 +66,7 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
       const adder = (SCALE) => (n) => n + SCALE;
       const [one, two] = [adder(1), adder(2)];
       assert.deepEqual(await call(() => [one(1), two(1), unit(), isEven(10), basename("a/b")]), [2, 3, 2, true, "b"]);
+      assert.deepEqual(await call(() => Object.keys(paths).sort()), Object.keys(paths));
       for (const round of [1, 2]) assert.equal(await call(() => round), round);
       assert.equal(
         await call(async () => (await import("node:path")).basename(import.meta.url)).then((base) => typeof base),

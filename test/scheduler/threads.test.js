@@ -240,7 +240,10 @@ test("threads that die while starting fail their tasks, and the script ends", as
   assert.equal(stdout, "true,true,true,true\n", stderr);
 });
 
-test("a thread that runs out of memory is reported and replaced", async (t) => {
+// A plain Worker shows the same on Node 26.
+const ignoresLimits = Number.parseInt(process.versions.node) >= 26 && "Node does not enforce the limit";
+
+test("a thread that runs out of memory is reported and replaced", { skip: ignoresLimits }, async (t) => {
   const crashed = gate();
   t.after(pool.onCrash(crashed.open));
   pool.configure({ resourceLimits: { maxOldGenerationSizeMb: 32 } });
