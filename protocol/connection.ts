@@ -28,6 +28,7 @@ export function readConnectionFile(path: string): Connection {
   }
   const problem = findProblem("connection", connection);
   if (problem) fail(`is not valid: ${problem}`);
+  if (JSON.stringify(connection).includes("\uFFFD")) fail("has text that is not UTF-8");
   const { curve_publickey, curve_secretkey } = connection as Connection;
   if (!curve_publickey !== !curve_secretkey) fail("is not valid: it has only one of the two Curve keys");
   return connection as Connection;

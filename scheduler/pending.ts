@@ -5,6 +5,7 @@ import { blockUntil, cancellable } from "./cancellation.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { InvalidStateError, PendingCancelled, TimeoutError } from "./errors.ts";
 import { host, reportingErrors } from "./host.ts";
+import { RESOLVED } from "./run-queue.ts";
 import { Scope, type ScopeHolder } from "./scope.ts";
 import { after, setImmediate } from "./timers.ts";
 import { observedLate, reportUnobserved } from "./unobserved.ts";
@@ -184,7 +185,10 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     onError?: ((error: any) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
     this.observe();
-    if (this.#state === "fulfilled" && !this.#promise) return Promise.resolve(this.#value as T).then(onResult, onError);
+    // One promise in place of two: promises are most of the cost of awaiting a short call.
+    if (this.#state === "fulfilled" && !this.#promise && typeof onResult === "function") {
+      return RESOLVED.then(() => onResult(this.#value as T));
+    }
     this.#promise ??= new Promise<T>((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;

@@ -4,7 +4,7 @@ import { setImmediate } from "./timers.ts";
 /** How long queued calls may keep timers and I/O waiting. Breaking into a large batch costs much memory. */
 const SLICE_MS = { usual: 4, largeBatch: 60 };
 const LARGE_BATCH = 10_000;
-const RESOLVED = Promise.resolve();
+export const RESOLVED = Promise.resolve();
 const RESOURCE_OPTIONS = { requireManualDestroy: true };
 const CALLS_BETWEEN_CLOCK_READS = 64;
 

@@ -6,7 +6,10 @@ import { NO_TSCONFIG, type Tsconfig } from "./tsconfig.ts";
 function readChecked(path: string): string {
   const text = readTextFile(path);
   const errors: ParseError[] = [];
-  parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const settings: unknown = parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  // In a comment a letter of some code page does no harm.
+  if (JSON.stringify(settings ?? "").includes("\uFFFD"))
+    throw new Error(`${path} has text that is not UTF-8. Save it as UTF-8.`);
   const [error] = errors;
   if (!error) return text;
   const line = text.slice(0, error.offset).split("\n").length;

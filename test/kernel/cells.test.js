@@ -200,6 +200,8 @@ test("the nearest tsconfig.json is followed, and followed again when it changes"
     await kernel.gives("let got; const d = (target, key) => { got = key }; class L { @d m() {} }; got", "'m'");
     await kernel.gives("const h = (tag, props) => [tag, props]; <b id='x' />", "[ 'b', { id: 'x' } ]");
   }
+  writeFiles(kernel.folder, { "tsconfig.json": Buffer.from('{ "compilerOptions": { "baseUrl": "é" } }', "latin1") });
+  assert.match((await kernel.ok("1")).stderr, /not UTF-8/);
   writeFiles(kernel.folder, { "tsconfig.json": '{\n"compilerOptions": { "target" "es5" } }' });
   assert.match((await kernel.ok("1")).stderr, /tsconfig\.json is ignored: ColonExpected in line 2/);
 });
