@@ -30,6 +30,7 @@ const SUITES = {
   soak: () => ({
     files: [...testsIn("test/load"), "test/protocol/wire.test.js", "test/scheduler/group.test.js"],
     env: { ...process.env, SOAK: "1" },
+    minutesPerFile: 30,
   }),
   /** The tests that lean on Node's insides, on the other versions that test/node-versions has. */
   versions() {
@@ -47,7 +48,7 @@ const SUITES = {
 
 const [suite, ...options] = process.argv.slice(2);
 setUp();
-const { files, env, concurrency = 1, nodes = [process.execPath] } = SUITES[suite]();
+const { files, env, concurrency = 1, minutesPerFile = 5, nodes = [process.execPath] } = SUITES[suite]();
 for (const node of nodes) {
   if (nodes.length > 1) run(node, ["--version"]);
   run(
@@ -56,7 +57,7 @@ for (const node of nodes) {
       "--test",
       "--test-reporter=spec",
       `--test-concurrency=${concurrency}`,
-      "--test-timeout=1800000",
+      `--test-timeout=${minutesPerFile * 60_000}`,
       ...options,
       ...files,
     ],

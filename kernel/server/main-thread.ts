@@ -1,4 +1,5 @@
 import type { MessagePort } from "node:worker_threads";
+import type { ErrorReply } from "../../protocol/messages.ts";
 import { ring, type Alarm } from "../../scheduler/alarm.ts";
 import type { FromMain, RequestContext, ToMain, Work } from "../thread-messages.ts";
 
@@ -46,6 +47,11 @@ export class MainThread {
     this.#requests.get(id)?.(outcome);
     this.#requests.delete(id);
     if (this.#requests.size === 0) this.#onIdle?.();
+  }
+
+  /** Ends the requests that the main thread has not answered. */
+  giveUp(outcome: ErrorReply): void {
+    for (const id of this.#requests.keys()) this.finished(id, outcome);
   }
 
   /** Resolves when no request is running. Only the latest call is answered. */

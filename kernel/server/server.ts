@@ -27,6 +27,7 @@ const isComplete = lazyEntry<typeof IsComplete>("is-complete");
 const debuggerModule = lazyEntry<typeof DebuggerModule>("debugger");
 
 const INTERRUPTED: StopReason = { name: "Interrupted", message: "The cell was interrupted" };
+const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is shutting down" };
 /** At shutdown: how long cells may clean up, how long they then have to end, and when the process is killed. */
 const SHUTDOWN_MS = { cleanUp: 400, force: 500, kill: 1400 };
 
@@ -143,13 +144,15 @@ export class Server {
     );
     for (const shell of this.#shells()) {
       shell.dropQueued();
-      this.#stopper.cancel([...shell.running], { name: "Interrupted", message: "The kernel is shutting down" });
+      this.#stopper.cancel([...shell.running], SHUTTING_DOWN);
     }
     await atMost(SHUTDOWN_MS.cleanUp, this.#main.idle());
     await atMost(
       SHUTDOWN_MS.force,
       this.#stopper.clear().then(() => this.#main.idle()),
     );
+    this.#executor.interruptPreparations();
+    this.#main.giveUp(errorReply(SHUTTING_DOWN.name, SHUTTING_DOWN.message));
     // Node would wait at its exit for the debugger to leave.
     this.#debugger?.disconnect();
     // A turn for the last replies.

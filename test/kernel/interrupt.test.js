@@ -187,6 +187,13 @@ for (const name of [
   });
 }
 
+test("a cell that is stuck in native code at shutdown still gets its reply", async (t) => {
+  const kernel = await kernelFor(t);
+  const cell = await kernel.started('console.log("go"); require("crypto").pbkdf2Sync("a", "b", 2e9, 64, "sha512")');
+  await kernel.shutDown();
+  assert.equal((await kernel.finish(cell)).reply.evalue, "The kernel is shutting down");
+});
+
 test("shutdown works while background threads print and background code blocks", async (t) => {
   const kernel = await kernelFor(t);
   const cell = await kernel.ok(

@@ -173,8 +173,10 @@ test("with CurveZMQ, a client without the key is turned away", async (t) => {
   });
   const plain = new zmq.Dealer({ linger: 0 });
   t.after(() => plain.close());
+  // Events are recorded from the first use of this, and a refused client does not try again.
+  const { events } = plain;
   plain.connect(kernel.address("shell"));
-  for await (const { type } of plain.events) {
+  for await (const { type } of events) {
     assert.notEqual(type, "handshake");
     if (type === "disconnect") break;
   }
