@@ -62,6 +62,7 @@ export class Thread {
   readonly #link: Link<Message>;
   readonly #jobs = new Map<string, Assignment>();
   #callOffTermination: (() => void) | undefined;
+  #lastCrash: Death["crash"];
   #count = 0;
   #busy = false;
   #dead = false;
@@ -83,7 +84,7 @@ export class Thread {
     // Piscina also ends threads, when they idle or the pool closes; every way must take the lock first.
     const terminate = worker.terminate.bind(worker);
     worker.terminate = () => {
-      if (this.usable) this.#callOffTermination = after(TERMINATION_MS, () => this.#die(undefined));
+      if (this.usable) this.#callOffTermination = after(TERMINATION_MS, () => this.#die(false));
       this.usable = false;
       doom(control);
       return terminate();
@@ -195,15 +196,17 @@ export class Thread {
   }
 
   #crash(why: string, cause?: unknown): void {
-    const message = `The thread "${nameOf(this.id)}" ${why}`;
-    this.#die(this.usable ? { message, cause } : undefined);
+    this.#lastCrash = { message: `The thread "${nameOf(this.id)}" ${why}`, cause };
+    this.#die(this.usable);
   }
 
-  #die(crash: Death["crash"]): void {
+  #die(hasCrashed: boolean): void {
     if (this.#dead) return;
     this.#dead = true;
     this.usable = false;
+    // The exit event can overtake the thread's own account of it, which says more.
     this.#link.drain();
+    const crash = hasCrashed ? this.#lastCrash : undefined;
     this.#callOffTermination?.();
     const death: Death = { failedJobs: 0, unstarted: [], ...(crash && { crash }) };
     const endings: [string, Outcome][] = [];

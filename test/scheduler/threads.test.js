@@ -214,17 +214,23 @@ test("a thread is reused, its timers run between tasks, and it retires when idle
 });
 
 test("init runs in each new thread, and one that fails is not retried for ever", async () => {
-  const [greeting, starts] = ["hello", word()];
+  const [greeting, starts, mayFail] = ["hello", word(), word()];
   pool.configure({ init: async () => void (globalThis.greeting = await Promise.resolve(greeting)) });
   assert.equal(await caller.toThread(() => globalThis.greeting), "hello");
   pool.configure({
     minThreads: 1,
     init: () => {
       raise(starts);
+      block(mayFail);
       throw new Error("no database");
     },
   });
-  await assert.rejects(async () => caller.toThread(() => 1), /could not start.*no database/);
+  const refused = assert.rejects(async () => caller.toThread(() => 1), /could not start.*no database/);
+  await raised(starts);
+  raise(mayFail);
+  // While this thread is held, the exit event catches up with the message that explains it.
+  Atomics.wait(word(), 0, 0, 100);
+  await refused;
   await sleep(200);
   assert.equal(starts[0], 1);
 });
