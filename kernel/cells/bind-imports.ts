@@ -22,9 +22,8 @@ export async function bindImports({ imports, used, plan }: CompiledCell): Promis
       if (!path) {
         // Types leave no trace in a module. By custom their names are capitalised.
         if (!used.has(local) && /^\p{Lu}/u.test(imported ?? "")) continue;
-        throw new SyntaxError(
-          `The module "${specifier}" has no export named "${imported}". If it is a type, use import type.`,
-        );
+        const advice = imported === "default" ? `Use import * as ${local}.` : "If it is a type, use import type.";
+        throw new SyntaxError(`The module "${specifier}" has no export named "${imported}". ${advice}`);
       }
       const read = (): unknown => path.reduce<unknown>((holder, key) => (holder as Namespace)[key], module);
       const isFixed = path.length !== 1 || isBuiltin(specifier) || ownEntryFile(specifier) !== undefined;

@@ -1,10 +1,11 @@
 import { compileFunction, runInThisContext } from "node:vm";
 import { kernel } from "../current.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../compiler/compile-cell.ts";
-import { positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
+import { LINE_BREAK, positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
 import { ANNOUNCEMENT_URL } from "../debugger/messages.ts";
 import { cellLabel } from "../errors/cell-label.ts";
+import { adviceFor } from "../errors/habits.ts";
 import { print } from "../output/publish.ts";
 import { bindImports } from "./bind-imports.ts";
 import { CellHandle } from "./cell-handle.ts";
@@ -83,8 +84,11 @@ export function prepare(source: string, cell: Cell, overrides?: Partial<CompileO
 }
 
 function located(error: unknown, { url, source, cellId }: CellScript): unknown {
-  if (error instanceof SourceError)
-    return syntaxErrorAt(error.message, cellLabel(cellId), positionAt(source, error.offset));
+  if (error instanceof SourceError) {
+    const position = positionAt(source, error.offset);
+    const advice = adviceFor(source.split(LINE_BREAK)[position.line - 1] ?? "");
+    return syntaxErrorAt(error.message + advice, cellLabel(cellId), position);
+  }
   // V8 finds what the compiler lets pass, such as a bad regular expression. Node puts the place above the stack.
   const match = error instanceof SyntaxError && /^cell:.*:(\d+)\n.*\n([ \t]*)/.exec(error.stack ?? "");
   const position = match && positionsAt(url)?.typed({ line: Number(match[1]), column: match[2]!.length });

@@ -6,6 +6,7 @@ import { forgetBlocking } from "../../scheduler/threads/blocking.ts";
 import { setImmediate } from "../../scheduler/timers.ts";
 import { giveBackBorrowed } from "../cells/cell-handle.ts";
 import { showStrayError } from "../errors/stray.ts";
+import { forgetHalfLoadedFiles } from "../modules/require-hooks.ts";
 import type { StopAnswer, StopQuestion } from "../thread-messages.ts";
 import { running } from "./requests.ts";
 
@@ -29,6 +30,7 @@ export function prepareToStop({ cancelled, abandoned, anything, latest }: StopQu
   for (let lost = scope; lost; lost = isCancelled ? lost.parent : undefined) lost.bodyLost = true;
   giveBackBorrowed();
   forgetBlocking();
+  forgetHalfLoadedFiles();
   detached(() => {
     ignoreUncaughtUntilRecovered();
     recoverRunQueue();

@@ -3,9 +3,10 @@ import { isBuiltin } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { readTextFile } from "../../protocol/text-file.ts";
 import { transpileFile } from "../compiler/transpile-file.ts";
-import { isLocal, stampOf, TYPESCRIPT_FILE } from "./local-files.ts";
+import { FAILED_IMPORT, isLocal, TYPESCRIPT_FILE } from "./local-files.ts";
 import { ownEntryFile } from "./own-package.ts";
 import { resolveFile } from "./resolve.ts";
+import { renewChanged, renewFailed, versionOf } from "./versions.ts";
 
 // Node's module hooks. They never wait, so they serve both its threaded and its synchronous interface.
 
@@ -16,44 +17,13 @@ export interface HookData {
   requireChanges: Int32Array;
 }
 
-interface LocalModule {
-  stamp: string;
-  /** Goes into its URL: Node never forgets a module, so a new version must look like another module. */
-  version: number;
-  importers: Set<string>;
-}
-
-/** Stands for the stamp of a module that could not be linked, so that the next import tries it again. */
-const FAILED = "failed";
-const modules = new Map<string, LocalModule>();
 let data: HookData;
 let requireChangesSeen = 0;
-let versions = 0;
+/** The file that each specifier of a cell's last led to. */
+const roots = new Map<string, string>();
 
 export function initialize(given: HookData): void {
   data = given;
-}
-
-/** Gives a new version to each local file that has changed, and to all that import it. The others keep their state. */
-function renewChanged(): void {
-  const requireChanges = Atomics.load(data.requireChanges, 0);
-  const stale = new Set<string>();
-  for (const [file, { stamp }] of modules) {
-    if (stamp !== stampOf(file) || (requireChanges !== requireChangesSeen && /\.(c?js|cts)$/.test(file)))
-      stale.add(file);
-  }
-  requireChangesSeen = requireChanges;
-  for (const file of stale) {
-    for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);
-    modules.delete(file);
-  }
-}
-
-function versionOf(file: string, importer: string): number {
-  let module = modules.get(file);
-  if (!module) modules.set(file, (module = { stamp: stampOf(file), version: ++versions, importers: new Set() }));
-  module.importers.add(importer);
-  return module.version;
 }
 
 export function resolve<Next extends ResolveFnOutput | Promise<ResolveFnOutput>>(
@@ -66,20 +36,39 @@ export function resolve<Next extends ResolveFnOutput | Promise<ResolveFnOutput>>
   const isRequire = [...conditions].includes("require");
   if (isRequire || isBuiltin(specifier)) return next(specifier, context);
   if (own) return { url: pathToFileURL(own).href, format: "commonjs", shortCircuit: true };
-  const importer = parentURL?.startsWith("file:") ? fileURLToPath(parentURL) : undefined;
-  if (!importer || !(parentURL === data.notebook || isLocal(importer) || TYPESCRIPT_FILE.test(importer))) {
-    return next(specifier, context);
+  if (!parentURL?.startsWith("file:")) return next(specifier, context);
+  if (specifier.startsWith(FAILED_IMPORT)) {
+    renewFailed(roots.get(specifier.slice(FAILED_IMPORT.length)) ?? "");
+    return { url: "node:url", shortCircuit: true };
   }
-  if (parentURL === data.notebook) renewChanged();
-  const [, path = "", query] = /^(.[^?]*)(?:\?(.*))?$/s.exec(specifier) ?? [];
-  const file = resolveFile(path.startsWith("file:") ? fileURLToPath(path) : path, importer, [...conditions]);
-  if (!file) {
-    const failing = modules.get(importer);
-    if (failing) failing.stamp = FAILED;
-    return next(specifier, context);
+  const importer = fileURLToPath(parentURL);
+  const isCell = parentURL === data.notebook;
+  if (isCell) {
+    const requireChanges = Atomics.load(data.requireChanges, 0);
+    renewChanged(requireChanges !== requireChangesSeen);
+    requireChangesSeen = requireChanges;
   }
+  const versioned = (output: ResolveFnOutput): ResolveFnOutput => {
+    if (!output.url.startsWith("file:")) return output;
+    const url = new URL(output.url);
+    const file = fileURLToPath(url);
+    if (isCell) roots.set(specifier, file);
+    const version = versionOf(file, isCell ? undefined : importer);
+    if (version === undefined) return output;
+    url.search = [url.search, `v=${version}`].filter(Boolean).join("&");
+    return { ...output, url: url.href };
+  };
+  const isOurs = isCell || isLocal(importer) || TYPESCRIPT_FILE.test(importer);
+  const output = (isOurs && resolveAsTypeScript(specifier, importer, [...conditions])) || next(specifier, context);
+  return "then" in output ? (output.then(versioned) as Next) : versioned(output);
+}
+
+function resolveAsTypeScript(specifier: string, importer: string, conditions: string[]): ResolveFnOutput | undefined {
+  const [, path = "", query = ""] = /^(.[^?]*)(?:\?(.*))?$/s.exec(specifier) ?? [];
+  const file = resolveFile(path.startsWith("file:") ? fileURLToPath(path) : path, importer, conditions);
+  if (!file) return undefined;
   const url = pathToFileURL(file);
-  url.search = [query, isLocal(file) && `v=${versionOf(file, importer)}`].filter(Boolean).join("&");
+  url.search = query;
   return { url: url.href, shortCircuit: true };
 }
 

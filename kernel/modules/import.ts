@@ -1,13 +1,15 @@
 import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { detached } from "../../scheduler/context.ts";
+import { currentContext, detached } from "../../scheduler/context.ts";
 import { entryPath, load } from "../../scheduler/entry-points.ts";
+import type { Scope } from "../../scheduler/scope.ts";
 import { importerFor } from "../../scheduler/travel/modules.ts";
 import { registerModule } from "../../scheduler/travel/origins.ts";
 import type { Origin } from "../../scheduler/travel/parcel.ts";
 import { kernel } from "../current.ts";
 import type * as Hooks from "./import-hooks.ts";
+import { FAILED_IMPORT } from "./local-files.ts";
 import { ownEntryFile } from "./own-package.ts";
 import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
 
@@ -16,6 +18,8 @@ export type Namespace = Record<string, unknown>;
 let hooksRegistered = false;
 let builtinsSynced = false;
 let editions = 0;
+/** The imports that have not succeeded. One that was stopped may never settle, so its scope tells. */
+const unfinished = new Set<{ specifier: string; scope: Scope | undefined; failed: boolean }>();
 
 /** Cells import and require as if they were this file. */
 export function notebookFile(): string {
@@ -50,14 +54,33 @@ export function prepareImport(specifier: string): Namespace | undefined {
   return undefined;
 }
 
+/** Imports from the notebook's folder. What an earlier import left broken, by failing or being stopped, loads afresh. */
+async function importAfresh(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
+  const importer = importerFor(notebookFile());
+  if (isBuiltin(specifier) || ownEntryFile(specifier)) return importer(specifier, options);
+  for (const earlier of unfinished) {
+    if (!earlier.failed && !earlier.scope?.reason) continue;
+    unfinished.delete(earlier);
+    await importer(FAILED_IMPORT + earlier.specifier);
+  }
+  const attempt = { specifier, scope: currentContext().scope?.owner(), failed: false };
+  unfinished.add(attempt);
+  try {
+    const module = await importer(specifier, options);
+    unfinished.delete(attempt);
+    return module;
+  } catch (error) {
+    attempt.failed = true;
+    throw withAdvice(error, specifier);
+  }
+}
+
 export async function importWithOrigin(
   specifier: string,
   options?: ImportCallOptions,
 ): Promise<{ module: Namespace; origin: Origin }> {
   const referrer = notebookFile();
-  const module = await importerFor(referrer)(specifier, options).catch((error: unknown) => {
-    throw withAdvice(error);
-  });
+  const module = await importAfresh(specifier, options);
   const origin: Origin = {
     from: "import",
     specifier,
@@ -75,8 +98,11 @@ export async function importFromNotebook(specifier: unknown, options?: ImportCal
   return (await importWithOrigin(String(specifier), options)).module;
 }
 
-function withAdvice(error: unknown): unknown {
-  const name = error instanceof Error && /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
+function withAdvice(error: unknown, specifier: string): unknown {
+  if (!(error instanceof Error)) return error;
+  const name = /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
   if (name) error.message += `. To install it, run: %npm install ${name}`;
+  else if (/^(npm|jsr|https?):/.test(specifier))
+    error.message += ". Install the package with %npm install, and import it by its name.";
   return error;
 }

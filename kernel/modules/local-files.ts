@@ -4,6 +4,9 @@ import { buildFolder } from "../../scheduler/entry-points.ts";
 
 export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx)$/;
 
+/** Importing a specifier with this before it tells the hooks, which may be on a thread, that its import failed. */
+export const FAILED_IMPORT = "failed-import:";
+
 /** Whether a file is the user's own, and so may be edited while the kernel runs. */
 export function isLocal(file: string): boolean {
   return !file.includes(`${sep}node_modules${sep}`) && !file.startsWith(buildFolder) && !file.endsWith(".node");

@@ -17,6 +17,14 @@ export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
 const CONDITIONS = ["node", "require", "module-sync"];
 const stamps = new Map<string, string>();
 
+/** The files whose code is running, outermost first. */
+const beingLoaded: string[] = [];
+
+/** For a stack that is about to be ended. Node would go on handing out what these files have exported so far. */
+export function forgetHalfLoadedFiles(): void {
+  for (const file of beingLoaded.splice(0)) delete load.cache[file];
+}
+
 /** Drops from `require`'s cache each local file that has changed, and all that require it. */
 export function forgetChangedFiles(): void {
   const stale = new Set([...stamps].filter(([file, stamp]) => stampOf(file) !== stamp).map(([file]) => file));
@@ -51,7 +59,12 @@ export function installRequireHooks(notebookFile: string): void {
   for (const [extension, handle] of Object.entries(extensions)) {
     extensions[extension] = (module, file) => {
       if (isAbsolute(file) && isLocal(file)) stamps.set(file, stampOf(file));
-      handle(module, file);
+      beingLoaded.push(file);
+      try {
+        handle(module, file);
+      } finally {
+        beingLoaded.pop();
+      }
     };
   }
 }

@@ -97,6 +97,44 @@ test("a failed import names its cause, and works once that is mended", async () 
   await k.gives('import { v } from "./needs"; [v, require("late").w]', "[ 3, 4 ]");
 });
 
+const BUSY = 'console.log("go"); while (globalThis.isStuck);';
+const WAITING = 'console.log("go"); if (globalThis.isStuck) await new Promise((r) => setTimeout(r, 1e6));';
+for (const [file, source, load] of [
+  ["busy.ts", `${BUSY} export const n = 1`, 'await import("./busy")'],
+  ["busy2.cjs", `${BUSY} exports.n = 1`, 'require("./busy2.cjs")'],
+  ["node_modules/a/index.js", `${BUSY} exports.n = 1`, 'await import("a")'],
+  ["node_modules/b/index.js", `${BUSY} exports.n = 1`, 'require("b")'],
+  ["node_modules/c/inner.mjs", `${BUSY} export const n = 1`, 'await import("c/outer.mjs")'],
+  ["node_modules/d/inner.mjs", `${WAITING} export const n = 1`, 'await import("d/outer.mjs")'],
+]) {
+  test(`${file} loads whole after a Stop while it loaded`, async () => {
+    writeFiles(k.folder, { [file]: source, [file.replace(/\w+\.\w+$/, "outer.mjs")]: 'export * from "./inner.mjs"' });
+    await k.interrupted(`globalThis.isStuck = true; ${load}`);
+    await k.gives(`globalThis.isStuck = false; (${load}).n`, "1");
+  });
+}
+
+test("a module that threw is tried again, and the sound ones it imports keep their state", async () => {
+  const picky =
+    'import { count } from "./tally"; if (!globalThis.isSet) throw new Error("unset"); export const seen = count';
+  writeFiles(k.folder, {
+    "tally.ts": "export let count = 0; export function up() { count++ }",
+    "picky.ts": 'export * from "./tally"',
+  });
+  await k.ok('(await import("./picky")).up()');
+  writeFiles(k.folder, { "picky.ts": picky });
+  await k.fails('import "./picky"', /unset/);
+  await k.gives('globalThis.isSet = true; (await import("./picky")).seen', "1");
+});
+
+test("habits from other kernels get a pointer", async () => {
+  await k.fails('import "npm:zod"', /%npm install, and import it by its name/);
+  await k.fails('import all from "./counter"', /Use import \* as all/);
+  await k.fails("npm install zod", /begin the cell with %npm/);
+  await k.fails("!echo two words", /begin the cell with %sh/);
+  await k.fails("let u = 1;\n%time u", /only on a cell's first lines/);
+});
+
 test("an error in a TypeScript file shows that file's own line", async () => {
   writeFiles(k.folder, {
     "thrower.ts": 'interface A {\n  x: 1\n}\nenum E { a }\nexport function go() { throw new Error("no") }',
