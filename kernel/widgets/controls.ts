@@ -66,22 +66,34 @@ const slider = {
 } as const;
 const text = { ...input, value: "", placeholder: "\u200b", continuous_update: true };
 
-/** A slider starts inside its range, as the front end would otherwise show one value and hold another. */
+/** A slider stays inside its range, as the front end would otherwise show one value and hold another. */
 function inRange(options: WidgetOptions<SliderState> = {}): WidgetOptions<SliderState> {
   const { min = 0, max = Math.max(100, min), value = min > 0 || max < 0 ? min : 0 } = options;
   if (min > max) throw new RangeError(`min (${min}) is above max (${max})`);
   return { ...options, max, value: typeof value === "number" ? Math.min(max, Math.max(min, value)) : value };
 }
 
+function keptInRange({ min, max, value }: SliderState, changes: Partial<SliderState>): Partial<SliderState> {
+  return inRange({ min, max, value, ...changes });
+}
+
 export class IntSlider extends control<SliderState>("IntSlider", { ...slider, step: 1, readout_format: "d" }) {
   constructor(options?: WidgetOptions<SliderState>) {
     super(inRange(options));
+  }
+
+  override set(changes: Partial<SliderState>): void {
+    super.set(keptInRange(this, changes));
   }
 }
 
 export class FloatSlider extends control<SliderState>("FloatSlider", { ...slider, step: 0.1, readout_format: ".2f" }) {
   constructor(options?: WidgetOptions<SliderState>) {
     super(inRange(options));
+  }
+
+  override set(changes: Partial<SliderState>): void {
+    super.set(keptInRange(this, changes));
   }
 }
 

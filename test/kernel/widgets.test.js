@@ -86,6 +86,14 @@ test("a slider opens, displays, and stays the same on both sides", async () => {
   await k.fails("new w.Text({ valeu: 1 })", /valeu/);
 });
 
+test("a slider's value stays inside its range", async () => {
+  await k.gives(
+    'const short = new (require("async-node-kernel/widgets").IntSlider)({ max: 10 }); short.value = 99; const atMost = short.value; short.max = 5; [atMost, short.value]',
+    "[ 10, 5 ]",
+  );
+  await k.fails("short.min = 6", /min \(6\) is above max \(5\)/);
+});
+
 test("a click can be awaited, and the wait interrupted", async () => {
   const { comm_id } = opened(await k.ok("const button = new w.Button()"), "ButtonModel");
   await k.interrupted('console.log("go"); await button.clicked()');
