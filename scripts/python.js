@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fail, run, succeeds, whenChanged } from "./commands.js";
 
@@ -17,6 +17,8 @@ export function virtualEnvironment(folder, requirements) {
       ["python3", "python", "py"].find((name) => succeeds(name, ["-c", IS_RECENT])) ?? fail(HOW_TO_GET_PYTHON);
     console.log(`Making a Python environment in ${folder}`);
     run(system, ["-m", "venv", folder]);
+    // JupyterLab runs scripts of its own with Node, which would take them for ES modules, as this package's are.
+    writeFileSync(join(folder, "package.json"), '{ "type": "commonjs" }\n');
   }
   whenChanged(requirements, join(folder, ".installed"), () =>
     run(python, ["-m", "pip", "install", "--quiet", "-r", requirements]),
