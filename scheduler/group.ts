@@ -34,6 +34,8 @@ export class PendingGroup {
   #callOffLimit: (() => void) | undefined;
 
   constructor(options: PendingGroupOptions = {}) {
+    if (typeof options !== "object" || options === null)
+      throw invalid("options", "an object (the body goes to run)", options);
     if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
     this.#options = { ...options };
   }

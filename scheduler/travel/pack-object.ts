@@ -8,8 +8,6 @@ import { sourceOf, type Callable, type ObjectRecipe } from "./parcel.ts";
 /** Node's classes whose instances structured clone carries whole. */
 const CLONEABLE =
   /^(Date|RegExp|Boolean|Number|String|BigInt|(Shared)?ArrayBuffer|DataView|(Big)?(Uint|Int|Float)\d+(Clamped)?Array|Blob|File|CryptoKey|X509Certificate|BlockList|SocketAddress)$/;
-const ADVICE = "Create it inside the function, or pass plain data";
-
 /** The classes of an object, nearest first. */
 function classesOf(value: object): Callable[] {
   const classes: Callable[] = [];
@@ -55,11 +53,13 @@ export function packObject(packer: Packer, value: object): unknown {
   if ((builtIn && base === "object") || !isOfItsClass) {
     const kind = builtIn?.name || Object.prototype.toString.call(value).slice(8, -1);
     const isPort = /^(MessagePort|\w+Stream)$/.test(kind);
-    packer.refuse(`is a ${kind}, which cannot be copied. ${isPort ? "Name it in the transfer list" : ADVICE}`);
+    const what = kind === "Object" ? "has a prototype that no class made" : `is an instance of ${kind}`;
+    packer.refuse(`${what}, which cannot be copied. ${isPort ? "Name it in the transfer list" : packer.advice}`);
   }
   for (const of of classes) {
     const member = isBuiltIn(of) ? undefined : analyse(sourceOf(of)).privateMember;
-    if (member) packer.refuse(`is a ${of.name}, whose private member ${member} cannot be copied. ${ADVICE}`);
+    if (member)
+      packer.refuse(`is an instance of ${of.name}, whose private member ${member} cannot be copied. ${packer.advice}`);
   }
   const recipe: ObjectRecipe = { kind: "object", base, entries: [], properties: [] };
   const reference = packer.add(recipe, value);

@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import { Caller } from "../caller.ts";
 import * as scheduler from "../index.ts";
+import { scriptOf } from "./closure.ts";
 import { indexModules, isObject, isPlainPrototype, originOf, registerModule } from "./origins.ts";
 import {
   put,
@@ -60,6 +61,8 @@ export class Packer {
   readonly #specialists: Specialists;
   readonly #seen = new Map<unknown, unknown>();
   readonly #path: Step[] = [];
+  /** The value at each step. */
+  readonly #values: unknown[] = [];
   #indexed = false;
   /** Whether the walk is inside one of the user's own modules, for a cache key. */
   inEditableModule = false;
@@ -73,6 +76,7 @@ export class Packer {
   place(holder: object, key: string | number, value: unknown, step: Step = key): void {
     if (!isObject(value) && typeof value !== "symbol") return put(holder, key, value);
     const depth = this.#path.push(step);
+    this.#values[depth - 1] = value;
     let packed: unknown;
     try {
       packed = this.#seen.get(value) ?? this.#pack(value);
@@ -146,8 +150,29 @@ export class Packer {
 
   /** `problem` continues a sentence about the value, and ends with what to do. */
   refuse(problem: string, step?: Step): never {
-    const path = step === undefined ? this.#path : [...this.#path, step];
+    let path = step === undefined ? this.#path : [...this.#path, step];
+    const insides = this.options.trial || this.inEditableModule ? undefined : this.#packageOnPath();
+    if (insides) {
+      // The names in there mean nothing to the user, and the advice could not be followed.
+      path = path.slice(0, path[insides.depth] === "constructor" ? insides.depth : insides.depth + 1);
+      problem = `holds state inside the package ${insides.name}, which cannot be copied. ${this.advice}`;
+    }
     throw new TypeError(`${this.#headline(describe(path.slice(1), this.options.homes !== undefined))}: it ${problem}.`);
+  }
+
+  /** What to do about a value that cannot be copied. */
+  get advice(): string {
+    return this.options.homes ? "Return plain data instead" : "Create it inside the function, or pass plain data";
+  }
+
+  /** The first function on the way here that a package made. */
+  #packageOnPath(): { depth: number; name: string } | undefined {
+    for (const [depth, value] of this.#values.slice(0, this.#path.length).entries()) {
+      const url = typeof value === "function" && !types.isProxy(value) ? scriptOf(value)?.url : undefined;
+      const name = url && /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(url)?.[1];
+      if (name) return { depth, name };
+    }
+    return undefined;
   }
 
   #headline(subject: string): string {

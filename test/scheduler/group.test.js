@@ -143,3 +143,7 @@ test("in any tree of groups, every Pending ends once, and no group before its me
   });
   await fc.assert(property, { seed: SEED, numRuns: 500 * SCALE });
 });
+
+test("a body given in place of the options is an error", () => {
+  assert.throws(() => caller.createPendingGroup(async () => {}), /the body goes to run/);
+});
