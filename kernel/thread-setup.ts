@@ -9,7 +9,7 @@ import { withoutTermination } from "../scheduler/threads/control.ts";
 import { globalOrigin } from "./cells/residents.ts";
 import { provide } from "./cells/variables.ts";
 import { attach, type Attachment } from "./current.ts";
-import { cleanAllStacks } from "./errors/stack.ts";
+import { cleanAllStacks, cleanStack } from "./errors/stack.ts";
 import { showStrayError } from "./errors/stray.ts";
 import type * as Api from "./index.ts";
 import { importFromNotebook, notebookFile, prepareImport } from "./modules/import.ts";
@@ -17,6 +17,7 @@ import { installRequireHooks } from "./modules/require-hooks.ts";
 import { captureOutput } from "./output/capture.ts";
 import { showRemoteOutput } from "./output/publish.ts";
 import { ownChildProcesses } from "./process/children.ts";
+import { ownFileStreams } from "./process/file-streams.ts";
 import { ownTimers } from "./process/timers.ts";
 import type { KernelData } from "./thread-messages.ts";
 
@@ -24,7 +25,7 @@ const api = lazyEntry<typeof Api>("index");
 
 /** What compiled cells call. The main thread adds what the socket thread calls through the inspector. */
 export const runtime = {
-  guard: (site: number, followsCaller?: boolean) => new AwaitGuard(site, followsCaller),
+  guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
   import: importFromNotebook,
 };
 
@@ -36,11 +37,13 @@ export function setUpThread(attachment: Attachment): void {
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
+  host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   cleanAllStacks();
   captureOutput();
   ownTimers();
   ownChildProcesses();
+  ownFileStreams();
   installRequireHooks(notebookFile());
   const require = createRequire(notebookFile());
   Object.defineProperty(globalThis, RUNTIME, { value: runtime });

@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
-import { locate } from "./cancellation.ts";
-import { currentContext } from "./context.ts";
+import { locate, watchedScope } from "./cancellation.ts";
+import { currentContext, enterCleanUp } from "./context.ts";
 import { isCancellation } from "./errors.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 
@@ -59,11 +59,27 @@ export class AwaitGuard implements Owned, Suspension {
   #resolve: ((value: unknown) => void) | undefined;
 
   /** A generator `followsCaller`: it runs in the context of whoever asks for its next value. */
-  constructor(site: number, followsCaller = false) {
+  constructor(site: number, followsCaller = false, context = currentContext()) {
     this.site = site;
     this.#followsCaller = followsCaller;
-    this.#scope = currentContext().scope?.owner();
+    this.#scope = context.scope?.owner();
     this.#bornCancelled = this.#scope?.reason !== undefined;
+  }
+
+  /**
+   * Begins a call. A cancelled scope lets functions begin, as they may be clean-up. But a queue such as p-limit
+   * answers each interrupted call with another of the same function, and that is refused.
+   */
+  static begin(site: number, followsCaller?: boolean): AwaitGuard {
+    const context = currentContext();
+    const scope = watchedScope(context);
+    if (scope?.reason && scope.interruptedSites?.has(site) && !context.isCleanUp) throw scope.reason;
+    return new AwaitGuard(site, followsCaller, context);
+  }
+
+  /** Stands at the start of each `catch` and `finally` block. */
+  cleanUp(): void {
+    if (this.#scope?.reason ?? this.#scope?.owner()?.reason) enterCleanUp();
   }
 
   /**
@@ -166,6 +182,7 @@ export class AwaitGuard implements Owned, Suspension {
 
   #deliver(scope: Scope, reason: Error): Error {
     scope.delivered = true;
+    (scope.interruptedSites ??= new Set()).add(this.site);
     this.#watched = undefined;
     return locate(reason);
   }

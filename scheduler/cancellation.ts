@@ -23,9 +23,8 @@ function deliver(scope: Scope, reason: Error): Error {
   return reason;
 }
 
-/** The scope whose cancellation concerns the running code. */
-function watchedScope(): Scope | undefined {
-  const { scope } = currentContext();
+/** The scope whose cancellation concerns the running code. @internal */
+export function watchedScope({ scope } = currentContext()): Scope | undefined {
   return scope?.reason ? scope : scope?.owner();
 }
 

@@ -19,6 +19,8 @@ export interface Context {
   readonly poolDepth: number;
   /** The number of the job that brought this work to this thread, or 0. */
   readonly job: number;
+  /** Set from a `catch` or `finally` block on, in work that has been cancelled. */
+  readonly isCleanUp?: boolean;
 }
 
 export const emptyContext: Context = { scope: undefined, trackers: [], carried: undefined, poolDepth: 0, job: 0 };
@@ -36,6 +38,12 @@ export function runInContext<T>(context: Context, fn: () => T): T {
 /** Runs the scheduler's own machinery, so that no task owns or is kept alive by what it starts. */
 export function detached<T>(fn: () => T): T {
   return storage.run(emptyContext, fn);
+}
+
+/** Marks the rest of the running function, and all that it starts, as clean-up. */
+export function enterCleanUp(): void {
+  const context = currentContext();
+  if (!context.isCleanUp) storage.enterWith({ ...context, isCleanUp: true });
 }
 
 /** Forgets the current context, for a stack that is about to be ended without unwinding. */

@@ -13,6 +13,8 @@ export interface Host {
   showOutput?: (message: OutputMessage) => void;
   /** Shows an error that no code is waiting for. */
   report?: (error: unknown, what: string) => void;
+  /** Makes the stack of an error from another thread read like one made here. */
+  cleanStack?: (stack: string) => string;
   /** How the global `name` gets to the caller `target`: imported there, sent by value, or already there. */
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | undefined;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */

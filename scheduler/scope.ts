@@ -49,6 +49,8 @@ export class Scope implements Owned {
   deliveredUnguarded = false;
   /** Whether its stack was ended by force, so that the body's promise will never settle. */
   bodyLost = false;
+  /** The async functions that the cancellation was thrown into, by `Suspension.site`. */
+  interruptedSites: Set<number> | undefined;
   /** Keeps outer cancellation out. */
   shielded = false;
   /** The scope of a host's request also owns the work that opts out of the scopes within it. */
@@ -176,5 +178,7 @@ export class Scope implements Owned {
     if (heir && this.#owned) for (const item of this.#owned) if (!item.isSpent?.()) heir.own(item);
     this.#owned = undefined;
     heir?.release(this);
+    // A queue drains in the promise jobs that are due. What a library runs in this context after that is another's.
+    if (this.interruptedSites) detached(() => setImmediate(() => (this.interruptedSites = undefined)));
   }
 }

@@ -31,12 +31,13 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
   };
 
   // Children first, so that the text added around a node goes outside what was added within it.
-  const visit = (node: Node, guardsReturns: boolean): void => {
-    const inner = isFunction(node) ? node.async && !node.generator : guardsReturns;
+  const visit = (node: Node, around: Pick<Oxc.Function, "async" | "generator"> | undefined): void => {
+    const inner = isFunction(node) ? node : node.type === "StaticBlock" ? { async: false, generator: false } : around;
     forEachChild(node, (child) => visit(child, inner));
     if (node.type === "AwaitExpression") guardAwait(node);
     else if (node.type === "ForOfStatement" && node.await) wrap(node.right, `${GUARD}.each(`, ")");
-    else if (node.type === "ReturnStatement" && guardsReturns) guardReturn(node.argument);
+    else if (node.type === "ReturnStatement" && around?.async && !around.generator) guardReturn(node.argument);
+    else if (node.type === "TryStatement" && (around?.async ?? true)) markCleanUp(node);
     else if (node.type === "ImportExpression") edits.update(node.start, node.start + "import".length, IMPORT);
     else if (node.type === "MetaProperty" && node.meta.name === "import")
       edits.update(node.start, node.end, rewriting.importMeta);
@@ -55,6 +56,11 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
     wrap(node, `${GUARD}.leave(`, ")");
   };
 
+  const markCleanUp = ({ handler, finalizer }: Oxc.TryStatement): void => {
+    for (const block of [handler?.body, finalizer])
+      if (block) edits.appendLeft(block.start + 1, `${GUARD}.cleanUp?.();`);
+  };
+
   const guardReturn = (value: Node | null): void => {
     if (value && !NEVER_A_PROMISE.test(withoutParentheses(value).type)) wrap(value, `${GUARD}.tail((`, "))");
   };
@@ -69,7 +75,7 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
     }
   };
 
-  visit(program, false);
+  visit(program, undefined);
 }
 
 /** Names what was called, where naming it a second time has no effect. */

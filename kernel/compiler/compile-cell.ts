@@ -11,6 +11,7 @@ import { localiseLoops } from "./hot-loops.ts";
 import { keepLastValue } from "./last-value.ts";
 import { removeModuleSyntax } from "./module-syntax.ts";
 import { CELL, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
+import { keepLoopsListening } from "./slow-loops.ts";
 import { SourceError } from "./source-error.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
@@ -80,8 +81,9 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     if (!isInitialiser && renamed.has(node)) rename(node, renamed.get(node)!);
 
   const importMeta = transpiled.code.includes("import.meta") ? importMetaIn(options.folder) : "";
-  if (/await|async|import/.test(transpiled.code))
+  if (/await|async|import|try/.test(transpiled.code))
     guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
+  if (/for|while/.test(transpiled.code)) keepLoopsListening(program, edits);
   const hoisted = isShared ? shareDeclarations(topLevel, { edits, references, rename, keyOf }) : "";
   const plan = planFor(topLevel, references, typed);
   if (isShared) {

@@ -9,7 +9,7 @@ export interface LoopRewriting {
   isPrivate(this: void, name: string): boolean;
 }
 
-const LOOP = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
+export const LOOP = /^(For|ForIn|ForOf|While|DoWhile)Statement$/;
 const BOX = `${CELL}_box`;
 /** With these, code can reach a variable without naming it. */
 const BACK_DOORS = new Set(["globalThis", "global", "eval", "Function"]);

@@ -2,6 +2,7 @@ import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
 import { CELL, FACTORY, GUARD } from "./names.ts";
+import { EMPTY_FUNCTION } from "./slow-loops.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
 import { transpileFile } from "./transpile-file.ts";
@@ -16,17 +17,23 @@ const NOTHING_TO_RUN = new RegExp(`^\\s*(function ${FACTORY}|(export )?(async )?
 
 export class Positions {
   readonly #map: TraceMap;
-  readonly #code: string;
+  readonly #lines: string[];
   readonly #bracketed: Position | undefined;
 
   constructor(mappings: string, code: string, bracketed?: Position) {
     this.#map = new TraceMap(sourceMap(mappings));
-    this.#code = code;
+    this.#lines = code.split("\n");
     this.#bracketed = bracketed;
   }
 
-  /** Undefined for a line that the compiler added. */
+  isInAddedFunction({ line, column }: Position): boolean {
+    const start = this.#lines[line - 1]?.lastIndexOf(EMPTY_FUNCTION, column) ?? -1;
+    return start >= 0 && column < start + EMPTY_FUNCTION.length;
+  }
+
+  /** Undefined for a line or a function that the compiler added. */
   typed({ line, column }: Position): Position | undefined {
+    if (this.isInAddedFunction({ line, column })) return undefined;
     const exact = traceSegment(this.#map, line - 1, column);
     // Text that the compiler put before a statement counts as its start.
     const segment =
@@ -37,11 +44,12 @@ export class Positions {
 
   /** Where to break for a line as typed, or for the next that has code. */
   breakpointFor(line: number): { at: Position; line: number } | undefined {
-    const lines = this.#code.split("\n");
     const mappings = decodedMappings(this.#map).flatMap((segments, index) =>
       segments.flatMap((at, order): Mapping[] => (at.length === 1 ? [] : [[index, order === 0 ? 0 : at[0], at[2]]])),
     );
-    const usable = mappings.filter(([index, , typed]) => typed >= line - 1 && !NOTHING_TO_RUN.test(lines[index] ?? ""));
+    const usable = mappings.filter(
+      ([index, , typed]) => typed >= line - 1 && !NOTHING_TO_RUN.test(this.#lines[index] ?? ""),
+    );
     const first = usable.reduce<Mapping | undefined>(
       (best, each) => (best && best[2] <= each[2] ? best : each),
       undefined,
@@ -51,7 +59,7 @@ export class Positions {
 
   /** Whether the compiler's own code stands there, where a step has nothing to show. */
   isBookkeeping(position: Position): boolean {
-    const text = this.#code.split("\n", position.line)[position.line - 1] ?? "";
+    const text = this.#lines[position.line - 1] ?? "";
     const guardAt = text.lastIndexOf(`const ${GUARD}=`, position.column);
     const isInGuard = guardAt >= 0 && position.column <= text.indexOf(";", guardAt);
     return (

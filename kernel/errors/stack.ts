@@ -58,6 +58,12 @@ export function cleanFrames(lines: string[]): string[] {
   return cleaned.toReversed();
 }
 
+export function cleanStack(stack: string): string {
+  const lines = stack.split("\n");
+  const first = lines.findLastIndex((line) => !FRAME_LINE.test(line)) + 1;
+  return [...lines.slice(0, first), ...cleanFrames(lines.slice(first))].join("\n");
+}
+
 /** Makes `error.stack` itself speak of cells, so that code which prints it shows the right lines too. */
 export function cleanAllStacks(): void {
   // Frames of the kernel's count towards the limit before they are left out.

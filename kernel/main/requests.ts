@@ -3,6 +3,7 @@ import { detached, emptyContext, runInContext, type Context } from "../../schedu
 import { lazyEntry } from "../../scheduler/entry-points.ts";
 import { Interrupted, TimeoutError } from "../../scheduler/errors.ts";
 import type { Pending } from "../../scheduler/pending.ts";
+import { keepLoopsStoppable } from "../../scheduler/stoppable-loops.ts";
 import { setImmediate } from "../../scheduler/timers.ts";
 import type * as Live from "../assist/live.ts";
 import { execute } from "../cells/execute.ts";
@@ -25,7 +26,8 @@ const live = lazyEntry<typeof Live>("live");
 export const running = new Map<number, RunningRequest>();
 
 function perform(work: Work): unknown {
-  if (work.type === "execute") return execute(work);
+  // Not at start-up: with a flag changed, V8 refuses the code that Node has compiled ahead.
+  if (work.type === "execute") return (keepLoopsStoppable(), execute(work));
   return "path" in work ? live().probe(work) : comms().receiveComm(work);
 }
 

@@ -87,8 +87,10 @@ export class Executor {
     const preparation = help
       ? this.#assistant.page(help[2] ?? help[3]!, (help[1] ?? help[4]) === "??")
       : !silent && this.#assistant.typecheck(code, cellId, job.publish);
-    const early = preparation && (await this.#interruptible(preparation));
-    if (early) return early;
+    for (const step of [preparation, this.#stopper.debuggerBack]) {
+      const early = step && (await this.#interruptible(step));
+      if (early) return early;
+    }
 
     if (typeof mode.thread !== "string") this.#assistant.remember(code);
     const context: RequestContext = { parent, silent };

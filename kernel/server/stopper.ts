@@ -28,6 +28,11 @@ export class Stopper {
     this.#main = main;
   }
 
+  /** Set while a stop keeps the debugger out. A cell that began now would run past its breakpoints. */
+  get debuggerBack(): Promise<undefined> | undefined {
+    return this.suspendDebugger && this.#watching?.then(() => undefined);
+  }
+
   /** Cancels these requests and nothing else. One that is already cleaning up is left to it. */
   cancel(ids: number[], reason: StopReason): void {
     const fresh = ids.filter((id) => !this.#cancelled.has(id));

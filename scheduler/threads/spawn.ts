@@ -1,6 +1,7 @@
 import { SHARE_ENV, Worker, type ResourceLimits } from "node:worker_threads";
 import { poolThreadId } from "../caller-ids.ts";
 import { entryPath } from "../entry-points.ts";
+import { keepLoopsStoppable } from "../stoppable-loops.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import type { ThreadData } from "./identity.ts";
 import { Thread, type ThreadOwner } from "./thread.ts";
@@ -20,6 +21,7 @@ const YOUNG_MB = 24;
 
 /** The options of every worker that the scheduler starts, itself or through piscina. */
 export function workerOptions({ id, resourceLimits = {} }: ThreadOptions) {
+  keepLoopsStoppable();
   const workerData: ThreadData = { schedulerThread: { id } };
   // With `--input-type`, which `node -e` passes on, Node refuses to run a file.
   const hasInputType = process.execArgv.some((option) => option.startsWith("--input-type"));

@@ -1,3 +1,4 @@
+import { host } from "../host.ts";
 import { sourceIdOf } from "./analysis.ts";
 import { lookUp, positionOf } from "./closure.ts";
 import { sourceOf, type Callable, type ObjectRecipe, type Sender } from "./parcel.ts";
@@ -8,7 +9,7 @@ const positions = new WeakMap<Callable, ReturnType<typeof positionOf>>();
 
 /** Makes the frames of rebuilt functions point at the originals. */
 export function restoreFrames(stack: string, sender: Sender): string {
-  return stack.replace(FRAME, (frame, sourceId: string, line: string, column: string) => {
+  const restored = stack.replace(FRAME, (frame, sourceId: string, line: string, column: string) => {
     const original = sender.bySourceId.get(sourceId);
     if (original && !positions.has(original)) positions.set(original, positionOf(original));
     const start = original && positions.get(original);
@@ -16,6 +17,7 @@ export function restoreFrames(stack: string, sender: Sender): string {
     const linesIn = Number(line) - FIRST_SOURCE_LINE;
     return `${start.url}:${start.line + linesIn}:${Number(column) + (linesIn === 0 ? start.column : 0)}`;
   });
+  return restored === stack ? stack : (host.cleanStack?.(restored) ?? restored);
 }
 
 /** The sender's own copy of an error's class, which the other thread got by some other way than with the call. */

@@ -183,6 +183,22 @@ const last = c`;
   await d.k.gives("last", "4");
 });
 
+test("steps through a loop and a finally block show only the lines as typed", async (t) => {
+  const d = await debugging(t);
+  const code =
+    "const list = []\nfor (const n of [1, 2]) {\n  list.push(n)\n}\ntry {\n  list.pop()\n} finally {\n  list.pop()\n}";
+  await d.breakAt(code, 1);
+  const cell = d.k.submit(code);
+  const stops = [await d.stopped()];
+  while (stops.at(-1).line < 8) stops.push((await d.ask("stepIn", { threadId: 1 }), await d.stopped()));
+  assert.deepEqual(
+    stops.map(({ line }) => line),
+    [1, 2, 3, 2, 3, 2, 6, 7, 8],
+  );
+  assert.ok(stops.every(({ frames }) => frames.length === 1));
+  await d.finish(cell);
+});
+
 test("a breakpoint binds in an imported file, before and after it is loaded", async (t) => {
   const d = await debugging(t, {
     files: {

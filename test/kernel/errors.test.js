@@ -89,6 +89,12 @@ test("error.stack speaks of cells too", async () => {
   );
 });
 
+test("so does the stack of an error that is caught from a thread", async () => {
+  const cell = await k.ok(`function fail() {\n  throw new Error("far")\n}
+    await require("async-node-kernel").caller.toThread(fail).catch((error) => console.log(error.stack))`);
+  assert.match(cell.stdout, /^Error: far\n +at fail \(Cell \[\d+\]:2:9\)\n$/);
+});
+
 test("stray errors are shown under their cell, and the kernel lives on", async () => {
   await k.ok("var kept = 8");
   const early = await k.ok('void Promise.reject(new Error("at once"))');

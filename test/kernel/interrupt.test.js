@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { after, test } from "node:test";
 import { Kernel, kernelFor } from "../support/kernel.js";
-import { isAlive, until } from "../support/machine.js";
+import { isAlive, root, until } from "../support/machine.js";
 import { PRELUDE, STUCK_CELLS } from "../support/stuck-cells.js";
 
 const k = await Kernel.start({ files: { "lib.mjs": "export function spin() { for (;;); }" } });
@@ -37,6 +38,10 @@ test("the traceback shows where the cell was", async () => {
     (await k.interrupted("go()\nawait idle()")).traceback,
     /^Interrupted.*\n +at idle \(Cell \[\d+\]:5:3\)[^]*await idle\(\)/,
   );
+  assert.match(
+    (await k.interrupted("const big = new Float64Array(2e7); go()\nwhile (true) big.fill(1)")).traceback,
+    /^Interrupted.*\n +at Cell \[\d+\]:2:\d+\n.*\n +\^$/,
+  );
   assert.match((await k.interrupted("go()\nawait sleep(1e6)")).traceback, /2 \| await sleep/);
 });
 
@@ -55,6 +60,30 @@ test("all the work of the cell really stops", async () => {
       await sleep(10); go(); ${ending}`);
     await k.gives("const mark = beats; await sleep(60); beats - mark", "0");
   }
+});
+
+test("a queue begins no more of a stopped cell's tasks, and still serves later cells", async () => {
+  await k.ok(`import pLimit from ${JSON.stringify(join(root, "test/libraries/node_modules/p-limit/index.js"))}
+    const limit = pLimit(2)
+    async function visit() { begun++; try { await forever() } catch { await sleep(1) } }`);
+  for (const task of ["async () => { begun++; await sleep(1e6) }", "() => visit()"]) {
+    await k.interrupted(
+      `var begun = 0; const all = Promise.all(Array.from({ length: 50 }, () => limit(${task}))); await sleep(1); go(); await all`,
+    );
+    await k.gives("[await limit(async () => begun), limit.pendingCount]", "[ 2, 0 ]");
+  }
+});
+
+test("a clean-up may call the very function that was interrupted", async () => {
+  const cell = await k.interrupted(`async function query(text, ms) { await sleep(ms); console.log(text) }
+    try { go(); await query("slow", 1e6) } finally { await Promise.resolve().then(() => query("rollback", 1)) }`);
+  assert.equal(cell.stdout, "go\nrollback\n");
+});
+
+test("a file stops flowing into a stopped cell's listeners", async () => {
+  await k.interrupted(`var chunks = 0; const file = () => fs.createReadStream(process.execPath, { highWaterMark: 1 })
+    const flowing = file().on("data", () => chunks++ || go()), unread = file(); await forever()`);
+  await k.gives("[flowing.destroyed, unread.destroyed]", "[ true, false ]");
 });
 
 test("finally blocks run from the inside out, and may await", async () => {

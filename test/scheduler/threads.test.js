@@ -246,10 +246,7 @@ test("threads that die while starting fail their tasks, and the script ends", as
   assert.equal(stdout, "true,true,true,true\n", stderr);
 });
 
-// A plain Worker shows the same on Node 26.
-const ignoresLimits = Number.parseInt(process.versions.node) >= 26 && "Node does not enforce the limit";
-
-test("a thread that runs out of memory is reported and replaced", { skip: ignoresLimits }, async (t) => {
+test("a thread that runs out of memory is reported and replaced", async (t) => {
   const crashed = gate();
   t.after(pool.onCrash(crashed.open));
   pool.configure({ resourceLimits: { maxOldGenerationSizeMb: 32 } });
@@ -284,3 +281,17 @@ for (const [name, source] of Object.entries({
     assert.equal(stdout, "once\n[ 'pkg', 6, 'function', 2 ]\ntrue Fault\n", stderr);
   });
 }
+
+test("a value with state inside a package is refused by the user's own name for it", async () => {
+  const { stdout, stderr } = await runScript(
+    `import { caller } from "async-node-kernel/scheduler"; import counter from "@some/counter"
+    const next = counter()
+    await caller.toThread(() => next()).catch((error) => console.log(error.message))`,
+    { "node_modules/@some/counter/index.js": "module.exports = () => { let n = 0; return () => ++n }" },
+  );
+  assert.match(
+    stdout,
+    /^Cannot send "next" .* inside the package @some\/counter.*Create it inside the function/,
+    stderr,
+  );
+});

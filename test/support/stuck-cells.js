@@ -23,6 +23,9 @@ export const STUCK_CELLS = {
   "a loop that schedules": "go(); for (;;) caller.callLater(1e6, () => {}).cancel()",
   "a loop that makes promises": "go(); for (;;) Promise.resolve()",
   "a loop that calls an async function": "go(); for (const f = async () => {}; ; ) f()",
+  "a loop around a slow built-in": "const cells = new Float64Array(2e7); go(); while (cells.fill(1));",
+  "a loop that V8 unrolls":
+    "(() => { for (let i = 0; i < 3e6; i++) Array(50).fill(1) })(); go(); for (;;) Array(100).fill(1)",
   "a regular expression": "go(); /(a+)+$/.test('a'.repeat(60) + 'b')",
   "Atomics.wait": "go(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)",
   "a microtask loop": "go(); for (;;) await null",
