@@ -186,7 +186,7 @@ const last = c`;
 test("steps through a loop and a finally block show only the lines as typed", async (t) => {
   const d = await debugging(t);
   const code =
-    "const list = []\nfor (const n of [1, 2]) {\n  list.push(n)\n}\ntry {\n  list.pop()\n} finally {\n  list.pop()\n}";
+    "const list = []\nwhile (list.length < 2) {\n  list.push(1)\n}\ntry {\n  list.pop()\n} finally {\n  list.pop()\n}";
   await d.breakAt(code, 1);
   const cell = d.k.submit(code);
   const stops = [await d.stopped()];
