@@ -77,7 +77,7 @@ export type ToMain =
 
 type Finished = { kind: "finished"; id: number; outcome: unknown };
 
-export type FromMain = Finished | { kind: "pong"; count: number } | { kind: "sigint" };
+export type FromMain = Finished | { kind: "pong"; count: number } | { kind: "sigint" } | { kind: "ready" };
 
 /** These go through a publisher, so that they arrive after the output that came before them. */
 export type Note =

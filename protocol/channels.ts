@@ -128,8 +128,11 @@ export class Channels {
   #sendOutbox(): void {
     clearTimeout(this.#holdTimer);
     this.#holdTimer = undefined;
-    for (const [socket, prefix, message] of this.#outbox.splice(0))
-      this.#transmit(socket, this.#wire.encode(prefix, message));
+    // All are signed first, so that zeromq's thread finds them together and makes one write of them.
+    const signed = this.#outbox
+      .splice(0)
+      .map(([socket, prefix, message]) => ({ socket, frames: this.#wire.encode(prefix, message) }));
+    for (const { socket, frames } of signed) this.#transmit(socket, frames);
   }
 
   #transmit(socket: zmq.Router | zmq.XPublisher, frames: Frame[]): void {

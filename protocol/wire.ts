@@ -21,6 +21,8 @@ const DELIMITER = "<IDS|MSG>";
 const DELIMITER_BYTES = Buffer.from(DELIMITER);
 /** A repeat of any of this many latest messages is refused, and perhaps of as many before them. */
 export const REPLAY_WINDOW = 16_384;
+/** Below this, joining the parts costs less than passing each to the hash. */
+const SHORT_CONTENT = 4096;
 /** An escaped backslash is matched too, so that what follows it is not taken for an escape. */
 const LONE_SURROGATE = /\\\\|\\ud[89a-f][0-9a-f]{2}/g;
 
@@ -32,6 +34,7 @@ export class Wire {
   #seen = new Set<string>();
   #seenBefore = new Set<string>();
   #count = 0;
+  #stamp = { time: 0, text: "" };
 
   constructor(key: string, scheme: string) {
     this.#key = key === "" ? undefined : createSecretKey(key, "utf8");
@@ -50,11 +53,12 @@ export class Wire {
       msg_type: type,
       session: this.session,
       username: "kernel",
-      date: new Date().toISOString(),
+      date: this.#now(),
       version: PROTOCOL_VERSION,
     };
     const parts = [JSON.stringify(header), parent, wellFormed(metadata), wellFormed(content)];
-    return [...prefix, DELIMITER, this.#sign(parts), ...parts, ...buffers];
+    const signature = this.#sign(content.length < SHORT_CONTENT ? [parts.join("")] : parts);
+    return [...prefix, DELIMITER, signature, ...parts, ...buffers];
   }
 
   /** Throws `WireError` for anything but a correctly signed, new message with a usable header. */
@@ -75,6 +79,13 @@ export class Wire {
       content,
       buffers: frames.slice(at + 6),
     };
+  }
+
+  /** Formatting a date costs as much as the rest of a header, and messages come in bursts. */
+  #now(): string {
+    const time = Date.now();
+    if (time !== this.#stamp.time) this.#stamp = { time, text: new Date(time).toISOString() };
+    return this.#stamp.text;
   }
 
   #sign(parts: readonly Frame[]): string {

@@ -1,6 +1,7 @@
 import { compileFunction, runInThisContext } from "node:vm";
 import { kernel } from "../current.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../compiler/compile-cell.ts";
+import { isOneLiner } from "../compiler/one-liners.ts";
 import { LINE_BREAK, positionAt, SourceError, syntaxErrorAt } from "../compiler/source-error.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
 import { ANNOUNCEMENT_URL } from "../debugger/messages.ts";
@@ -29,7 +30,7 @@ export interface Prepared {
   fn: CellFunction;
 }
 
-const warnedOf = new WeakSet<Tsconfig>();
+let latestTsconfig: Tsconfig | undefined;
 let debugging = false;
 
 /** The debugger shows variables where they were declared, so loops then leave them there. */
@@ -57,9 +58,9 @@ const isPrivate: CompileOptions["isPrivate"] = (name, declaredHere) => {
 /** Compiles `source`, a cell or a part of one, and runs nothing. */
 export function prepare(source: string, cell: Cell, overrides?: Partial<CompileOptions>): Prepared {
   const { folder } = kernel();
-  const tsconfig = tsconfigFor(folder);
-  if (tsconfig.problem && !warnedOf.has(tsconfig)) print("stderr", `${tsconfig.problem}\n`);
-  warnedOf.add(tsconfig);
+  const tsconfig = latestTsconfig && isOneLiner(source) ? latestTsconfig : tsconfigFor(folder);
+  if (tsconfig.problem && tsconfig !== latestTsconfig) print("stderr", `${tsconfig.problem}\n`);
+  latestTsconfig = tsconfig;
   const shadowed = overrides?.isShadowed ?? isShadowed;
   const options: CompileOptions = {
     config: tsconfig.options,
@@ -95,9 +96,9 @@ function located(error: unknown, { url, source, cellId }: CellScript): unknown {
   return position ? syntaxErrorAt(error.message, cellLabel(cellId), position) : error;
 }
 
-/** Runs code in the notebook's variables, on this thread. */
-export async function evaluate(source: string, cell: Cell): Promise<CellResult> {
+/** Runs code in the notebook's variables, on this thread. Code that does not compile throws at once. */
+export function evaluate(source: string, cell: Cell): Promise<CellResult> {
   const { compiled, script, fn } = prepare(source, cell);
-  if (compiled.imports.length > 0) await bindImports(compiled);
-  return fn(new CellHandle(compiled.plan, script));
+  const run = (): Promise<CellResult> => fn(new CellHandle(compiled.plan, script));
+  return compiled.imports.length > 0 ? bindImports(compiled).then(run) : run();
 }

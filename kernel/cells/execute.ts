@@ -20,14 +20,14 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   const cell: Cell = { cellId, typed: code };
   const payload: Payload[] = [];
   let result: DisplayContent | undefined;
-  const run = async (source: string): Promise<CellResult> => {
-    if (thread === false) return evaluate(source, cell);
+  const runElsewhere = async (source: string): Promise<CellResult> => {
     // The value stays on its thread, so it is formatted there.
-    result = await (thread === true
-      ? threadCells().runInPool(source, cell, count)
-      : threadCells().runOnCaller(thread, source, cell, count));
+    result = await (typeof thread === "string"
+      ? threadCells().runOnCaller(thread, source, cell, count)
+      : threadCells().runInPool(source, cell, count));
     return [undefined];
   };
+  const run = thread === false ? (source: string) => evaluate(source, cell) : runElsewhere;
   try {
     const word = EXIT.exec(code)?.[1];
     if (word && !variable(word)) {

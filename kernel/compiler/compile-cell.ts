@@ -10,7 +10,8 @@ import { findTopLevel, shareDeclarations, type DeclarationKind, type TopLevel } 
 import { localiseLoops } from "./hot-loops.ts";
 import { keepLastValue } from "./last-value.ts";
 import { removeModuleSyntax } from "./module-syntax.ts";
-import { CELL, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
+import { CELL, CELL_OPENING, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
+import { parseOneLiner } from "./one-liners.ts";
 import { keepLoopsListening } from "./slow-loops.ts";
 import { SourceError } from "./source-error.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
@@ -58,8 +59,7 @@ export interface CompiledCell {
 
 /** Throws `SourceError`. */
 export function compileCell(typed: string, options: CompileOptions): CompiledCell {
-  const { transpiled, bracketedAt } = toJavaScript(typed, options);
-  const { program } = parse(transpiled.code);
+  const { transpiled, program, bracketedAt } = toJavaScript(typed, options);
   const edits = new MagicString(transpiled.code);
   const { imports, statements } = removeModuleSyntax(program, edits);
   const { body, constants } = lookInsideUsing(statements, typed);
@@ -100,24 +100,31 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
   const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
   edits.prepend(
-    `return async(${CELL})=>{${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
+    `${CELL_OPENING}${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
   );
-  edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]}`);
+  edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]})`);
   const used = new Set(references.map(({ name }) => name));
   return { code: edits.toString(), plan, imports, used, transpiled, edits, bracketedAt };
 }
 
-function toJavaScript(typed: string, { config, sourceMap }: CompileOptions) {
+function toJavaScript(
+  typed: string,
+  { config, sourceMap }: CompileOptions,
+): { transpiled: Transpiled; program: Oxc.Program; bracketedAt?: number | undefined } {
   const plain = typed.replace(/^(\s*)#!/, "$1//");
+  const oneLiner = parseOneLiner(plain, sourceMap);
+  if (oneLiner) return oneLiner;
   const bracketed = bracketTrailingObject(plain);
   const bracketedAt = bracketed?.offset;
-  const attempt = (jsx: boolean): Transpiled =>
-    transpile(bracketed?.source ?? plain, { config, format: "cell", jsx, sourceMap });
+  const attempt = (jsx: boolean) => {
+    const transpiled = transpile(bracketed?.source ?? plain, { config, format: "cell", jsx, sourceMap });
+    return { transpiled, program: parse(transpiled.code).program, bracketedAt };
+  };
   try {
-    return { transpiled: attempt(false), bracketedAt };
+    return attempt(false);
   } catch (error) {
     if (!(error instanceof SourceError)) throw error;
-    if (config.jsx && parse(plain, "tsx").errors.length === 0) return { transpiled: attempt(true), bracketedAt };
+    if (config.jsx && parse(plain, "tsx").errors.length === 0) return attempt(true);
     const shift = bracketedAt !== undefined && error.offset > bracketedAt ? OPENING.length : 0;
     throw new SourceError(error.message, error.offset - shift);
   }

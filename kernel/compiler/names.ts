@@ -4,6 +4,8 @@ import { RUNTIME } from "../../scheduler/await-guard.ts";
 
 /** The parameter through which a cell declares its variables. */
 export const CELL = `${RUNTIME}_cell`;
+/** V8 compiles a function in brackets at once, where it would parse an arrow function twice. */
+export const CELL_OPENING = `return(async function(${CELL}){`;
 /** The `AwaitGuard` of the running async function. */
 export const GUARD = `${RUNTIME}_guard`;
 export const RESULT = `${RUNTIME}_result`;

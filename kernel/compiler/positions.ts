@@ -1,7 +1,7 @@
 import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
-import { CELL, FACTORY, GUARD } from "./names.ts";
+import { CELL_OPENING, FACTORY, GUARD } from "./names.ts";
 import { EMPTY_FUNCTION } from "./slow-loops.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
@@ -62,9 +62,7 @@ export class Positions {
     const text = this.#lines[position.line - 1] ?? "";
     const guardAt = text.lastIndexOf(`const ${GUARD}=`, position.column);
     const isInGuard = guardAt >= 0 && position.column <= text.indexOf(";", guardAt);
-    return (
-      isInGuard || text.startsWith(`}return[`) || text.startsWith(`return async(${CELL})`) || !this.typed(position)
-    );
+    return isInGuard || text.startsWith(`}return[`) || text.startsWith(CELL_OPENING) || !this.typed(position);
   }
 
   #unshift(line: number, column: number): number {

@@ -199,6 +199,7 @@ export class Debugger {
     const session = (this.#current = new Session((event, body) => this.#emit(event, body)));
     this.#stopper.suspendDebugger = () => session.suspend();
     this.#main.post({ kind: "debugging", on: true });
+    await this.#main.ready;
     await session.start();
   }
 

@@ -48,6 +48,7 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   });
   // With a listener here from the start, one that the notebook adds does not take the signal from its watcher.
   process.on("SIGINT", () => link.post({ kind: "sigint" }));
+  link.post({ kind: "ready" });
   warmUpCompiler(data.folder);
 }
 

@@ -13,14 +13,15 @@ const rich = lazyEntry<typeof Rich>("results");
 export const slowDisplays = new WeakMap<RequestContext, Promise<void>>();
 
 /** A value in all the forms it has. */
-export async function format(value: unknown): Promise<DisplayContent> {
+export function format(value: unknown): DisplayContent | Promise<DisplayContent> {
   const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
   return isObject ? rich().formatValue(value) : { data: { "text/plain": describe(value) }, metadata: {} };
 }
 
 /** What to show for the last value of a cell, once all else that the cell displays is out. */
 export async function formatResult(value: unknown, count: number): Promise<DisplayContent | undefined> {
-  await slowDisplays.get(currentRequest());
+  const slow = slowDisplays.get(currentRequest());
+  if (slow) await slow;
   checkpoint();
   if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count)))
     return undefined;

@@ -7,6 +7,8 @@ import type { FromMain, RequestContext, ToMain, Work } from "../thread-messages.
 export class MainThread {
   /** Hears of a SIGINT that came before the thread that watches for them had started. */
   onSigint: (() => void) | undefined;
+  /** Resolves when it has all that the inspector calls. It loads while this thread already answers. */
+  readonly ready: Promise<void>;
   readonly #port: MessagePort;
   readonly #alarm: Alarm;
   readonly #requests = new Map<number, (outcome: unknown) => void>();
@@ -17,7 +19,10 @@ export class MainThread {
   constructor(port: MessagePort, alarm: Alarm) {
     this.#port = port;
     this.#alarm = alarm;
+    let markReady: () => void;
+    this.ready = new Promise((resolve) => (markReady = resolve));
     port.on("message", (message: FromMain) => {
+      if (message.kind === "ready") return markReady();
       if (message.kind === "sigint") return this.onSigint?.();
       if (message.kind === "finished") return this.finished(message.id, message.outcome);
       const { count } = message;

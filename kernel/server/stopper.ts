@@ -90,6 +90,7 @@ export class Stopper {
 
   async #watchUntilFree(): Promise<void> {
     const resumeDebugger = this.suspendDebugger?.();
+    await this.#main.ready;
     for (let patience = ANSWER_MS; ;) {
       this.#watchAgain = false;
       let isFree = false;

@@ -6,8 +6,12 @@ export type Node = Oxc.Node;
 
 const oxc = lazyPackage<typeof Oxc>("oxc-parser");
 
-export function parse(code: string, lang: "js" | "ts" | "tsx" = "js"): Pick<Oxc.ParseResult, "program" | "errors"> {
-  return oxc().parseSync(`code.${lang}`, code, { sourceType: "module", range: true });
+export function parse(
+  code: string,
+  lang: "js" | "ts" | "tsx" = "js",
+  options?: Oxc.ParserOptions,
+): Pick<Oxc.ParseResult, "program" | "errors"> {
+  return oxc().parseSync(`code.${lang}`, code, { sourceType: "module", range: true, ...options });
 }
 
 export function forEachChild(node: Node, visit: (child: Node) => void): void {
