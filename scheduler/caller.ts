@@ -21,6 +21,7 @@ import { lazyEntry } from "./entry-points.ts";
 import { PendingGroup, UNWIND_LIMIT_MS, type PendingGroupOptions } from "./group.ts";
 import { reportingErrors } from "./host.ts";
 import { Pending, type PendingOptions } from "./pending.ts";
+import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
 import { startCall } from "./start-call.ts";
@@ -54,7 +55,7 @@ export class Caller {
   /** Resolves when the caller has stopped. */
   readonly stopped: Promise<void>;
   /** Calls made through this object that are not done. @internal */
-  readonly unfinished = new Set<Pending>();
+  readonly unfinished = new PendingList();
   readonly #isLocal: boolean;
   readonly #queues = new WeakMap<AnyFunction, CallQueue>();
   #protected = false;
@@ -255,7 +256,7 @@ export class Caller {
   /** Cancels the calls made through this object, and waits for them to unwind. @internal */
   async cancelAll(): Promise<void> {
     const unwinding = this.#others().map((pending) => pending.settled());
-    for (const pending of this.unfinished) {
+    for (const pending of this.unfinished.toArray()) {
       if (!pending.scope.isRequest) pending.cancel(`The caller "${this.name}" was stopped`);
     }
     await atMost(UNWIND_LIMIT_MS, Promise.all(unwinding));
@@ -284,7 +285,7 @@ export class Caller {
   /** The unfinished calls that the running code can wait for: not the ones it is part of. */
   #others(): Pending[] {
     const own = currentContext().scope;
-    return [...this.unfinished].filter(({ scope }) => !scope.isRequest && !own?.isWithin(scope));
+    return this.unfinished.toArray().filter(({ scope }) => !scope.isRequest && !own?.isWithin(scope));
   }
 
   #openQueue(fn: AnyFunction): CallQueue | undefined {
@@ -299,7 +300,7 @@ export class Caller {
   }
 
   #register<P extends Pending>(pending: P): P {
-    pending.listedIn = this.unfinished.add(pending);
+    if (!pending.done) this.unfinished.add(pending);
     return pending;
   }
 

@@ -5,6 +5,7 @@ import { blockUntil, cancellable } from "./cancellation.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { InvalidStateError, PendingCancelled, TimeoutError } from "./errors.ts";
 import { host, reportingErrors } from "./host.ts";
+import type { PendingList } from "./pending-list.ts";
 import { RESOLVED } from "./run-queue.ts";
 import { Scope, type ScopeHolder } from "./scope.ts";
 import { after, setImmediate } from "./timers.ts";
@@ -38,8 +39,12 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   functionName = "";
   /** The caller or pool that it was sent to. @internal */
   target: string | undefined;
-  /** A set that it leaves when done. Cheaper than a watcher, and nearly every Pending has one. @internal */
-  listedIn: Set<Pending> | undefined;
+  /** A list that it leaves when done. Cheaper than a watcher, and nearly every Pending has one. @internal */
+  listedIn: PendingList | undefined;
+  /** @internal */
+  listedAfter: Pending | undefined;
+  /** @internal */
+  listedBefore: Pending | undefined;
   #metadata: Record<string, unknown> | undefined;
   #state: "pending" | "fulfilled" | "failed" | "cancelled" = "pending";
   #value: unknown;

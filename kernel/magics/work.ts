@@ -17,7 +17,7 @@ function numberOf(pending: Pending): number {
 
 /** What this thread has scheduled on a caller, apart from the cell that is asking. */
 function workOf(owner: Caller): Pending[] {
-  return [...owner.unfinished].filter(({ scope }) => !currentContext().scope?.isWithin(scope));
+  return owner.unfinished.toArray().filter(({ scope }) => !currentContext().scope?.isWithin(scope));
 }
 
 export function listCallers(): string {

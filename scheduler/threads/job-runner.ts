@@ -59,7 +59,7 @@ export function acceptJob(job: Job, number: number, reply: (outcome: Outcome) =>
     Atomics.store(control, ACTIVE, 0);
   };
   runningJobs.set(job.id, pending);
-  if (!job.service) pending.listedIn = caller.unfinished.add(pending);
+  if (!job.service) caller.unfinished.add(pending);
   pending.observe();
   pending.watch(() => {
     runningJobs.delete(job.id);
