@@ -94,6 +94,13 @@ test("an endless print loop stays under a memory cap", async (t) => {
   assert.ok(peak < 400, `${peak} MB`);
 });
 
+test("a loop that displays without yielding keeps nothing of what it has shown", async (t) => {
+  const k = await kernelFor(t, { argv: withNodeOptions("--max-old-space-size=64") });
+  k.keepsAll = false;
+  const cell = await k.ok('for (let i = 0; i < 120; i++) display.raw({ "text/plain": "x".repeat(1e6) })');
+  assert.equal(cell.bundles.length, 120);
+});
+
 test("the first output after a cold start always arrives", async () => {
   for (let start = 0; start < (IS_SOAK ? 100 : 5); start++) {
     const k = await Kernel.start();
