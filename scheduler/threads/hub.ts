@@ -7,6 +7,7 @@ import { atMost } from "../timers.ts";
 import { whileBlocked } from "./blocking.ts";
 import { announceCrash } from "./crashes.ts";
 import { acceptJob, runningJobs } from "./job-runner.ts";
+import { awaitLastWrites } from "./last-writes.ts";
 import type { CallerInfo, Message, Router } from "./messages.ts";
 import { NamedSlot } from "./named.ts";
 import { Pools } from "./pools.ts";
@@ -77,6 +78,10 @@ function forget(id: string): void {
 }
 
 export const pools = new Pools(owner);
+
+process.on("beforeExit", () => {
+  for (const thread of threads.values()) void awaitLastWrites(thread);
+});
 
 function route(ticket: Ticket): void {
   const { job } = ticket;

@@ -6,7 +6,7 @@ import type { Control } from "./control.ts";
 
 // All that crosses between the scheduler's threads. Each thread has one port, to the main thread, which routes.
 
-export type ServiceName = "drain" | "stop" | "unwind" | "configurePool" | "restartPool" | "poolStats";
+export type ServiceName = "drain" | "stop" | "unwind" | "configurePool" | "restartPool" | "poolStats" | "hasIoInFlight";
 
 export interface Job {
   /** Unique in the process. */

@@ -1,6 +1,7 @@
 import { caller, Caller } from "../caller.ts";
 import { lazyEntry } from "../entry-points.ts";
 import type { PoolOptions } from "../pool-control.ts";
+import { sleep } from "../cancellation.ts";
 import { setImmediate } from "../timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { unpack } from "../travel/unpack.ts";
@@ -8,6 +9,15 @@ import type * as Hub from "./hub.ts";
 import type { ServiceName } from "./messages.ts";
 
 export const hub = lazyEntry<typeof Hub>("hub");
+
+/** How Node names I/O that has begun and will end by itself, unlike a timer or an open socket. */
+const IN_FLIGHT = /Req|(Write|Connect|Shutdown)Wrap/;
+
+/** Looks twice, since one step of a stream may have ended and the next not yet begun. */
+async function hasIoInFlight(): Promise<boolean> {
+  const look = (): boolean => process.getActiveResourcesInfo().some((name) => IN_FLIGHT.test(name));
+  return look() || (await sleep(2), look());
+}
 
 /** What one thread's scheduler can ask of another's. */
 const services: Record<ServiceName, (...args: never[]) => unknown> = {
@@ -24,6 +34,7 @@ const services: Record<ServiceName, (...args: never[]) => unknown> = {
     hub().pools.configure(options, init),
   restartPool: () => hub().pools.restart(),
   poolStats: () => hub().pools.stats(),
+  hasIoInFlight,
 };
 
 export function runService(name: ServiceName, parcel: Parcel): unknown {

@@ -99,6 +99,10 @@ export class Thread {
     return this.#jobs.size;
   }
 
+  get jobsGiven(): number {
+    return this.#count;
+  }
+
   /** Records a job that reaches the thread by another way than `call`. Returns its number. */
   assign(ticket: Ticket): number {
     const assignment: Assignment = { ticket, number: ++this.#count };

@@ -295,3 +295,16 @@ test("a value with state inside a package is refused by the user's own name for 
     stderr,
   );
 });
+
+test("a script waits for the writes that tasks left under way, but not for their timers", async () => {
+  const { stdout, stderr } = await runScript(
+    `import fs from "node:fs"; import { caller } from "async-node-kernel/scheduler"
+    function leaveWriting(file) {
+      setInterval(() => {}, 1000)
+      void (async () => { for (let i = 0; i < 300; i++) await fs.promises.appendFile(file, "x") })()
+    }
+    await Promise.all([caller.get({ name: "n" }).callSoon(leaveWriting, "a"), caller.toThread(leaveWriting, "b")])
+    process.on("exit", () => console.log(fs.statSync("a").size, fs.statSync("b").size))`,
+  );
+  assert.equal(stdout, "300 300\n", stderr);
+});
