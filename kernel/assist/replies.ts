@@ -7,30 +7,40 @@ import type { ProbeWork } from "../thread-messages.ts";
 import { AssistClient } from "./client.ts";
 import type { Completions, LiveValue, Match } from "./messages.ts";
 import { isName, pathAtEnd, wordAtEnd } from "./paths.ts";
-import { completeSpecifier } from "./specifiers.ts";
+import { completeMagicPath, completeSpecifier } from "./specifiers.ts";
 
 /** How long the main thread has to tell of live values, once the types are in. */
 const LIVE_MS = 40;
 const COLD_MS = 700;
 const MOST_MATCHES = 1000;
 const MAGIC_BEING_TYPED = /^(?:\s*(?:\/\/|%).*\n)*\s*(%%?[\w-]*)$/;
+const DECLARATION = /(?:^|;\s*)(?:const|let|var|class|(?:async )?function) ([\p{ID_Continue}$]+)/gmu;
 const [RED, BOLD, PLAIN] = ["\u001b[31m", "\u001b[1m", "\u001b[0m"];
 
 /** The protocol counts code points, and JavaScript UTF-16 units. */
 const toUnits = (code: string, points: number): number => Array.from(code).slice(0, points).join("").length;
 const toPoints = (code: string, units: number): number => Array.from(code.slice(0, units)).length;
 
+/** A rough guess, for when neither types nor the main thread can tell. */
+function namesDeclaredIn(cells: Iterable<string>): Match[] {
+  return [...cells].flatMap((code) =>
+    Array.from(code.matchAll(DECLARATION), ([, text = ""]) => ({ text, type: "instance" })),
+  );
+}
+
 /** Joins what types say with what the main thread has, if it is free to tell. */
 export class AssistReplies {
   readonly client: AssistClient;
   readonly #main: MainThread;
   readonly #folder: string;
+  readonly #cells: () => Iterable<string>;
   #unanswered: Promise<unknown> | undefined;
 
   constructor(main: MainThread, folder: string, cells: () => Iterable<string>) {
     this.client = new AssistClient(folder, cells);
     this.#main = main;
     this.#folder = folder;
+    this.#cells = cells;
   }
 
   async complete({ code, cursor_pos }: Requests["complete_request"]): Promise<Replies["complete_request"]> {
@@ -38,6 +48,7 @@ export class AssistReplies {
     const before = code.slice(0, offset);
     const found =
       (await this.#completeMagic(before)) ??
+      completeMagicPath(before) ??
       completeSpecifier(before, this.#folder) ??
       (await this.#completeCode(code, offset));
     const typed = code.slice(found.start, offset);
@@ -133,7 +144,7 @@ export class AssistReplies {
     if (live && !inBrackets && start < offset && !this.client.isWarm) {
       // JupyterLab gives up after a second, which is less than TypeScript needs to load.
       await atMost(COLD_MS, asked);
-      const matches = this.client.isWarm ? [] : ((await live()) ?? []);
+      const matches = this.client.isWarm ? [] : ((await live()) ?? (dot ? [] : namesDeclaredIn(this.#cells())));
       const word = before.slice(start);
       if (matches.some(({ text }) => text.startsWith(word)))
         return { start, end: offset, matches, place: dot ? "member" : "name" };

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Completions, Match } from "./messages.ts";
 
 const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
+const MAGIC_ARGUMENT = /(?:^|\n)\s*%(cd|sh|npm) (?:.* )?(\S*)$/;
 const OWN = ["", "/scheduler", "/widgets", "/bullmq"].map((entry) => `async-node-kernel${entry}`);
 
 function list(folder: string): Dirent[] {
@@ -28,6 +29,17 @@ function filesFor(typed: string, folder: string): Match[] {
   return list(resolve(folder, base))
     .filter((entry) => (entry.isFile() ? /\.([mc]?[jt]sx?|json)$/.test(entry.name) : entry.name !== "node_modules"))
     .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
+}
+
+/** Completes a path on the line of a magic that takes one. */
+export function completeMagicPath(before: string): Completions | undefined {
+  const [, magic, typed] = MAGIC_ARGUMENT.exec(before.slice(-500)) ?? [];
+  if (typed === undefined) return undefined;
+  const base = typed.slice(0, typed.lastIndexOf("/") + 1);
+  const matches = list(resolve(base))
+    .filter((entry) => magic !== "cd" || !entry.isFile())
+    .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
+  return { start: before.length - typed.length, end: before.length, matches, place: "none" };
 }
 
 /** Completes the module of an import, if that is what is being typed. */

@@ -150,6 +150,18 @@ test("completion and help answer while a cell computes", async () => {
   await k.finish(cell);
 });
 
+test("the very first completion has the notebook's names while a cell computes", async (t) => {
+  const kernel = await kernelFor(t);
+  await kernel.ok("const a = 1; let altitude = 3");
+  await kernel.started('console.log("go"); for (;;);');
+  assert.deepEqual((await kernel.ask("complete_request", atCursor("altit"))).matches, ["altitude"]);
+});
+
+test("the argument of a magic completes as a path", async () => {
+  assert.deepEqual((await k.ask("complete_request", atCursor("%cd l"))).matches, ["lib/"]);
+  assert.deepEqual((await k.ask("complete_request", atCursor("%sh cat lib/u"))).matches, ["lib/units.ts"]);
+});
+
 test("%typecheck reports at the cell's own positions", async () => {
   const wrong = 'let ran = true\nspan("1", 2)';
   assert.equal((await k.ok(wrong)).stderr, "");
