@@ -23,10 +23,15 @@ export function imageBundle(bytes: Buffer): MimeBundle | undefined {
   return mime ? { [mime]: bytes.toString("base64"), "text/plain": `[${mime}, ${bytes.length} bytes]` } : undefined;
 }
 
-/** A copy as JSON would carry it. A bigint becomes a number if that is exact, and else a string. */
+/** A copy as JSON would carry it, but with the contents of sets and maps. A bigint that no number can hold is a string. */
 export function toJson(value: unknown): Json {
-  const replace = (_: string, item: unknown): unknown =>
-    typeof item !== "bigint" ? item : Number.isSafeInteger(Number(item)) ? Number(item) : String(item);
+  const replace = (_: string, item: unknown): unknown => {
+    if (typeof item === "bigint") return Number.isSafeInteger(Number(item)) ? Number(item) : String(item);
+    if (item instanceof Set) return [...(item as Set<unknown>)];
+    if (!(item instanceof Map)) return item;
+    const entries = [...(item as Map<PropertyKey, unknown>)];
+    return entries.every(([key]) => typeof key === "string") ? Object.fromEntries(entries) : entries;
+  };
   return JSON.parse(JSON.stringify(value, replace) ?? "null") as Json;
 }
 

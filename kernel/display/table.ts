@@ -64,9 +64,14 @@ interface Column {
   cells: { text: string; isEmpty: boolean }[];
 }
 
+/** A row without a `constructor` or `valueOf` of its own does not have the one that every object inherits. */
+function fieldOf(record: object, name: string): unknown {
+  return name in Object.prototype && !Object.hasOwn(record, name) ? undefined : Reflect.get(record, name);
+}
+
 function columnsOf({ columns, rows }: Excerpt): Column[] {
   const shown = columns.slice(0, MOST_COLUMNS).map((name): Column => {
-    const values = rows.map((row): unknown => (row && name in row.record ? Reflect.get(row.record, name) : undefined));
+    const values = rows.map((row): unknown => row && fieldOf(row.record, name));
     const cells = values.map((value, index) => ({
       text: !rows[index] ? GAP : value === undefined ? "" : textOf(value),
       isEmpty: value === undefined || value === null,

@@ -23,6 +23,11 @@ test("each form of display has its MIME type, and text beside it", async () => {
     ['display.latex("x^2")', "text/latex", "$$x^2$$"],
     ['display.svg("<svg/>")', "image/svg+xml", '<svg xmlns="http://www.w3.org/2000/svg"/>'],
     ["display.json({ a: [1n] })", "application/json", { a: [1] }],
+    [
+      "display.json([new Set([1]), new Map([['a', 2]]), new Map([[3, 4]])])",
+      "application/json",
+      [[1], { a: 2 }, [[3, 4]]],
+    ],
     ['display.vegaLite({ mark: "bar" })', "application/vnd.vegalite.v5+json", { mark: "bar" }],
     ['display.raw({ "application/pdf": Buffer.from("%P") })', "application/pdf", "JVA="],
     ["display(5)", "text/plain", "5"],
@@ -101,6 +106,10 @@ test("the rows that are not shown are not touched", async () => {
     "let touched = 0; const watched = []; for (let i = 0; i < 500; i++) Object.defineProperty(watched, i, { get: () => (touched += +(i >= 10 && i < 490), { i }) }); watched",
   );
   await k.gives("touched", "0");
+});
+
+test("a field that a row lacks is empty, whatever its name", async () => {
+  assert.doesNotMatch((await k.ok('[{ constructor: "Lotus", points: 2 }, { points: 1 }]')).value, /Function/);
 });
 
 test("arrays of other things are no table, unless asked", async () => {
