@@ -10,6 +10,11 @@ export const RUNTIME = "__ank";
 /** Stands in the source of each async function whose awaits are all guarded. */
 export const GUARDED_MARK = `${RUNTIME}.guard(`;
 
+/** Numbers an async function by its place. Odd numbers are callbacks: those written as an argument of a call. */
+export function siteOf(offset: number, isCallback: boolean): number {
+  return offset * 2 + Number(isCallback);
+}
+
 const guardedFunctions = new WeakMap<object, boolean>();
 let calls = 0;
 
@@ -68,7 +73,8 @@ export class AwaitGuard implements Owned, Suspension {
 
   /**
    * Begins a call. A cancelled scope lets functions begin, as they may be clean-up. But a queue such as p-limit
-   * answers each interrupted call with another of the same function, and that is refused.
+   * answers each interrupted call with another of the same callback, and that is refused. A function with a name is
+   * not: a library may be calling it to roll back.
    */
   static begin(site: number, followsCaller?: boolean): AwaitGuard {
     const context = currentContext();
@@ -182,7 +188,7 @@ export class AwaitGuard implements Owned, Suspension {
 
   #deliver(scope: Scope, reason: Error): Error {
     scope.delivered = true;
-    (scope.interruptedSites ??= new Set()).add(this.site);
+    if (this.site % 2 === 1) (scope.interruptedSites ??= new Set()).add(this.site);
     this.#watched = undefined;
     return locate(reason);
   }

@@ -49,7 +49,7 @@ export class Scope implements Owned {
   deliveredUnguarded = false;
   /** Whether its stack was ended by force, so that the body's promise will never settle. */
   bodyLost = false;
-  /** The async functions that the cancellation was thrown into, by `Suspension.site`. */
+  /** The async callbacks that the cancellation was thrown into, by `Suspension.site`. */
   interruptedSites: Set<number> | undefined;
   /** Keeps outer cancellation out. */
   shielded = false;

@@ -1,6 +1,6 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK, RUNTIME } from "../../scheduler/await-guard.ts";
+import { GUARDED_MARK, RUNTIME, siteOf } from "../../scheduler/await-guard.ts";
 import { forEachChild, isFunction, withoutParentheses, type Node } from "../../scheduler/travel/syntax.ts";
 import { GUARD } from "./names.ts";
 
@@ -30,9 +30,12 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
     edits.prependRight(node.start, before).appendLeft(node.end, after);
   };
 
+  const callArguments = new Set<Node>();
+
   // Children first, so that the text added around a node goes outside what was added within it.
   const visit = (node: Node, around: Pick<Oxc.Function, "async" | "generator"> | undefined): void => {
     const inner = isFunction(node) ? node : node.type === "StaticBlock" ? { async: false, generator: false } : around;
+    if (node.type === "CallExpression") for (const argument of node.arguments) callArguments.add(argument);
     forEachChild(node, (child) => visit(child, inner));
     if (node.type === "AwaitExpression") guardAwait(node);
     else if (node.type === "ForOfStatement" && node.await) wrap(node.right, `${GUARD}.each(`, ")");
@@ -66,7 +69,7 @@ export function guardAwaits(program: Oxc.Program, rewriting: AwaitRewriting): vo
   };
 
   const guardFunction = (node: Oxc.Function | Oxc.ArrowFunctionExpression, body: Node): void => {
-    const guard = declareGuard(node.start, node.generator);
+    const guard = declareGuard(siteOf(node.start, callArguments.has(node)), node.generator);
     if (body.type === "BlockStatement") {
       edits.appendLeft(endOfDirectives(body.body) ?? body.start + 1, guard);
     } else {

@@ -65,10 +65,15 @@ function shareVariables(node: Oxc.VariableDeclaration, inLoopHead: boolean, { ed
   // The `var`s were declared before the cell began, so here they are only assigned.
   const target = (name: string): string =>
     isVar ? keyOf(name) : `${CELL}.${node.kind === "let" ? "let" : "const"}.${name}`;
+  // Assignment to a property would leave a function or a class without its name.
+  const keepName = (id: Node, value: Node | null): void => {
+    if (id.type !== "Identifier" || !value || !isAnonymous(value)) return;
+    edits.prependRight(value.start, `{["${id.name}"]:`).appendLeft(value.end, `}.${id.name}`);
+  };
   for (const { id, init, end } of node.declarations) {
-    if (!isVar && id.type === "Identifier" && init && isAnonymous(init)) {
-      // Assignment to a property would leave it without a name.
-      edits.prependRight(init.start, `{["${id.name}"]:`).appendLeft(init.end, `}.${id.name}`);
+    if (!isVar) {
+      keepName(id, init);
+      walk(id, (part) => (part.type === "AssignmentPattern" && keepName(part.left, part.right), !isFunction(part)));
     }
     for (const identifier of boundIdentifiers(id)) rename(identifier, target(identifier.name));
     if (!init && !isVar) edits.appendLeft(end, "=void 0");

@@ -19,5 +19,7 @@ export function withoutGeneratedNames(text: string): string {
     .replaceAll(SHADOW_SUFFIX, "")
     .replaceAll(`${GUARD}.leave(...)`, "(await ...)")
     .replaceAll(`${GUARD}.each(...)`, "The value")
+    .replaceAll(`${GUARD}.leave is not a function or its return value`, "The awaited value")
+    .replace(new RegExp(`${GUARD}\\.\\w+\\.`, "g"), "")
     .replace(new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?`, "g"), "");
 }

@@ -10,6 +10,7 @@ import type { Origin } from "../../scheduler/travel/parcel.ts";
 import { kernel } from "../current.ts";
 import type * as Hooks from "./import-hooks.ts";
 import { FAILED_IMPORT } from "./local-files.ts";
+import { asModuleWork } from "./module-work.ts";
 import { ownEntryFile } from "./own-package.ts";
 import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
 
@@ -63,16 +64,19 @@ async function importAfresh(specifier: string, options?: ImportCallOptions): Pro
     unfinished.delete(earlier);
     await importer(FAILED_IMPORT + earlier.specifier);
   }
-  const attempt = { specifier, scope: currentContext().scope?.owner(), failed: false };
-  unfinished.add(attempt);
-  try {
-    const module = await importer(specifier, options);
-    unfinished.delete(attempt);
-    return module;
-  } catch (error) {
-    attempt.failed = true;
-    throw withAdvice(error, specifier);
-  }
+  return asModuleWork(async (letGo) => {
+    const attempt = { specifier, scope: currentContext().scope, failed: false };
+    unfinished.add(attempt);
+    try {
+      const module = await importer(specifier, options);
+      unfinished.delete(attempt);
+      letGo();
+      return module;
+    } catch (error) {
+      attempt.failed = true;
+      throw withAdvice(error, specifier);
+    }
+  });
 }
 
 export async function importWithOrigin(
@@ -102,6 +106,8 @@ function withAdvice(error: unknown, specifier: string): unknown {
   if (!(error instanceof Error)) return error;
   const name = /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
   if (name) error.message += `. To install it, run: %npm install ${name}`;
+  else if (error.message.includes("does not provide an export named"))
+    error.message += ". If it is a type, the file that names it needs import type or export type.";
   else if (/^(npm|jsr|https?):/.test(specifier))
     error.message += ". Install the package with %npm install, and import it by its name.";
   return error;

@@ -3,6 +3,7 @@ import { isAbsolute } from "node:path";
 import { lazyEntry, load } from "../../scheduler/entry-points.ts";
 import type * as Loading from "./loading.ts";
 import { isLocal, stampOf, TYPESCRIPT_FILE } from "./local-files.ts";
+import { asModuleWork } from "./module-work.ts";
 import { ownEntryFile } from "./own-package.ts";
 
 /** The parts of Node's CommonJS loader that every transpiling tool hooks. */
@@ -51,8 +52,14 @@ export function installRequireHooks(notebookFile: string): void {
   };
   const loadAsNode = Reflect.get(loader, "_load");
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
-    if (parent?.filename === notebookFile) forgetChangedFiles();
-    return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+    if (parent?.filename !== notebookFile || isBuiltin(request))
+      return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+    forgetChangedFiles();
+    return asModuleWork((letGo) => {
+      // Boxed, since a module may export a promise.
+      const box = { exports: Reflect.apply(loadAsNode, loader, [request, parent, ...rest]) as unknown };
+      return (letGo(), box);
+    }).result().exports;
   };
   const compile: Loader["_extensions"][string] = (module, file) => module._compile(loading().toCommonJs(file), file);
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;

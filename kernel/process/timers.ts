@@ -1,4 +1,6 @@
 import timers from "node:timers";
+import timerPromises from "node:timers/promises";
+import { cancellable } from "../../scheduler/cancellation.ts";
 import { currentContext, detached } from "../../scheduler/context.ts";
 import type { Owned, Scope } from "../../scheduler/scope.ts";
 import { clearImmediate, clearTimeout, setTimeout } from "../../scheduler/timers.ts";
@@ -73,10 +75,27 @@ function own(timer: Timer): Timer {
   return timer;
 }
 
+/** Node makes this timer in its own way. It rejects rather than never settles, so that clean-up runs. */
+function ownPromisedTimers(): void {
+  const { setTimeout: wait } = timerPromises;
+  replace([timerPromises], "setTimeout", (...[ms, value, options]: Parameters<typeof wait>) => {
+    const { scope } = currentContext();
+    const isOwned = scope?.owner() && !(scope.ended && scope.reason) && options?.ref !== false;
+    if (!isOwned) return wait(ms, value, options);
+    return cancellable((resolve, reject) => {
+      const stop = new AbortController();
+      const signal = options?.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;
+      wait(ms, value, { signal }).then(resolve, reject);
+      return (reason) => reason && stop.abort(reason);
+    });
+  });
+}
+
 /** Makes each timer belong to the scope it was set in, so that cancelling that clears it. */
 export function ownTimers(): void {
   for (const name of ["setTimeout", "setInterval", "setImmediate"] as const) {
     const set = timers[name] as (...args: unknown[]) => Timer;
     replace([timers, globalThis as unknown as typeof timers], name, (...args: unknown[]) => own(set(...args)));
   }
+  ownPromisedTimers();
 }

@@ -231,3 +231,10 @@ test("a cell of one line, which is not transpiled, means what it does with more 
     assert.deepEqual(await outcome(code), await outcome(`0;\n${code}`.replace(/^0;\n("use strict";)/, "$1\n")), code);
   }
 });
+
+test("a function that is a default in a pattern gets its name", async () => {
+  await k.gives(
+    "const { first = () => 1, list: [second = async () => 2] } = { list: [] }; [first.name, second.name]",
+    "[ 'first', 'second' ]",
+  );
+});

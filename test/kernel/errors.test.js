@@ -65,6 +65,15 @@ for (const [what, code, pattern] of [
   });
 }
 
+test("the compiler's names show in no message or frame", async () => {
+  await k.fails("for (const x of await Promise.resolve(5)) {}", /^TypeError: The awaited value is not iterable/);
+  const cell = await k.fails(
+    "const each = (fn) => fn(); await each(async () => { throw new Error() }, { size: 1 })",
+    /Error/,
+  );
+  assert.doesNotMatch(cell.traceback, /__ank/);
+});
+
 test("anything can be thrown", async () => {
   for (const value of [
     "null",

@@ -5,7 +5,11 @@ import { Kernel, kernelFor } from "../support/kernel.js";
 import { isAlive, root, until } from "../support/machine.js";
 import { PRELUDE, STUCK_CELLS } from "../support/stuck-cells.js";
 
-const k = await Kernel.start({ files: { "lib.mjs": "export function spin() { for (;;); }" } });
+const LIBRARY = `import { setTimeout } from "node:timers/promises"
+export function spin() { for (;;); }
+export async function transaction(query, body) { try { await body() } catch (error) { await query("rollback"); throw error } }
+export async function poll() { try { for (;;) await setTimeout(5) } finally { await setTimeout(1); console.log("ended") } }`;
+const k = await Kernel.start({ files: { "lib.mjs": LIBRARY } });
 after(() => k.stop());
 await k.ok(`${PRELUDE}; import { spin } from "./lib.mjs"`);
 const background = await k.ok(
@@ -64,9 +68,11 @@ test("all the work of the cell really stops", async () => {
 
 test("a queue begins no more of a stopped cell's tasks, and still serves later cells", async () => {
   await k.ok(`import pLimit from ${JSON.stringify(join(root, "test/libraries/node_modules/p-limit/index.js"))}
-    const limit = pLimit(2)
-    async function visit() { begun++; try { await forever() } catch { await sleep(1) } }`);
-  for (const task of ["async () => { begun++; await sleep(1e6) }", "() => visit()"]) {
+    const limit = pLimit(2)`);
+  for (const task of [
+    "async () => { begun++; await sleep(1e6) }",
+    "async () => { begun++; try { await forever() } catch { await sleep(1) } }",
+  ]) {
     await k.interrupted(
       `var begun = 0; const all = Promise.all(Array.from({ length: 50 }, () => limit(${task}))); await sleep(1); go(); await all`,
     );
@@ -75,9 +81,26 @@ test("a queue begins no more of a stopped cell's tasks, and still serves later c
 });
 
 test("a clean-up may call the very function that was interrupted", async () => {
-  const cell = await k.interrupted(`async function query(text, ms) { await sleep(ms); console.log(text) }
-    try { go(); await query("slow", 1e6) } finally { await Promise.resolve().then(() => query("rollback", 1)) }`);
-  assert.equal(cell.stdout, "go\nrollback\n");
+  await k.ok(`import { transaction } from "./lib.mjs"
+    async function query(text, ms = 1) { await sleep(ms); console.log(text) }
+    const nested = (...args) => Promise.resolve().then(async () => void (await query(...args)))`);
+  for (const code of [
+    'try { await nested("slow", 1e6) } finally { await nested("rollback") }',
+    'await query("slow", 1e6).finally(() => query("rollback"))',
+    'await transaction(query, () => query("slow", 1e6))',
+  ]) {
+    assert.equal((await k.interrupted(`go(); ${code}`)).stdout, "go\nrollback\n", code);
+  }
+});
+
+test("a timer of timers/promises is cancelled, in imported code too", async () => {
+  const cell = await k.interrupted('import { poll } from "./lib.mjs"; go(); await poll()');
+  assert.equal(cell.stdout, "go\nended\n");
+  await k.fails(
+    'await require("timers/promises").setTimeout(1e6, 0, { signal: AbortSignal.timeout(1) })',
+    /AbortError/,
+  );
+  await k.gives('await require("util").promisify(setTimeout)(1, "value")', "'value'");
 });
 
 test("a file stops flowing into a stopped cell's listeners", async () => {

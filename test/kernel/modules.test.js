@@ -114,6 +114,16 @@ for (const [file, source, load] of [
   });
 }
 
+test("a module's own timers outlive a Stop of the cell that loaded it", async () => {
+  const ticking =
+    "new Promise((resolve) => { const timer = setInterval(() => globalThis.isDue && resolve(clearInterval(timer)), 1) })";
+  writeFiles(k.folder, { "clock.mjs": `export const due = ${ticking}`, "clock.cjs": `module.exports = ${ticking}` });
+  await k.interrupted(
+    'import { due } from "./clock.mjs"; const too = require("./clock.cjs"); console.log("go"); await due',
+  );
+  await k.ok("globalThis.isDue = true; await due; await too");
+});
+
 test("a module that threw is tried again, and the sound ones it imports keep their state", async () => {
   const picky =
     'import { count } from "./tally"; if (!globalThis.isSet) throw new Error("unset"); export const seen = count';
