@@ -28,7 +28,7 @@ export async function bindImports({ imports, used, plan }: CompiledCell): Promis
       const read = (): unknown => path.reduce<unknown>((holder, key) => (holder as Namespace)[key], module);
       const isFixed = path.length !== 1 || isBuiltin(specifier) || ownEntryFile(specifier) !== undefined;
       const details = { constant: true, origin: { ...origin, path }, read: isFixed ? undefined : read };
-      declare(local, read(), details, plan.assigned.includes(local));
+      declare(local, read(), details, plan.assigned.has(local));
     }
   }
 }

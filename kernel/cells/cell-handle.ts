@@ -26,7 +26,7 @@ export class CellHandle {
     expectUses(plan);
     for (const [name, kind] of plan.declared) {
       if (kind !== "var") continue;
-      const keepsValue = !plan.fresh.includes(name) && !variable(name)?.read;
+      const keepsValue = !plan.fresh.has(name) && !variable(name)?.read;
       declare(name, keepsValue ? valueOf(name) : undefined, { constant: false, script }, true);
     }
   }
@@ -56,7 +56,7 @@ export class CellHandle {
   }
 
   #declare(name: string, value: unknown, constant: boolean): void {
-    declare(name, value, { constant, script: this.#script }, this.#plan.assigned.includes(name));
+    declare(name, value, { constant, script: this.#script }, this.#plan.assigned.has(name));
   }
 
   #declarer(constant: boolean): object {

@@ -80,7 +80,7 @@ function rebind(name: string, value: unknown): void {
 }
 
 /** Readies the variables for a cell's reads and writes. */
-export function expectUses(uses: { assigned: string[]; assignedLater: string[]; usedLater: string[] }): void {
+export function expectUses(uses: Record<"assigned" | "assignedLater" | "usedLater", Set<string>>): void {
   for (const name of uses.usedLater) usedByFunctions.add(name);
   for (const name of uses.assignedLater) assignedByFunctions.add(name);
   for (const name of [...uses.assigned, ...uses.assignedLater]) {

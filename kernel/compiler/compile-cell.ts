@@ -37,11 +37,11 @@ export interface CompileOptions {
 export interface CellPlan {
   declared: Map<string, DeclarationKind>;
   /** `var`s that start afresh, though JavaScript would keep the old value: those of enums. */
-  fresh: string[];
+  fresh: Set<string>;
   /** The outer names that it assigns to now, and those that its functions assign to, or use, later. */
-  assigned: string[];
-  assignedLater: string[];
-  usedLater: string[];
+  assigned: Set<string>;
+  assignedLater: Set<string>;
+  usedLater: Set<string>;
 }
 
 export interface CompiledCell {
@@ -64,7 +64,10 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const { imports, statements } = removeModuleSyntax(program, edits);
   const { body, constants } = lookInsideUsing(statements, typed);
   const topLevel = findTopLevel(body);
-  const references = outerReferences(program).filter(({ node }) => !isModuleSyntax(node, program));
+  const exported = exportListNames(program);
+  const references = outerReferences(program)
+    .filter(({ node }) => !exported.has(node))
+    .sort((a, b) => a.node.start - b.node.start);
   const imported = new Set(imports.flatMap(({ bindings }) => bindings.map(({ local }) => local)));
   const isShared = options.declarations === "shared";
 
@@ -88,7 +91,7 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const plan = planFor(topLevel, references, typed);
   if (isShared) {
     const isPrivate = (name: string): boolean =>
-      keyOf(name) === name && !plan.usedLater.includes(name) && options.isPrivate(name, topLevel.names.get(name));
+      keyOf(name) === name && !plan.usedLater.has(name) && options.isPrivate(name, topLevel.names.get(name));
     localiseLoops(body, { edits, references, isPrivate });
   }
   const shown = keepLastValue(body.at(-1), edits, typed);
@@ -135,14 +138,10 @@ function importMetaIn(dirname: string): string {
   return `(${JSON.stringify({ url: pathToFileURL(filename).href, filename, dirname })})`;
 }
 
-/** Whether a name stands in an export list, which has been removed. */
-function isModuleSyntax(node: Node, program: Oxc.Program): boolean {
-  return program.body.some(
-    (statement) =>
-      statement.type === "ExportNamedDeclaration" &&
-      !statement.declaration &&
-      node.start >= statement.start &&
-      node.end <= statement.end,
+/** The names that stand in export lists, which have been removed. */
+function exportListNames({ body }: Oxc.Program): Set<Node> {
+  return new Set(
+    body.flatMap((node) => (node.type === "ExportNamedDeclaration" ? node.specifiers.map(({ local }) => local) : [])),
   );
 }
 
@@ -160,12 +159,11 @@ function renamer(program: Oxc.Program, edits: MagicString): (identifier: Node, t
 }
 
 function planFor({ names }: TopLevel, references: OuterReference[], typed: string): CellPlan {
-  const namesOf = (test: (reference: OuterReference) => boolean): string[] => [
-    ...new Set(references.filter(test).map(({ name }) => name)),
-  ];
+  const namesOf = (test: (reference: OuterReference) => boolean): Set<string> =>
+    new Set(references.filter(test).map(({ name }) => name));
   return {
     declared: new Map(names),
-    fresh: Array.from(typed.matchAll(/\b(?:enum|namespace)\s+([\p{ID_Continue}$]+)/gu), (match) => match[1]!),
+    fresh: new Set(Array.from(typed.matchAll(/\b(?:enum|namespace)\s+([\p{ID_Continue}$]+)/gu), (match) => match[1]!)),
     assigned: namesOf((use) => use.isWrite && !use.isDeferred && !use.isInitialiser),
     assignedLater: namesOf((use) => use.isWrite && use.isDeferred),
     usedLater: namesOf((use) => use.isDeferred),

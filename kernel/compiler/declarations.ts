@@ -3,6 +3,7 @@ import type * as Oxc from "oxc-parser";
 import { boundIdentifiers, isFunction, walk, withoutParentheses } from "../../scheduler/travel/syntax.ts";
 import type { Node, OuterReference } from "../../scheduler/travel/syntax.ts";
 import { CELL, FACTORY } from "./names.ts";
+import { referencesWithin } from "./references.ts";
 
 export type DeclarationKind = "const" | "let" | "var" | "function";
 
@@ -93,7 +94,7 @@ function isAnonymous(value: Node): boolean {
  */
 function shareFunction(node: Oxc.Function, factory: string, { edits, references, keyOf }: Sharing): string {
   const { name, start, end } = node.id!;
-  const own = references.filter((use) => use.name === name && use.node.start > end && use.node.end < node.end);
+  const own = referencesWithin(references, node).filter((use) => use.name === name && use.node.start > end);
   if (own.some(({ isWrite }) => isWrite)) {
     edits.update(start, end, " ").prependRight(node.start, `function ${factory}(){return[{["${name}"]:`);
     edits.appendLeft(node.end, `}.${name}]}`);

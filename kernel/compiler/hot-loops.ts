@@ -1,6 +1,7 @@
 import type MagicString from "magic-string";
 import { isFunction, walk, withoutParentheses, type Node, type OuterReference } from "../../scheduler/travel/syntax.ts";
 import { CELL } from "./names.ts";
+import { referencesWithin } from "./references.ts";
 
 export interface LoopRewriting {
   edits: MagicString;
@@ -44,7 +45,7 @@ function localise(loop: Node, { edits, references, isPrivate }: LoopRewriting): 
     return !isFunction(node);
   });
   if (mayYield) return;
-  const writes = references.filter(({ isWrite, node }) => isWrite && node.start >= loop.start && node.end <= loop.end);
+  const writes = referencesWithin(references, loop).filter(({ isWrite }) => isWrite);
   const awkward = new Set(writes.filter(({ node }) => !statements.has(node)).map(({ name }) => name));
   const names = new Set(writes.map(({ name }) => name).filter((name) => !awkward.has(name) && isPrivate(name)));
   if (names.size === 0) return;
