@@ -5,6 +5,8 @@ import { alternate, median, repeat, timed } from "./report.js";
 
 const SYNC_LOOP =
   "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); let s = fib(30); for (let i = 0; i < 3e7; i++) s += Math.sqrt(i); return s })()";
+const METHOD_LOOP =
+  '(() => { const text = "abcdefgh"; let h = 0; for (let i = 0; i < 4e7; i++) h = (h + text.charCodeAt(i & 7)) | 0; return h })()';
 const awaitLoop = (operand) =>
   `(async () => { const tick = async (n) => n, holder = { tick }, plain = (n) => Promise.resolve(n); for (let i = 0; i < 3e5; i++) await ${operand} })()`;
 const selfTimed = (code) =>
@@ -74,6 +76,7 @@ export async function measureKernel() {
     ],
     ["Stop to idle, busy cell", await withKernel((kernel) => timeStop(kernel, "for (;;);")), undefined, 250],
     ["Sync loop in a function / plain Node", ...(await againstNode(SYNC_LOOP)), 1.1],
+    ["Sync loop around a built-in method / plain Node", ...(await againstNode(METHOD_LOOP)), 1.1],
     ["Loop of await value / plain Node", ...(await againstNode(awaitLoop("i"))), 2],
     ["Loop of await call() / plain Node", ...(await againstNode(awaitLoop("tick(i)"))), 2],
     ["Loop of await object.method() / plain Node", ...(await againstNode(awaitLoop("holder.tick(i)"))), 2],

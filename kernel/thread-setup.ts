@@ -27,6 +27,8 @@ const api = lazyEntry<typeof Api>("index");
 export const runtime = {
   guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
   import: importFromNotebook,
+  /** Entering any function makes V8 look for a Stop. */
+  listen(): void {},
 };
 
 /** Readies a thread for a notebook's code. */

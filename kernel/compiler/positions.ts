@@ -2,7 +2,6 @@ import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
 import { CELL_OPENING, FACTORY, GUARD } from "./names.ts";
-import { EMPTY_FUNCTION } from "./slow-loops.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
 import { transpileFile } from "./transpile-file.ts";
@@ -26,14 +25,8 @@ export class Positions {
     this.#bracketed = bracketed;
   }
 
-  isInAddedFunction({ line, column }: Position): boolean {
-    const start = this.#lines[line - 1]?.lastIndexOf(EMPTY_FUNCTION, column) ?? -1;
-    return start >= 0 && column < start + EMPTY_FUNCTION.length;
-  }
-
-  /** Undefined for a line or a function that the compiler added. */
+  /** Undefined for a line that the compiler added. */
   typed({ line, column }: Position): Position | undefined {
-    if (this.isInAddedFunction({ line, column })) return undefined;
     const exact = traceSegment(this.#map, line - 1, column);
     // Text that the compiler put before a statement counts as its start.
     const segment =

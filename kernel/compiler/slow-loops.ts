@@ -1,10 +1,10 @@
 import type MagicString from "magic-string";
+import { RUNTIME } from "../../scheduler/await-guard.ts";
 import { forEachChild, isFunction, type Node } from "../../scheduler/travel/syntax.ts";
 import { LOOP } from "./hot-loops.ts";
 
-/** The optimiser removes the call, and it needs nothing of the kernel's, so a function's source still works anywhere. */
-export const EMPTY_FUNCTION = "(()=>{})";
-const BEFORE_BODY = ` if(${EMPTY_FUNCTION}());else `;
+/** The optimiser removes this call whole. An arrow function written in place made tight loops up to six times slower. */
+const BEFORE_BODY = ` if(typeof ${RUNTIME}!="undefined"&&${RUNTIME}.listen());else `;
 
 /**
  * Until a loop is optimised, V8 looks for a Stop only where a function begins, and every few thousand rounds. A loop

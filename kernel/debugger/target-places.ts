@@ -29,7 +29,6 @@ export function typedPlaces(places: ScriptPlace[]): (TypedPlace | null)[] {
     if (!script && (!isAbsolute(file) || isKernelCode(url))) return null;
     const compiled = { line: lineNumber + 1, column: columnNumber };
     const positions = positionsAt(url);
-    if (positions?.isInAddedFunction(compiled)) return null;
     const typed = positions ? positions.typed(compiled) : compiled;
     return {
       path: script ? pathOf(script) : file,
