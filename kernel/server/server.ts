@@ -45,12 +45,13 @@ export class Server {
   readonly #mainShell = new Shell("");
   readonly #subshells = new Map<string, Shell>();
   #debugger: DebuggerModule.Debugger | undefined;
+  #expectSigint: (() => void) | undefined;
   #subshellCount = 0;
   #isEnding = false;
 
   readonly #handlers: Handlers = {
     kernel_info_request: () => kernelInfo,
-    execute_request: (job) => this.#executor.execute(job),
+    execute_request: (job) => (this.#expectSigint?.(), this.#executor.execute(job)),
     is_complete_request: ({ request }) => isComplete().isComplete(request.content.code),
     complete_request: ({ request }) => this.#assistant.complete(request.content),
     inspect_request: ({ request }) => this.#assistant.inspect(request.content),
@@ -123,7 +124,7 @@ export class Server {
       if (channel === "stdin") this.#stdin.receive(message);
       else if (!this.#isEnding) dispatch(channel, message);
     });
-    watchSigint(() => void this.interrupt());
+    this.#expectSigint = watchSigint(() => void this.interrupt());
     watchParent(() => void this.#shutDown());
   }
 

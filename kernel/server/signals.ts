@@ -2,22 +2,26 @@ import { Worker } from "node:worker_threads";
 import { entryPath } from "../../scheduler/entry-points.ts";
 import { log } from "../log.ts";
 
-/** Left until the first requests have been answered, which it would otherwise compete with. */
-const START_AFTER_MS = 250;
+/** The watcher would compete with the first answers, so it starts this long after the kernel or its first cell. */
+const START_AFTER_MS = { kernel: 250, cell: 30 };
 const PARENT_POLL_MS = 1000;
 
-/** Calls `interrupt` on SIGINT. `process.on` hears of a signal only when the main thread is free. */
-export function watchSigint(interrupt: () => void): void {
-  setTimeout(() => {
-    const resourceLimits = { maxYoungGenerationSizeMb: 1 };
-    const watcher = new Worker(entryPath("signal-thread"), {
-      execArgv: [],
-      stdout: true,
-      stderr: true,
-      resourceLimits,
-    });
-    watcher.on("message", interrupt).on("error", (error) => log(`SIGINT cannot be watched: ${error.message}`));
-  }, START_AFTER_MS);
+/**
+ * Calls `interrupt` on SIGINT. `process.on` hears of a signal only when the main thread is free.
+ * Returns the function to call when a cell begins.
+ */
+export function watchSigint(interrupt: () => void): () => void {
+  let watcher: Worker | undefined;
+  const start = (): void => {
+    const options = { execArgv: [], stdout: true, stderr: true, resourceLimits: { maxYoungGenerationSizeMb: 1 } };
+    watcher ??= new Worker(entryPath("signal-thread"), options)
+      .on("message", interrupt)
+      .on("error", (error) => log(`SIGINT cannot be watched: ${error.message}`));
+  };
+  setTimeout(start, START_AFTER_MS.kernel);
+  return () => {
+    if (!watcher) setTimeout(start, START_AFTER_MS.cell);
+  };
 }
 
 function isAlive(pid: number): boolean {

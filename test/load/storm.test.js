@@ -26,10 +26,20 @@ const round = fc.record({
   bySignal: fc.constantFrom(false, false, process.platform !== "win32"),
 });
 
+/** The thread that hears of a signal during a busy cell takes a moment to start. */
+async function untilSignalsAreWatched(k) {
+  const cell = await k.started(STUCK_CELLS["a busy loop"]);
+  const pressing = setInterval(() => k.process.kill("SIGINT"), 1000);
+  await k.finish(cell).finally(() => clearInterval(pressing));
+  // A press that went unheard arrives once the main thread is free.
+  await sleep(500);
+}
+
 test(`${ROUNDS} interrupts at random moments each leave one reply, one idle, and the state whole`, async (t) => {
   const k = await kernelFor(t, { files: { "lib.ts": "export const one = 1" } });
   k.keepsAll = false;
-  await k.ok(`${PRELUDE}; var rounds = 0, ticks = 0; setInterval(() => ticks++, 3); await sleep(500)`);
+  await k.ok(`${PRELUDE}; var rounds = 0, ticks = 0; setInterval(() => ticks++, 3)`);
+  if (process.platform !== "win32") await untilSignalsAreWatched(k);
   let count = 0;
   for (const { name, delay, presses, bySignal } of fc.sample(round, { seed: SEED, numRuns: ROUNDS })) {
     const what = `round ${++count}: ${name}, after ${delay} ms`;
