@@ -24,21 +24,23 @@ function packagesFrom(folder: string): string[] {
   return dirname(folder) === folder ? here : [...here, ...packagesFrom(dirname(folder))];
 }
 
-function filesFor(typed: string, folder: string): Match[] {
-  const base = typed.slice(0, typed.lastIndexOf("/") + 1) || "./";
+/** The entries of the folder that `typed` has got to, spelled to continue it. */
+function pathsFor(typed: string, folder: string, isWanted: (entry: Dirent) => boolean, defaultBase = ""): Match[] {
+  const base = typed.slice(0, typed.lastIndexOf("/") + 1) || defaultBase;
   return list(resolve(folder, base))
-    .filter((entry) => (entry.isFile() ? /\.([mc]?[jt]sx?|json)$/.test(entry.name) : entry.name !== "node_modules"))
+    .filter(isWanted)
     .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
+}
+
+function isImportable(entry: Dirent): boolean {
+  return entry.isFile() ? /\.([mc]?[jt]sx?|json)$/.test(entry.name) : entry.name !== "node_modules";
 }
 
 /** Completes a path on the line of a magic that takes one. */
 export function completeMagicPath(before: string): Completions | undefined {
   const [, magic, typed] = MAGIC_ARGUMENT.exec(before.slice(-500)) ?? [];
   if (typed === undefined) return undefined;
-  const base = typed.slice(0, typed.lastIndexOf("/") + 1);
-  const matches = list(resolve(base))
-    .filter((entry) => magic !== "cd" || !entry.isFile())
-    .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
+  const matches = pathsFor(typed, ".", (entry) => magic !== "cd" || !entry.isFile());
   return { start: before.length - typed.length, end: before.length, matches, place: "none" };
 }
 
@@ -51,6 +53,6 @@ export function completeSpecifier(before: string, folder: string): Completions |
     .flatMap((name) => (name.startsWith("node:") ? [name] : [`node:${name}`, name]));
   const modules = (): Match[] =>
     [...OWN, ...packagesFrom(folder), ...builtIn].map((text) => ({ text, type: "module" }));
-  const matches = /^[./]/.test(typed) ? filesFor(typed, folder) : modules();
+  const matches = /^[./]/.test(typed) ? pathsFor(typed, folder, isImportable, "./") : modules();
   return { start: before.length - typed.length, end: before.length, matches, place: "none" };
 }
