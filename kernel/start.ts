@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { OutputBoard } from "../protocol/output-board.ts";
-import { ownAlarm } from "../scheduler/alarm.ts";
-import { entryPath, lazyEntry } from "../scheduler/entry-points.ts";
+import { ownAlarm } from "../scheduler/core/alarm.ts";
+import { entryPath, lazyEntry } from "../scheduler/core/entry-points.ts";
 import type * as Main from "./main/index.ts";
 import { readSettings } from "./settings.ts";
 import type { KernelData, SocketThreadData } from "./thread-messages.ts";

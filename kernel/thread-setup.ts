@@ -1,10 +1,10 @@
 import { createRequire } from "node:module";
 import { OutputBoard } from "../protocol/output-board.ts";
 import { Publisher } from "../protocol/publisher.ts";
-import { AwaitGuard, RUNTIME } from "../scheduler/await-guard.ts";
-import { lazyEntry } from "../scheduler/entry-points.ts";
-import { isCancellation } from "../scheduler/errors.ts";
-import { host } from "../scheduler/host.ts";
+import { AwaitGuard, RUNTIME } from "../scheduler/core/await-guard.ts";
+import { lazyEntry } from "../scheduler/core/entry-points.ts";
+import { isCancellation } from "../scheduler/core/errors.ts";
+import { host } from "../scheduler/core/host.ts";
 import { withoutTermination } from "../scheduler/threads/control.ts";
 import { globalOrigin } from "./cells/residents.ts";
 import { provide } from "./cells/variables.ts";

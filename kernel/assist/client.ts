@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
-import { entryPath } from "../../scheduler/entry-points.ts";
-import { after } from "../../scheduler/timers.ts";
+import { entryPath } from "../../scheduler/core/entry-points.ts";
+import { after } from "../../scheduler/core/timers.ts";
 import { log } from "../log.ts";
 import type { AssistAnswer, AssistApi, AssistCall } from "./messages.ts";
 

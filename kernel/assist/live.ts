@@ -1,7 +1,7 @@
 import { types } from "node:util";
-import { RUNTIME } from "../../scheduler/await-guard.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
-import { standardGlobals } from "../../scheduler/host.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
+import { standardGlobals } from "../../scheduler/core/host.ts";
 import { isProvided, valueOf, variable, visibleNames } from "../cells/variables.ts";
 import { SHADOW_SUFFIX } from "../compiler/names.ts";
 import type * as Magics from "../magics/run.ts";

@@ -1,5 +1,5 @@
 import type { Replies, Requests } from "../../protocol/messages.ts";
-import { atMost } from "../../scheduler/timers.ts";
+import { atMost } from "../../scheduler/core/timers.ts";
 import { LINE_BREAK } from "../compiler/source-error.ts";
 import { BUILT_IN_MAGICS } from "../magics/descriptions.ts";
 import type { MainThread } from "../server/main-thread.ts";

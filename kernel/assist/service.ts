@@ -1,6 +1,6 @@
 import { dirname, join, normalize } from "node:path";
 import ts from "typescript";
-import { buildFolder, load } from "../../scheduler/entry-points.ts";
+import { buildFolder, load } from "../../scheduler/core/entry-points.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
 import { isLocal, stampOf } from "../modules/local-files.ts";
 import { MODULE_PREFIX, type Cell } from "./notebook.ts";

@@ -1,5 +1,5 @@
 import { isBuiltin } from "node:module";
-import { checkpoint } from "../../scheduler/cancellation.ts";
+import { checkpoint } from "../../scheduler/core/cancellation.ts";
 import type { CompiledCell } from "../compiler/compile-cell.ts";
 import { importWithOrigin, type Namespace } from "../modules/import.ts";
 import { ownEntryFile } from "../modules/own-package.ts";

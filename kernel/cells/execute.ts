@@ -1,6 +1,6 @@
 import type { DisplayContent, ExpressionResult, Payload } from "../../protocol/messages.ts";
-import { checkpoint } from "../../scheduler/cancellation.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { checkpoint } from "../../scheduler/core/cancellation.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
 import { errorContent } from "../errors/traceback.ts";
 import type * as Magics from "../magics/run.ts";
 import { startsWithMagic } from "../magics/syntax.ts";

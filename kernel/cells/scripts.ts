@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
-import { BoundedMap } from "../../scheduler/bounded-map.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { BoundedMap } from "../../scheduler/core/bounded-map.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
 import type { CompileOptions } from "../compiler/compile-cell.ts";
 import type * as PositionsModule from "../compiler/positions.ts";
 import { stampOf, TYPESCRIPT_FILE } from "../modules/local-files.ts";

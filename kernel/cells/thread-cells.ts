@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { DisplayContent } from "../../protocol/messages.ts";
-import { caller } from "../../scheduler/caller.ts";
+import { caller } from "../../scheduler/core/caller.ts";
 import { registerModule } from "../../scheduler/travel/origins.ts";
 import { packResult } from "../../scheduler/travel/pack.ts";
 import type { CellPlan } from "../compiler/compile-cell.ts";

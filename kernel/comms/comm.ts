@@ -1,7 +1,7 @@
 import { isMainThread } from "node:worker_threads";
 import { v4 as uuid } from "uuid";
 import type { JsonObject } from "../../protocol/messages.ts";
-import { checkFunction, invalid } from "../../scheduler/arguments.ts";
+import { checkFunction, invalid } from "../../scheduler/core/arguments.ts";
 import { kernel } from "../current.ts";
 import { bytesOf } from "../display/bundles.ts";
 import { publish } from "../output/publish.ts";

@@ -1,4 +1,4 @@
-import { report } from "../../scheduler/host.ts";
+import { report } from "../../scheduler/core/host.ts";
 import type { CommWork } from "../thread-messages.ts";
 import { Comm, openComms, targets } from "./comm.ts";
 

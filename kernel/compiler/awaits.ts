@@ -1,7 +1,7 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK, RUNTIME, siteOf } from "../../scheduler/await-guard.ts";
-import { forEachChild, isFunction, withoutParentheses, type Node } from "../../scheduler/travel/syntax.ts";
+import { GUARDED_MARK, RUNTIME, siteOf } from "../../scheduler/core/await-guard.ts";
+import { forEachChild, isFunction, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { GUARD } from "./names.ts";
 
 // Every rewrite falls back to plain behaviour where the runtime is missing, so that `fn.toString()` is still a

@@ -1,7 +1,7 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { boundIdentifiers, isFunction, walk, withoutParentheses } from "../../scheduler/travel/syntax.ts";
-import type { Node, OuterReference } from "../../scheduler/travel/syntax.ts";
+import { boundIdentifiers, isFunction, walk, withoutParentheses } from "../../scheduler/syntax/index.ts";
+import type { Node, OuterReference } from "../../scheduler/syntax/index.ts";
 import { CELL, FACTORY } from "./names.ts";
 import { referencesWithin } from "./references.ts";
 

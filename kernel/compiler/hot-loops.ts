@@ -1,5 +1,5 @@
 import type MagicString from "magic-string";
-import { isFunction, walk, withoutParentheses, type Node, type OuterReference } from "../../scheduler/travel/syntax.ts";
+import { isFunction, walk, withoutParentheses, type Node, type OuterReference } from "../../scheduler/syntax/index.ts";
 import { CELL } from "./names.ts";
 import { referencesWithin } from "./references.ts";
 

@@ -1,5 +1,5 @@
 import type MagicString from "magic-string";
-import { isFunction, parse, withoutParentheses, type Node } from "../../scheduler/travel/syntax.ts";
+import { isFunction, parse, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { CELL, GUARD, RESULT } from "./names.ts";
 
 const CALLS = /^(Call|New|TaggedTemplate|Import)Expression$/;

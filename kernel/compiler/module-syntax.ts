@@ -1,6 +1,6 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { attributesOf, summariseImport, type ImportSummary, type Node } from "../../scheduler/travel/syntax.ts";
+import { attributesOf, summariseImport, type ImportSummary, type Node } from "../../scheduler/syntax/index.ts";
 
 /**
  * Takes `import` and `export` out of a cell. The imports are run before it; an export is an ordinary declaration,

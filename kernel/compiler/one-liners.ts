@@ -1,6 +1,6 @@
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { parse } from "../../scheduler/travel/syntax.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
 import type { Transpiled } from "./transpile.ts";
 
 // Transpiling is a third of what a small cell costs. Later steps need its output for the semicolons that it adds,

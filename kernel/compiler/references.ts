@@ -1,4 +1,4 @@
-import type { Node, OuterReference } from "../../scheduler/travel/syntax.ts";
+import type { Node, OuterReference } from "../../scheduler/syntax/index.ts";
 
 /** The references inside `node`, of a list in source order. Scanning it for each statement would be quadratic. */
 export function referencesWithin(references: OuterReference[], node: Node): OuterReference[] {

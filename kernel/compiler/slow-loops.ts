@@ -1,6 +1,6 @@
 import type MagicString from "magic-string";
-import { RUNTIME } from "../../scheduler/await-guard.ts";
-import { forEachChild, isFunction, type Node } from "../../scheduler/travel/syntax.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { forEachChild, isFunction, type Node } from "../../scheduler/syntax/index.ts";
 import { LOOP } from "./hot-loops.ts";
 
 /** The optimiser removes this call whole. An arrow function written in place made tight loops up to six times slower. */

@@ -1,4 +1,4 @@
-import { parse } from "../../scheduler/travel/syntax.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
 
 export const OPENING = ";(";
 /** Each candidate costs two parses, and a real one is nearly always the last or the first. */

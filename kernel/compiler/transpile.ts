@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
-import { lazyPackage } from "../../scheduler/entry-points.ts";
-import { parse, walk } from "../../scheduler/travel/syntax.ts";
+import { lazyPackage } from "../../scheduler/core/entry-points.ts";
+import { parse, walk } from "../../scheduler/syntax/index.ts";
 import { SourceError } from "./source-error.ts";
 import type { Tsconfig } from "./tsconfig.ts";
 

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { TsConfigJson } from "get-tsconfig";
-import { BoundedMap } from "../../scheduler/bounded-map.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { BoundedMap } from "../../scheduler/core/bounded-map.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
 import { stampOf } from "../modules/local-files.ts";
 import type * as Reader from "./read-tsconfig.ts";
 

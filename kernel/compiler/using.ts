@@ -1,4 +1,4 @@
-import { parse, type Node } from "../../scheduler/travel/syntax.ts";
+import { parse, type Node } from "../../scheduler/syntax/index.ts";
 import { findTopLevel } from "./declarations.ts";
 
 /**

@@ -1,5 +1,5 @@
 import { pathToFileURL } from "node:url";
-import { buildFolder } from "../../scheduler/entry-points.ts";
+import { buildFolder } from "../../scheduler/core/entry-points.ts";
 import { withoutGeneratedNames } from "../compiler/names.ts";
 import { log } from "../log.ts";
 import { MainInspector, type CallFrame, type Paused } from "../server/inspector.ts";

@@ -1,5 +1,5 @@
 import type * as Inspector from "node:inspector";
-import { RUNTIME } from "../../scheduler/await-guard.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
 import type { MainInspector } from "../server/inspector.ts";
 import type * as Target from "./target.ts";
 

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { basename, isAbsolute, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { load } from "../../scheduler/entry-points.ts";
+import { load } from "../../scheduler/core/entry-points.ts";
 import { allScripts, positionsAt, scriptAt, type CellScript } from "../cells/scripts.ts";
 import { kernel } from "../current.ts";
 import { cellLabel } from "../errors/cell-label.ts";

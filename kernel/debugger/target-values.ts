@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { RUNTIME } from "../../scheduler/await-guard.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
 import { isObject } from "../../scheduler/travel/origins.ts";
 import { valueOf, visibleNames } from "../cells/variables.ts";
 import { withoutGeneratedNames } from "../compiler/names.ts";

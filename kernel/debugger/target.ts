@@ -1,6 +1,6 @@
 import type { DisplayContent } from "../../protocol/messages.ts";
-import { isCancellation } from "../../scheduler/errors.ts";
-import { isFunction, outerReferences, parse, walk, type Node } from "../../scheduler/travel/syntax.ts";
+import { isCancellation } from "../../scheduler/core/errors.ts";
+import { isFunction, outerReferences, parse, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { isShadowed, keyOf } from "../cells/shadows.ts";
 import { declare } from "../cells/variables.ts";
 import { positionAt } from "../compiler/source-error.ts";

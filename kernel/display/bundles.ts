@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { Json, MimeBundle } from "../../protocol/messages.ts";
-import { invalid } from "../../scheduler/arguments.ts";
+import { invalid } from "../../scheduler/core/arguments.ts";
 
 // The MIME bundle of each kind of content.
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { DisplayContent, JsonObject, MimeBundle } from "../../protocol/messages.ts";
-import { checkCount, invalid } from "../../scheduler/arguments.ts";
+import { checkCount, invalid } from "../../scheduler/core/arguments.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson, vegaBundle } from "./bundles.ts";
 import { formatValue, withText } from "./format.ts";

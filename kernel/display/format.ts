@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { DisplayContent, MimeBundle } from "../../protocol/messages.ts";
-import { report } from "../../scheduler/host.ts";
+import { report } from "../../scheduler/core/host.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, vegaBundle } from "./bundles.ts";
 import { displaySymbol } from "./html.ts";

@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { v4 as uuid } from "uuid";
 import type { DisplayContent } from "../../protocol/messages.ts";
-import { report } from "../../scheduler/host.ts";
+import { report } from "../../scheduler/core/host.ts";
 import { attached, currentRequest } from "../current.ts";
 import { publish } from "../output/publish.ts";
 import { slowDisplays } from "../output/result.ts";

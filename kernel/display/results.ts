@@ -1,4 +1,4 @@
-import { Pending } from "../../scheduler/pending.ts";
+import { Pending } from "../../scheduler/core/pending.ts";
 import { registerModule } from "../../scheduler/travel/origins.ts";
 import { describe } from "../output/describe.ts";
 import { publish } from "../output/publish.ts";

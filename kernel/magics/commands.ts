@@ -2,8 +2,8 @@ import { spawn, type SpawnOptions } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
-import { cancellable } from "../../scheduler/cancellation.ts";
-import { after } from "../../scheduler/timers.ts";
+import { cancellable } from "../../scheduler/core/cancellation.ts";
+import { after } from "../../scheduler/core/timers.ts";
 import { kernel } from "../current.ts";
 import { MagicError } from "./magic-error.ts";
 

@@ -1,5 +1,5 @@
 import { closest, distance } from "fastest-levenshtein";
-import { checkpoint } from "../../scheduler/cancellation.ts";
+import { checkpoint } from "../../scheduler/core/cancellation.ts";
 import type { CellResult } from "../cells/evaluate.ts";
 import { isBuiltIn } from "./built-in.ts";
 import { MagicError } from "./magic-error.ts";

@@ -1,6 +1,6 @@
-import { RUNTIME } from "../../scheduler/await-guard.ts";
-import { checkpoint } from "../../scheduler/cancellation.ts";
-import { parse } from "../../scheduler/travel/syntax.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { checkpoint } from "../../scheduler/core/cancellation.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
 import { print } from "../output/publish.ts";
 import { MagicError } from "./magic-error.ts";
 import type { MagicContext } from "./table.ts";

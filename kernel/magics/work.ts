@@ -1,7 +1,7 @@
-import { Caller, caller } from "../../scheduler/caller.ts";
-import { currentContext } from "../../scheduler/context.ts";
-import { Interrupted } from "../../scheduler/errors.ts";
-import { Pending } from "../../scheduler/pending.ts";
+import { Caller, caller } from "../../scheduler/core/caller.ts";
+import { currentContext } from "../../scheduler/core/context.ts";
+import { Interrupted } from "../../scheduler/core/errors.ts";
+import { Pending } from "../../scheduler/core/pending.ts";
 import { valueOf, variable } from "../cells/variables.ts";
 import { MagicError } from "./magic-error.ts";
 

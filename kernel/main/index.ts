@@ -1,11 +1,11 @@
 import type { MessagePort, Worker } from "node:worker_threads";
-import { createAlarm } from "../../scheduler/alarm.ts";
-import { Caller } from "../../scheduler/caller.ts";
-import { MAIN_ID } from "../../scheduler/caller-ids.ts";
-import { entryPath, lazyEntry } from "../../scheduler/entry-points.ts";
-import { host } from "../../scheduler/host.ts";
+import { createAlarm } from "../../scheduler/core/alarm.ts";
+import { Caller } from "../../scheduler/core/caller.ts";
+import { MAIN_ID } from "../../scheduler/core/caller-ids.ts";
+import { entryPath, lazyEntry } from "../../scheduler/core/entry-points.ts";
+import { host } from "../../scheduler/core/host.ts";
 import { Link } from "../../scheduler/threads/link.ts";
-import { setImmediate } from "../../scheduler/timers.ts";
+import { setImmediate } from "../../scheduler/core/timers.ts";
 import { setDebugging } from "../cells/evaluate.ts";
 import { compileCell } from "../compiler/compile-cell.ts";
 import type * as DebugTarget from "../debugger/target.ts";

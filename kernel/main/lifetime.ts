@@ -1,4 +1,4 @@
-import { isCancellation } from "../../scheduler/errors.ts";
+import { isCancellation } from "../../scheduler/core/errors.ts";
 import { doomAll } from "../../scheduler/threads/control.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { killOffspring } from "../process/process-tree.ts";

@@ -1,10 +1,10 @@
-import { caller } from "../../scheduler/caller.ts";
-import { detached, emptyContext, runInContext, type Context } from "../../scheduler/context.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
-import { Interrupted, TimeoutError } from "../../scheduler/errors.ts";
-import type { Pending } from "../../scheduler/pending.ts";
-import { keepLoopsStoppable } from "../../scheduler/stoppable-loops.ts";
-import { setImmediate } from "../../scheduler/timers.ts";
+import { caller } from "../../scheduler/core/caller.ts";
+import { detached, emptyContext, runInContext, type Context } from "../../scheduler/core/context.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
+import { Interrupted, TimeoutError } from "../../scheduler/core/errors.ts";
+import type { Pending } from "../../scheduler/core/pending.ts";
+import { keepLoopsStoppable } from "../../scheduler/core/stoppable-loops.ts";
+import { setImmediate } from "../../scheduler/core/timers.ts";
 import type * as Live from "../assist/live.ts";
 import { execute } from "../cells/execute.ts";
 import type * as Comms from "../comms/incoming.ts";

@@ -1,9 +1,9 @@
-import { currentContext, detached, dropContext, runInContext, type Context } from "../../scheduler/context.ts";
-import { Interrupted } from "../../scheduler/errors.ts";
-import { recoverRunQueue } from "../../scheduler/run-queue.ts";
-import type { Scope } from "../../scheduler/scope.ts";
+import { currentContext, detached, dropContext, runInContext, type Context } from "../../scheduler/core/context.ts";
+import { Interrupted } from "../../scheduler/core/errors.ts";
+import { recoverRunQueue } from "../../scheduler/core/run-queue.ts";
+import type { Scope } from "../../scheduler/core/scope.ts";
 import { forgetBlocking } from "../../scheduler/threads/blocking.ts";
-import { setImmediate } from "../../scheduler/timers.ts";
+import { setImmediate } from "../../scheduler/core/timers.ts";
 import { giveBackBorrowed } from "../cells/cell-handle.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { forgetHalfLoadedFiles } from "../modules/require-hooks.ts";

@@ -1,9 +1,9 @@
 import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { currentContext, detached } from "../../scheduler/context.ts";
-import { entryPath, load } from "../../scheduler/entry-points.ts";
-import type { Scope } from "../../scheduler/scope.ts";
+import { currentContext, detached } from "../../scheduler/core/context.ts";
+import { entryPath, load } from "../../scheduler/core/entry-points.ts";
+import type { Scope } from "../../scheduler/core/scope.ts";
 import { importerFor } from "../../scheduler/travel/modules.ts";
 import { registerModule } from "../../scheduler/travel/origins.ts";
 import type { Origin } from "../../scheduler/travel/parcel.ts";

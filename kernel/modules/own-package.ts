@@ -1,4 +1,4 @@
-import { entryPath } from "../../scheduler/entry-points.ts";
+import { entryPath } from "../../scheduler/core/entry-points.ts";
 
 const OWN = /^async-node-kernel(?:\/(scheduler|widgets|bullmq))?$/;
 

@@ -1,6 +1,6 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
-import { lazyEntry, load } from "../../scheduler/entry-points.ts";
+import { lazyEntry, load } from "../../scheduler/core/entry-points.ts";
 import type * as Loading from "./loading.ts";
 import { isLocal, stampOf, TYPESCRIPT_FILE } from "./local-files.ts";
 import { asModuleWork } from "./module-work.ts";

@@ -1,7 +1,7 @@
 import { isMainThread } from "node:worker_threads";
-import { Caller } from "../../scheduler/caller.ts";
-import { blockUntil, cancellable } from "../../scheduler/cancellation.ts";
-import type { Pending } from "../../scheduler/pending.ts";
+import { Caller } from "../../scheduler/core/caller.ts";
+import { blockUntil, cancellable } from "../../scheduler/core/cancellation.ts";
+import type { Pending } from "../../scheduler/core/pending.ts";
 import { currentRequest, kernel } from "../current.ts";
 
 export interface InputOptions {

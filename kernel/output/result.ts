@@ -1,6 +1,6 @@
 import type { DisplayContent } from "../../protocol/messages.ts";
-import { checkpoint } from "../../scheduler/cancellation.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { checkpoint } from "../../scheduler/core/cancellation.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
 import { currentRequest } from "../current.ts";
 import type * as Rich from "../display/results.ts";
 import type { RequestContext } from "../thread-messages.ts";

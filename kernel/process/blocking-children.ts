@@ -1,10 +1,10 @@
 import type { SpawnSyncOptions, SpawnSyncReturns } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { MessageChannel, Worker } from "node:worker_threads";
-import { createAlarm, ownAlarm } from "../../scheduler/alarm.ts";
-import { blockUntil } from "../../scheduler/cancellation.ts";
-import { detached } from "../../scheduler/context.ts";
-import { entryPath } from "../../scheduler/entry-points.ts";
+import { createAlarm, ownAlarm } from "../../scheduler/core/alarm.ts";
+import { blockUntil } from "../../scheduler/core/cancellation.ts";
+import { detached } from "../../scheduler/core/context.ts";
+import { entryPath } from "../../scheduler/core/entry-points.ts";
 import { Link } from "../../scheduler/threads/link.ts";
 import { currentRequest } from "../current.ts";
 import { print } from "../output/publish.ts";

@@ -3,7 +3,7 @@ import { constants } from "node:os";
 import type { Readable } from "node:stream";
 import { workerData, type MessagePort } from "node:worker_threads";
 import type { StreamName } from "../../protocol/messages.ts";
-import type { Alarm } from "../../scheduler/alarm.ts";
+import type { Alarm } from "../../scheduler/core/alarm.ts";
 import { Link } from "../../scheduler/threads/link.ts";
 import type { Rerouted } from "./stdio.ts";
 

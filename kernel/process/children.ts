@@ -1,9 +1,9 @@
 import childProcess, { ChildProcess } from "node:child_process";
 import type { Readable } from "node:stream";
-import { currentContext, detached } from "../../scheduler/context.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
-import type { Owned } from "../../scheduler/scope.ts";
-import { setTimeout } from "../../scheduler/timers.ts";
+import { currentContext, detached } from "../../scheduler/core/context.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
+import type { Owned } from "../../scheduler/core/scope.ts";
+import { setTimeout } from "../../scheduler/core/timers.ts";
 import { currentRequest } from "../current.ts";
 import { print } from "../output/publish.ts";
 import type * as Blocking from "./blocking-children.ts";

@@ -1,6 +1,6 @@
 import fs from "node:fs";
-import { currentContext } from "../../scheduler/context.ts";
-import type { Owned } from "../../scheduler/scope.ts";
+import { currentContext } from "../../scheduler/core/context.ts";
+import type { Owned } from "../../scheduler/core/scope.ts";
 import { replace } from "./replace.ts";
 
 /** Makes a file stop flowing into its listeners and pipes when the work that opened it is cancelled. */

@@ -1,9 +1,9 @@
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
-import { cancellable } from "../../scheduler/cancellation.ts";
-import { currentContext, detached } from "../../scheduler/context.ts";
-import type { Owned, Scope } from "../../scheduler/scope.ts";
-import { clearImmediate, clearTimeout, setTimeout } from "../../scheduler/timers.ts";
+import { cancellable } from "../../scheduler/core/cancellation.ts";
+import { currentContext, detached } from "../../scheduler/core/context.ts";
+import type { Owned, Scope } from "../../scheduler/core/scope.ts";
+import { clearImmediate, clearTimeout, setTimeout } from "../../scheduler/core/timers.ts";
 import { replace } from "./replace.ts";
 
 type Timer = (NodeJS.Timeout | NodeJS.Immediate) & { _destroyed?: boolean };

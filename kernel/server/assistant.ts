@@ -1,5 +1,5 @@
 import type { ExecuteOutcome, Replies, Requests } from "../../protocol/messages.ts";
-import { lazyEntry } from "../../scheduler/entry-points.ts";
+import { lazyEntry } from "../../scheduler/core/entry-points.ts";
 import type * as RepliesModule from "../assist/replies.ts";
 import { cellLabel } from "../errors/cell-label.ts";
 import { leadingMagics } from "../magics/syntax.ts";

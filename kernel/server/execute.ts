@@ -1,5 +1,5 @@
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
-import { after } from "../../scheduler/timers.ts";
+import { after } from "../../scheduler/core/timers.ts";
 import type { CellOutcome, RequestContext } from "../thread-messages.ts";
 import type { Assistant } from "./assistant.ts";
 import type { Job } from "./dispatch.ts";

@@ -1,6 +1,6 @@
 import type * as Inspector from "node:inspector";
-import { RUNTIME } from "../../scheduler/await-guard.ts";
-import { lazyPackage } from "../../scheduler/entry-points.ts";
+import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { lazyPackage } from "../../scheduler/core/entry-points.ts";
 
 export type Paused = Inspector.Debugger.PausedEventDataType;
 export type CallFrame = Inspector.Debugger.CallFrame;

@@ -1,5 +1,5 @@
 import type { Replies } from "../../protocol/messages.ts";
-import { parse } from "../../scheduler/travel/syntax.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
 import { bracketTrailingObject } from "../compiler/trailing-object.ts";
 import { leadingMagics, withoutMagics } from "../magics/syntax.ts";
 

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { entryPath } from "../../scheduler/entry-points.ts";
+import { entryPath } from "../../scheduler/core/entry-points.ts";
 import { log } from "../log.ts";
 
 /** The watcher would compete with the first answers, so it starts this long after the kernel or its first cell. */

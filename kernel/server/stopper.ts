@@ -1,4 +1,4 @@
-import { after, atMost } from "../../scheduler/timers.ts";
+import { after, atMost } from "../../scheduler/core/timers.ts";
 import { log } from "../log.ts";
 import type { StopQuestion, StopReason } from "../thread-messages.ts";
 import { hardStop } from "./hard-stop.ts";

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { invalid } from "../../scheduler/arguments.ts";
+import { invalid } from "../../scheduler/core/arguments.ts";
 import { exposeKeys } from "./define.ts";
 import { Widget } from "./widget.ts";
 

@@ -1,6 +1,6 @@
 import type { BroadcastType, Broadcasts } from "../../protocol/messages.ts";
-import { currentContext, runInContext } from "../../scheduler/context.ts";
-import { setTimeout } from "../../scheduler/timers.ts";
+import { currentContext, runInContext } from "../../scheduler/core/context.ts";
+import { setTimeout } from "../../scheduler/core/timers.ts";
 import { currentRequest } from "../current.ts";
 import { display } from "../display/display.ts";
 import { outputTakers } from "../output/publish.ts";

@@ -1,8 +1,8 @@
 import { inspect } from "node:util";
-import { checkFunction, invalid } from "../../scheduler/arguments.ts";
-import { cancellable } from "../../scheduler/cancellation.ts";
-import { currentContext, runInContext } from "../../scheduler/context.ts";
-import { reportingErrors } from "../../scheduler/host.ts";
+import { checkFunction, invalid } from "../../scheduler/core/arguments.ts";
+import { cancellable } from "../../scheduler/core/cancellation.ts";
+import { currentContext, runInContext } from "../../scheduler/core/context.ts";
+import { reportingErrors } from "../../scheduler/core/host.ts";
 import { comms, type Comm, type CommData, type CommMessage, type CommSendOptions } from "../comms/comm.ts";
 import { Listeners } from "../comms/listeners.ts";
 import { displaySymbol } from "../display/html.ts";

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
-import { checkDuration, checkFunction, invalid } from "../arguments.ts";
-import { lazyEntry } from "../entry-points.ts";
-import { host } from "../host.ts";
+import { checkDuration, checkFunction, invalid } from "../core/arguments.ts";
+import { lazyEntry } from "../core/entry-points.ts";
+import { host } from "../core/host.ts";
 import type * as CachedCall from "./cached-call.ts";
 
 export interface CacheOptions {

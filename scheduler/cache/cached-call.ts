@@ -1,11 +1,11 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import type { AnyFunction } from "../call-queue.ts";
-import { cancellable } from "../cancellation.ts";
-import { currentContext } from "../context.ts";
-import { isCancellation } from "../errors.ts";
-import type { Scope } from "../scope.ts";
+import type { AnyFunction } from "../core/call-queue.ts";
+import { cancellable } from "../core/cancellation.ts";
+import { currentContext } from "../core/context.ts";
+import { isCancellation } from "../core/errors.ts";
+import type { Scope } from "../core/scope.ts";
 import { registerModule } from "../travel/origins.ts";
 import { packResult } from "../travel/pack.ts";
 import type { Recipe } from "../travel/parcel.ts";

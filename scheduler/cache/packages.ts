@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, join } from "node:path";
-import { BoundedMap } from "../bounded-map.ts";
+import { BoundedMap } from "../core/bounded-map.ts";
 import { fileOf } from "../travel/modules.ts";
 import type { Origin } from "../travel/parcel.ts";
 

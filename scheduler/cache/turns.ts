@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { Caller } from "../caller.ts";
-import { currentSignal, sleep } from "../cancellation.ts";
-import { currentContext, detached } from "../context.ts";
-import type { Owned } from "../scope.ts";
-import { atMost } from "../timers.ts";
+import { Caller } from "../core/caller.ts";
+import { currentSignal, sleep } from "../core/cancellation.ts";
+import { currentContext, detached } from "../core/context.ts";
+import type { Owned } from "../core/scope.ts";
+import { atMost } from "../core/timers.ts";
 
 // Lets one thread of the process at a time compute an entry. The main thread keeps the line. A place in it is a job,
 // so the scheduler gives it up for a thread that dies.

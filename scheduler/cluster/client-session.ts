@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import type { Queue } from "bullmq";
 import type { Redis } from "ioredis";
-import type { BackendJob } from "../backend.ts";
-import { PendingCancelled } from "../errors.ts";
-import { after, clearInterval, setImmediate, setInterval } from "../timers.ts";
+import type { BackendJob } from "../core/backend.ts";
+import { PendingCancelled } from "../core/errors.ts";
+import { after, clearInterval, setImmediate, setInterval } from "../core/timers.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Wire } from "./wire.ts";
 

@@ -1,5 +1,5 @@
-import { checkCount } from "../arguments.ts";
-import type { Backend, BackendJob } from "../backend.ts";
+import { checkCount } from "../core/arguments.ts";
+import type { Backend, BackendJob } from "../core/backend.ts";
 import { ClientSession } from "./client-session.ts";
 import { loadLibraries } from "./libraries.ts";
 import { DEFAULT_QUEUE, Wire } from "./wire.ts";

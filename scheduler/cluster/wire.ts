@@ -1,6 +1,6 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
-import { invalid } from "../arguments.ts";
-import type { OutputMessage } from "../backend.ts";
+import { invalid } from "../core/arguments.ts";
+import type { OutputMessage } from "../core/backend.ts";
 
 // What clients and workers put in Redis. BullMQ carries the jobs; a list per client carries all that comes back.
 

@@ -1,8 +1,8 @@
 import { hostname } from "node:os";
 import type { Job } from "bullmq";
 import type { Redis } from "ioredis";
-import type { OutputMessage } from "../backend.ts";
-import { atMost } from "../timers.ts";
+import type { OutputMessage } from "../core/backend.ts";
+import { atMost } from "../core/timers.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Sealed, type Wire } from "./wire.ts";
 

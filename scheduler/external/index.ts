@@ -1,9 +1,9 @@
-import type { Backend, OutputMessage } from "../backend.ts";
-import type { AnyFunction } from "../call-queue.ts";
-import { POOL_TARGET } from "../caller-ids.ts";
-import { currentContext, detached, runInContext } from "../context.ts";
-import { host } from "../host.ts";
-import type { Pending } from "../pending.ts";
+import type { Backend, OutputMessage } from "../core/backend.ts";
+import type { AnyFunction } from "../core/call-queue.ts";
+import { POOL_TARGET } from "../core/caller-ids.ts";
+import { currentContext, detached, runInContext } from "../core/context.ts";
+import { host } from "../core/host.ts";
+import type { Pending } from "../core/pending.ts";
 import type { Outcome } from "../threads/messages.ts";
 import { newJob, router, settleFrom } from "../threads/send.ts";
 import { packCall } from "../travel/pack.ts";

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
 import { isAbsolute, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { host } from "../host.ts";
+import { host } from "../core/host.ts";
 import type { Parcel } from "../travel/parcel.ts";
 
 export function homeFolder(): string {

@@ -1,6 +1,6 @@
-import { checkFunction } from "../arguments.ts";
-import type { ThreadError } from "../errors.ts";
-import { reportingErrors } from "../host.ts";
+import { checkFunction } from "../core/arguments.ts";
+import type { ThreadError } from "../core/errors.ts";
+import { reportingErrors } from "../core/host.ts";
 
 const listeners = new Set<(error: ThreadError) => void>();
 

@@ -1,9 +1,9 @@
-import { caller, Caller } from "../caller.ts";
-import { isNamed, MAIN_ID, parentIdOf, POOL_TARGET } from "../caller-ids.ts";
-import { detached, emptyContext, runInContext } from "../context.ts";
-import { ThreadError } from "../errors.ts";
-import { report } from "../host.ts";
-import { atMost } from "../timers.ts";
+import { caller, Caller } from "../core/caller.ts";
+import { isNamed, MAIN_ID, parentIdOf, POOL_TARGET } from "../core/caller-ids.ts";
+import { detached, emptyContext, runInContext } from "../core/context.ts";
+import { ThreadError } from "../core/errors.ts";
+import { report } from "../core/host.ts";
+import { atMost } from "../core/timers.ts";
 import { whileBlocked } from "./blocking.ts";
 import { announceCrash } from "./crashes.ts";
 import { acceptJob, runningJobs } from "./job-runner.ts";

@@ -1,11 +1,11 @@
-import { checkFunction } from "../arguments.ts";
-import type { Caller } from "../caller.ts";
-import { MAIN_ID, POOL_TARGET } from "../caller-ids.ts";
-import { detached } from "../context.ts";
-import type { PoolControl, PoolStats } from "../pool-control.ts";
+import { checkFunction } from "../core/arguments.ts";
+import type { Caller } from "../core/caller.ts";
+import { MAIN_ID, POOL_TARGET } from "../core/caller-ids.ts";
+import { detached } from "../core/context.ts";
+import type { PoolControl, PoolStats } from "../core/pool-control.ts";
 import { packCall } from "../travel/pack.ts";
 import { onCrash } from "./crashes.ts";
-import { isHubThread } from "./identity.ts";
+import { isHubThread } from "../core/identity.ts";
 import type { CallerInfo } from "./messages.ts";
 import { callService, router, send } from "./send.ts";
 import { hub } from "./services.ts";

@@ -1,6 +1,6 @@
 import { receiveMessageOnPort, type MessagePort, type TransferListItem } from "node:worker_threads";
-import { onAlarm, ring, type Alarm } from "../alarm.ts";
-import { detached } from "../context.ts";
+import { onAlarm, ring, type Alarm } from "../core/alarm.ts";
+import { detached } from "../core/context.ts";
 
 const open = new Set<{ drain(): void }>();
 

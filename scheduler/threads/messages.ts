@@ -1,6 +1,6 @@
 import type { MessagePort, ResourceLimits } from "node:worker_threads";
-import type { Alarm } from "../alarm.ts";
-import type { Host } from "../host.ts";
+import type { Alarm } from "../core/alarm.ts";
+import type { Host } from "../core/host.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import type { Control } from "./control.ts";
 

@@ -1,4 +1,4 @@
-import type { Caller } from "../caller.ts";
+import type { Caller } from "../core/caller.ts";
 import type { CallerInfo } from "./messages.ts";
 import { snapshot } from "./send.ts";
 import { spawnThread } from "./spawn.ts";

@@ -1,9 +1,9 @@
 import type { TransferListItem } from "node:worker_threads";
 import type * as PiscinaModule from "piscina";
-import { poolThreadId } from "../caller-ids.ts";
-import { entryPath, lazyPackage } from "../entry-points.ts";
-import type { PoolOptions } from "../pool-control.ts";
-import { setTimeout, clearTimeout } from "../timers.ts";
+import { poolThreadId } from "../core/caller-ids.ts";
+import { entryPath, lazyPackage } from "../core/entry-points.ts";
+import type { PoolOptions } from "../core/pool-control.ts";
+import { setTimeout, clearTimeout } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { describeCrash } from "./crashes.ts";
 import { isBlocked } from "./blocking.ts";

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
-import { checkCount, invalid } from "../arguments.ts";
-import type { PoolOptions, PoolStats } from "../pool-control.ts";
+import { checkCount, invalid } from "../core/arguments.ts";
+import type { PoolOptions, PoolStats } from "../core/pool-control.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { Pool, type Backlog, type PoolSettings } from "./pool.ts";
 import { snapshot } from "./send.ts";

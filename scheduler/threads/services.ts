@@ -1,8 +1,8 @@
-import { caller, Caller } from "../caller.ts";
-import { lazyEntry } from "../entry-points.ts";
-import type { PoolOptions } from "../pool-control.ts";
-import { sleep } from "../cancellation.ts";
-import { setImmediate } from "../timers.ts";
+import { caller, Caller } from "../core/caller.ts";
+import { lazyEntry } from "../core/entry-points.ts";
+import type { PoolOptions } from "../core/pool-control.ts";
+import { sleep } from "../core/cancellation.ts";
+import { setImmediate } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { unpack } from "../travel/unpack.ts";
 import type * as Hub from "./hub.ts";

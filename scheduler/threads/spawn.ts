@@ -1,9 +1,9 @@
 import { SHARE_ENV, Worker, type ResourceLimits } from "node:worker_threads";
-import { poolThreadId } from "../caller-ids.ts";
-import { entryPath } from "../entry-points.ts";
-import { keepLoopsStoppable } from "../stoppable-loops.ts";
+import { poolThreadId } from "../core/caller-ids.ts";
+import { entryPath } from "../core/entry-points.ts";
+import { keepLoopsStoppable } from "../core/stoppable-loops.ts";
 import type { Parcel } from "../travel/parcel.ts";
-import type { ThreadData } from "./identity.ts";
+import type { ThreadData } from "../core/identity.ts";
 import { Thread, type ThreadOwner } from "./thread.ts";
 
 interface ThreadOptions {

@@ -1,8 +1,8 @@
 import { MessageChannel, type Worker } from "node:worker_threads";
-import { createAlarm, ownAlarm } from "../alarm.ts";
-import { isNamed, nameOf } from "../caller-ids.ts";
-import { host } from "../host.ts";
-import { after, setTimeout } from "../timers.ts";
+import { createAlarm, ownAlarm } from "../core/alarm.ts";
+import { isNamed, nameOf } from "../core/caller-ids.ts";
+import { host } from "../core/host.ts";
+import { after, setTimeout } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { ACTIVE, createControl, doom, registerControl, STARTED } from "./control.ts";
 import { describeCrash } from "./crashes.ts";

@@ -3,9 +3,9 @@ import { hostname } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { existsSync } from "node:fs";
-import { BoundedMap } from "../bounded-map.ts";
-import { entryPath, load } from "../entry-points.ts";
-import { host } from "../host.ts";
+import { BoundedMap } from "../core/bounded-map.ts";
+import { entryPath, load } from "../core/entry-points.ts";
+import { host } from "../core/host.ts";
 import type { Origin } from "./parcel.ts";
 
 export type Importer = (specifier: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>;

@@ -1,7 +1,7 @@
 import { isBuiltin } from "node:module";
 import { types } from "node:util";
-import { load } from "../entry-points.ts";
-import { standardGlobals } from "../host.ts";
+import { load } from "../core/entry-points.ts";
+import { standardGlobals } from "../core/host.ts";
 import type { Origin } from "./parcel.ts";
 
 // Knows the values that need not travel, because every thread can get them by itself.

@@ -1,5 +1,5 @@
 import { threadId } from "node:worker_threads";
-import { caller } from "../caller.ts";
+import { caller } from "../core/caller.ts";
 import { analyse, type Analysis } from "./analysis.ts";
 import { capturesOf, type Capture } from "./captures.ts";
 import { isObject, originOf } from "./origins.ts";

@@ -1,5 +1,5 @@
 import { inspect, types } from "node:util";
-import { Pending } from "../pending.ts";
+import { Pending } from "../core/pending.ts";
 import { analyse, sourceIdOf } from "./analysis.ts";
 import { isNodes, isObject, isPlainPrototype } from "./origins.ts";
 import type { Packer, Reference } from "./packer.ts";

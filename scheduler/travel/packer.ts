@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { Caller } from "../caller.ts";
+import { Caller } from "../core/caller.ts";
 import * as scheduler from "../index.ts";
 import { scriptOf } from "./closure.ts";
 import { indexModules, isObject, isPlainPrototype, originOf, registerModule } from "./origins.ts";

@@ -1,5 +1,5 @@
 import { Script } from "node:vm";
-import { BoundedMap } from "../bounded-map.ts";
+import { BoundedMap } from "../core/bounded-map.ts";
 import { ORIGINS_NAME } from "./import-names.ts";
 import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 

@@ -1,4 +1,4 @@
-import { host } from "../host.ts";
+import { host } from "../core/host.ts";
 import { sourceIdOf } from "./analysis.ts";
 import { lookUp, positionOf } from "./closure.ts";
 import { sourceOf, type Callable, type ObjectRecipe, type Sender } from "./parcel.ts";

@@ -1,4 +1,4 @@
-import { Caller } from "../caller.ts";
+import { Caller } from "../core/caller.ts";
 import { prepareOrigin, valueAt } from "./modules.ts";
 import { isObject, registerModule } from "./origins.ts";
 import { NO_LUGGAGE, put, type Callable, type FunctionRecipe, type Homes, type ObjectRecipe } from "./parcel.ts";

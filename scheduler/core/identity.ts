@@ -1,5 +1,5 @@
 import { threadId, workerData } from "node:worker_threads";
-import { MAIN_ID, poolThreadId } from "../caller-ids.ts";
+import { MAIN_ID, poolThreadId } from "./caller-ids.ts";
 
 /** The `workerData` of the scheduler's threads. A pool thread has no id until it knows its own number. */
 export interface ThreadData {

@@ -1,6 +1,6 @@
 /// <reference types="node" preserve="true" />
 import { lazyEntry } from "./entry-points.ts";
-import type * as External from "./external/index.ts";
+import type * as External from "../external/index.ts";
 
 /** A Jupyter output message, such as `{ type: "stream", content: { name: "stdout", text: "hi\n" } }`. */
 export interface OutputMessage {

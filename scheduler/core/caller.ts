@@ -25,8 +25,8 @@ import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
 import { startCall } from "./start-call.ts";
-import { threadCallerId } from "./threads/identity.ts";
-import type * as Threads from "./threads/index.ts";
+import { threadCallerId } from "./identity.ts";
+import type * as Threads from "../threads/index.ts";
 import { atMost } from "./timers.ts";
 
 export interface ScheduleOptions extends PendingOptions {
