@@ -1,22 +1,22 @@
 import { registerModule } from "../scheduler/travel/origins.ts";
-import { comms } from "./comms/comm.ts";
-import { display } from "./display/display.ts";
-import { html } from "./display/html.ts";
-import { progress } from "./display/progress.ts";
-import "./display/results.ts";
-import { magics } from "./magics/table.ts";
-import { confirm, input, prompt } from "./output/input.ts";
+import { comms } from "./runtime/comms/comm.ts";
+import { display } from "./runtime/display/display.ts";
+import { html } from "./runtime/display/html.ts";
+import { progress } from "./runtime/display/progress.ts";
+import "./runtime/display/results.ts";
+import { magics } from "./runtime/magics/table.ts";
+import { confirm, input, prompt } from "./runtime/output/input.ts";
 
 export * from "../scheduler/index.ts";
-export type { Comm, CommData, CommMessage, CommSendOptions } from "./comms/comm.ts";
-export type { ImageOptions } from "./display/converters.ts";
-export type { Display } from "./display/display.ts";
-export type { DisplayHandle } from "./display/handle.ts";
-export type { Html } from "./display/html.ts";
-export type { ProgressOptions } from "./display/progress.ts";
-export type { TableOptions } from "./display/table.ts";
-export type { Magic, MagicContext } from "./magics/table.ts";
-export type { InputOptions } from "./output/input.ts";
+export type { Comm, CommData, CommMessage, CommSendOptions } from "./runtime/comms/comm.ts";
+export type { ImageOptions } from "./runtime/display/converters.ts";
+export type { Display } from "./runtime/display/display.ts";
+export type { DisplayHandle } from "./runtime/display/handle.ts";
+export type { Html } from "./runtime/display/html.ts";
+export type { ProgressOptions } from "./runtime/display/progress.ts";
+export type { TableOptions } from "./runtime/display/table.ts";
+export type { Magic, MagicContext } from "./runtime/magics/table.ts";
+export type { InputOptions } from "./runtime/output/input.ts";
 export { comms, confirm, display, html, input, magics, progress, prompt };
 
 // A function that uses these on another thread gets that thread's own.

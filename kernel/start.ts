@@ -3,9 +3,9 @@ import { MessageChannel, Worker } from "node:worker_threads";
 import { OutputBoard } from "../protocol/output-board.ts";
 import { ownAlarm } from "../scheduler/core/alarm.ts";
 import { entryPath, lazyEntry } from "../scheduler/core/entry-points.ts";
-import type * as Main from "./main/index.ts";
-import { readSettings } from "./settings.ts";
-import type { KernelData, SocketThreadData } from "./thread-messages.ts";
+import type * as Main from "./runtime/main/index.ts";
+import { readSettings } from "./common/settings.ts";
+import type { KernelData, SocketThreadData } from "./common/thread-messages.ts";
 
 /** Turns this process into a kernel. The socket thread starts first, so that it boots while this thread loads. */
 export function startKernel(connectionFile: string): void {

@@ -10,9 +10,9 @@ import { emptyContext, runInContext } from "../scheduler/core/context.ts";
 import { entryPath } from "../scheduler/core/entry-points.ts";
 import { host } from "../scheduler/core/host.ts";
 import { doomAll } from "../scheduler/threads/control.ts";
-import { log } from "./log.ts";
-import { readSettings } from "./settings.ts";
-import type { KernelData, RequestContext } from "./thread-messages.ts";
+import { log } from "./common/log.ts";
+import { readSettings } from "./common/settings.ts";
+import type { KernelData, RequestContext } from "./common/thread-messages.ts";
 
 /** `async-node-kernel worker`. Its pool threads are set up as a kernel's are, so jobs print, display and import alike. */
 export async function runWorker(options: { redis?: string; queue?: string; concurrency?: string }): Promise<void> {

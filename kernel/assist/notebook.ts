@@ -1,5 +1,5 @@
 import ts from "typescript";
-import { withoutMagics } from "../magics/syntax.ts";
+import { withoutMagics } from "../compiler/magic-syntax.ts";
 
 export interface Declaration {
   cell: Cell;

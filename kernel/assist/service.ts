@@ -2,7 +2,7 @@ import { dirname, join, normalize } from "node:path";
 import ts from "typescript";
 import { buildFolder, load } from "../../scheduler/core/entry-points.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
-import { isLocal, stampOf } from "../modules/local-files.ts";
+import { isLocal, stampOf } from "../common/local-files.ts";
 import { MODULE_PREFIX, type Cell } from "./notebook.ts";
 
 const GLOBALS = `
@@ -13,7 +13,7 @@ declare const confirm: typeof import("async-node-kernel").confirm;
 const OWN_TYPES = {
   "async-node-kernel": "kernel/index.d.ts",
   "async-node-kernel/scheduler": "scheduler/index.d.ts",
-  "async-node-kernel/widgets": "kernel/widgets/index.d.ts",
+  "async-node-kernel/widgets": "kernel/runtime/widgets/index.d.ts",
   "async-node-kernel/bullmq": "scheduler/cluster/index.d.ts",
 };
 /** So few cells cost less to check from their source than a program of their own does. */

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import type { TsConfigJson } from "get-tsconfig";
 import { BoundedMap } from "../../scheduler/core/bounded-map.ts";
 import { lazyEntry } from "../../scheduler/core/entry-points.ts";
-import { stampOf } from "../modules/local-files.ts";
+import { stampOf } from "../common/local-files.ts";
 import type * as Reader from "./read-tsconfig.ts";
 
 export interface Tsconfig {

@@ -1,12 +1,12 @@
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
 import { after } from "../../scheduler/core/timers.ts";
-import type { CellOutcome, RequestContext } from "../thread-messages.ts";
-import type { Assistant } from "./assistant.ts";
-import type { Job } from "./dispatch.ts";
-import type { MainThread } from "./main-thread.ts";
+import type { CellOutcome, RequestContext } from "../common/thread-messages.ts";
+import type { Assistant } from "./assist/assistant.ts";
+import type { Job } from "./requests/dispatch.ts";
+import type { MainThread } from "./link/main-thread.ts";
 import { translateParameters } from "./papermill.ts";
 import { readRunMode, RunModeError, type RunMode } from "./run-mode.ts";
-import type { Stopper } from "./stopper.ts";
+import type { Stopper } from "./stop/stopper.ts";
 
 type ExecuteJob = Job<"execute_request">;
 

@@ -1,7 +1,7 @@
 import { workerData } from "node:worker_threads";
-import { log } from "../log.ts";
-import type { SocketThreadData } from "../thread-messages.ts";
-import { MainThread } from "./main-thread.ts";
+import { log } from "../common/log.ts";
+import type { SocketThreadData } from "../common/thread-messages.ts";
+import { MainThread } from "./link/main-thread.ts";
 import { Server } from "./server.ts";
 
 const data = workerData as SocketThreadData;

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Channels } from "../../protocol/channels.ts";
 import type { Message, Requests } from "../../protocol/messages.ts";
 import { findProblem } from "../../protocol/validate.ts";
-import type { Note } from "../thread-messages.ts";
-import type { MainThread } from "./main-thread.ts";
+import type { Note } from "../common/thread-messages.ts";
+import type { MainThread } from "./link/main-thread.ts";
 
 type Question = Extract<Note, { kind: "ask" }>;
 

@@ -73,7 +73,7 @@ function outer(rate: number) {
 var reads = 0, scale = outer(3)`;
 
 test("cell paths use JupyterLab's hash", async () => {
-  const { murmur2, HASH_SEED } = await importSource("kernel/debugger/cell-paths.ts");
+  const { murmur2, HASH_SEED } = await importSource("kernel/common/cell-paths.ts");
   assert.deepEqual(
     ["", "1+1", "é😀"].map((code) => murmur2(code, HASH_SEED)),
     [3990065800, 225133317, 3108303181],

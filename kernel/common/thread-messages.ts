@@ -1,0 +1,103 @@
+import type { MessagePort } from "node:worker_threads";
+import type { DisplayContent, ExecuteOutcome, JsonObject } from "../../protocol/messages.ts";
+import type { Alarm } from "../../scheduler/core/alarm.ts";
+import type { Settings, TypecheckMode } from "./settings.ts";
+
+// All that crosses between the socket thread and the threads that run user code.
+
+/** What every thread of the kernel is told as it starts. */
+export interface KernelData {
+  /** The notebook's folder: the working directory at start. */
+  folder: string;
+  connectionFile: string;
+  settings: Settings;
+  board: SharedArrayBuffer;
+}
+
+export interface SocketThreadData extends KernelData {
+  port: MessagePort;
+  mainAlarm: Alarm;
+}
+
+/** Follows the work of a request through async calls and across threads. */
+export interface RequestContext {
+  /** The request's header, as JSON. */
+  parent: string;
+  silent: boolean;
+  /** Who to ask for input, if the request allows it: its routing identities, in base64. */
+  stdin?: string[];
+  /** The id of the Output widget that takes what is shown. */
+  into?: string;
+}
+
+export interface ExecuteWork {
+  type: "execute";
+  code: string;
+  /** Names the cell in tracebacks. */
+  cellId: string;
+  count: number;
+  /** True for the pool, or the name of a caller. */
+  thread: string | boolean;
+  userExpressions: Record<string, string>;
+}
+
+/** The result comes with the outcome, which saves most cells a message. */
+export type CellOutcome = ExecuteOutcome & { result?: DisplayContent | undefined };
+
+export interface CommWork {
+  type: "comm_open" | "comm_msg" | "comm_close";
+  id: string;
+  target?: string;
+  data: JsonObject;
+  metadata: JsonObject;
+  buffers: Uint8Array[];
+}
+
+/** A look at live values, for completion or help. */
+export interface ProbeWork {
+  type: "keys" | "describe" | "magics";
+  path: string[];
+}
+
+export type Work = ExecuteWork | CommWork | ProbeWork;
+
+export interface StopReason {
+  name: "Interrupted" | "TimeoutError";
+  message: string;
+}
+
+export type ToMain =
+  | { kind: "request"; id: number; context: RequestContext | undefined; work: Work }
+  | { kind: "cancel"; ids: number[]; reason: StopReason }
+  | { kind: "abandon"; ids: number[] }
+  | { kind: "ping"; count: number }
+  | { kind: "input"; id: number; value?: string; problem?: string }
+  | { kind: "debugging"; on: boolean }
+  | { kind: "exit"; status: number };
+
+type Finished = { kind: "finished"; id: number; outcome: unknown };
+
+export type FromMain = Finished | { kind: "pong"; count: number } | { kind: "sigint" } | { kind: "ready" };
+
+/** These go through a publisher, so that they arrive after the output that came before them. */
+export type Note =
+  | Finished
+  | { kind: "ask"; id: number; context: RequestContext; prompt: string; password: boolean }
+  | { kind: "stopAsking"; id: number }
+  | { kind: "typecheck"; mode: TypecheckMode }
+  /** No names means all. */
+  | { kind: "reset"; names: string[] };
+
+/** What the socket thread asks of the main one while that is paused for a hard stop. */
+export interface StopQuestion {
+  /** The requests that were cancelled, and those among them whose time to clean up is over. */
+  cancelled: number[];
+  abandoned: number[];
+  /** Whether to stop code that belongs to none of them. */
+  anything: boolean;
+  /** Requests above this id were sent after the Stop, so it was not meant for them. */
+  latest: number;
+}
+
+/** Code that is `unrelated` is asked about again soon; code that is `spared` is not. */
+export type StopAnswer = "stop" | "unrelated" | "spared";

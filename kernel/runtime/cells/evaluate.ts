@@ -1,0 +1,104 @@
+import { compileFunction, runInThisContext } from "node:vm";
+import { kernel } from "../thread/current.ts";
+import { compileCell, type CompiledCell, type CompileOptions } from "../../compiler/compile-cell.ts";
+import { isOneLiner } from "../../compiler/one-liners.ts";
+import { LINE_BREAK, positionAt, SourceError, syntaxErrorAt } from "../../compiler/source-error.ts";
+import { tsconfigFor, type Tsconfig } from "../../compiler/tsconfig.ts";
+import { ANNOUNCEMENT_URL } from "../../common/debugger-messages.ts";
+import { cellLabel } from "../../common/cell-label.ts";
+import { adviceFor } from "../errors/habits.ts";
+import { print } from "../output/publish.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { positionsAt, registerScript, type CellScript } from "../errors/scripts.ts";
+import { isReserved, isShadowed } from "../variables/shadows.ts";
+import { isUsedByFunctions, needsWatching, variable } from "../variables/variables.ts";
+
+export interface Cell {
+  cellId: string;
+  /** The whole cell as typed. */
+  typed: string;
+}
+
+/** The value is boxed so that a promise or a Pending is not unwrapped on its way out. */
+export type CellResult = [value: unknown, declarations?: Record<string, unknown>];
+export type CellFunction = (handle: Pick<CellHandle, "isPromise">) => Promise<CellResult>;
+
+export interface Prepared {
+  compiled: CompiledCell;
+  script: CellScript;
+  fn: CellFunction;
+}
+
+let latestTsconfig: Tsconfig | undefined;
+let debugging = false;
+
+/** The debugger shows variables where they were declared, so loops then leave them there. */
+export function setDebugging(on: boolean): void {
+  debugging = on;
+}
+
+/** Remembers each answer, so that compiling again for a source map gives the same code. */
+function remembering<Rest extends unknown[]>(test: (name: string, ...rest: Rest) => boolean) {
+  let answers: Map<string, boolean> | undefined;
+  return (name: string, ...rest: Rest): boolean => {
+    answers ??= new Map();
+    if (!answers.has(name)) answers.set(name, test(name, ...rest));
+    return answers.get(name)!;
+  };
+}
+
+const isPrivate: CompileOptions["isPrivate"] = (name, declaredHere) => {
+  const isWritable = declaredHere
+    ? declaredHere === "let" || declaredHere === "var"
+    : variable(name) && !needsWatching(name);
+  return isWritable === true && !debugging && !isUsedByFunctions(name);
+};
+
+/** Compiles `source`, a cell or a part of one, and runs nothing. */
+export function prepare(source: string, cell: Cell, overrides?: Partial<CompileOptions>): Prepared {
+  const { folder } = kernel();
+  const tsconfig = latestTsconfig && isOneLiner(source) ? latestTsconfig : tsconfigFor(folder);
+  if (tsconfig.problem && tsconfig !== latestTsconfig) print("stderr", `${tsconfig.problem}\n`);
+  latestTsconfig = tsconfig;
+  const shadowed = overrides?.isShadowed ?? isShadowed;
+  const options: CompileOptions = {
+    config: tsconfig.options,
+    folder,
+    declarations: overrides?.declarations ?? "shared",
+    isReserved,
+    isShadowed: (name) => isReserved(name) && wasShadowed(name),
+    isPrivate: remembering(overrides?.isPrivate ?? isPrivate),
+  };
+  const wasShadowed = remembering(shadowed);
+  const script = registerScript({ ...cell, source, options });
+  try {
+    const compiled = compileCell(source, options);
+    // Not `new Script`, which would leave every cell in V8's compilation cache.
+    const fn = (compileFunction(compiled.code, [], { filename: script.url }) as () => CellFunction)();
+    // Gives the debugger a moment to set the cell's breakpoints.
+    if (debugging) runInThisContext("debugger", { filename: ANNOUNCEMENT_URL });
+    return { compiled, script, fn };
+  } catch (error) {
+    throw located(error, script);
+  }
+}
+
+function located(error: unknown, { url, source, cellId }: CellScript): unknown {
+  if (error instanceof SourceError) {
+    const position = positionAt(source, error.offset);
+    const advice = adviceFor(source.split(LINE_BREAK)[position.line - 1] ?? "");
+    return syntaxErrorAt(error.message + advice, cellLabel(cellId), position);
+  }
+  // V8 finds what the compiler lets pass, such as a bad regular expression. Node puts the place above the stack.
+  const match = error instanceof SyntaxError && /^cell:.*:(\d+)\n.*\n([ \t]*)/.exec(error.stack ?? "");
+  const position = match && positionsAt(url)?.typed({ line: Number(match[1]), column: match[2]!.length });
+  return position ? syntaxErrorAt(error.message, cellLabel(cellId), position) : error;
+}
+
+/** Runs code in the notebook's variables, on this thread. Code that does not compile throws at once. */
+export function evaluate(source: string, cell: Cell): Promise<CellResult> {
+  const { compiled, script, fn } = prepare(source, cell);
+  const run = (): Promise<CellResult> => fn(new CellHandle(compiled.plan, script));
+  return compiled.imports.length > 0 ? bindImports(compiled).then(run) : run();
+}

@@ -1,0 +1,65 @@
+import { types } from "node:util";
+import type { DisplayContent } from "../../../protocol/messages.ts";
+import { caller } from "../../../scheduler/core/caller.ts";
+import { registerModule } from "../../../scheduler/travel/origins.ts";
+import { packResult } from "../../../scheduler/travel/pack.ts";
+import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { print } from "../output/publish.ts";
+import { formatResult } from "../display/result.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
+import { livesOn, settleOn } from "../variables/residents.ts";
+import { isShadowed } from "../variables/shadows.ts";
+import { declare } from "../variables/variables.ts";
+
+// A cell for another thread is compiled to a function like any other, and travels like any other.
+
+type Shown = DisplayContent | undefined;
+
+/** Runs a cell in the pool, and declares here the data it declared there. */
+export async function runInPool(source: string, cell: Cell, count: number): Promise<Shown> {
+  const { compiled, script, fn } = prepare(source, cell, { declarations: "local" });
+  await bindImports(compiled);
+  const { declared, shown } = await caller.toThread(runAndReturn, fn, count);
+  for (const [name, value] of Object.entries(declared)) {
+    declare(name, value, { constant: compiled.plan.declared.get(name) === "const", script });
+  }
+  return shown;
+}
+
+/** Runs a cell on a named caller, where its declarations stay. */
+export async function runOnCaller(name: string, source: string, cell: Cell, count: number): Promise<Shown> {
+  const target = caller.get({ name });
+  const { compiled, script, fn } = prepare(source, cell, {
+    isShadowed: (variable) => isShadowed(variable) || livesOn(target, variable),
+    isPrivate: () => false,
+  });
+  await bindImports(compiled);
+  settleOn(target, compiled.plan.declared.keys());
+  return target.callSoon(runAndKeep, fn, compiled.plan, script.url, count);
+}
+
+export async function runAndReturn(
+  fn: CellFunction,
+  count: number,
+): Promise<{ declared: Record<string, unknown>; shown: Shown }> {
+  const [value, declared = {}] = await fn({ isPromise: types.isPromise });
+  const shown = await formatResult(value, count);
+  for (const [name, data] of Object.entries(declared)) {
+    try {
+      packResult(data, undefined, []);
+    } catch (error) {
+      delete declared[name];
+      print("stderr", `"${name}" stays behind. ${(error as Error).message}\n`);
+    }
+  }
+  return { declared, shown };
+}
+
+export async function runAndKeep(fn: CellFunction, plan: CellPlan, url: string, count: number): Promise<Shown> {
+  const [value] = await fn(new CellHandle(plan, { url }));
+  return formatResult(value, count);
+}
+
+registerModule({ runAndReturn, runAndKeep }, { from: "own", specifier: "thread-cells", path: [] });

@@ -1,0 +1,69 @@
+import { readFileSync } from "node:fs";
+import type { DisplayContent, JsonObject, MimeBundle } from "../../../protocol/messages.ts";
+import { checkCount, invalid } from "../../../scheduler/core/arguments.ts";
+import { describe } from "../output/describe.ts";
+import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson, vegaBundle } from "./bundles.ts";
+import { formatValue, withText } from "./format.ts";
+import { Html } from "./html.ts";
+import { fromLibrary, fromRecords } from "./table-sources.ts";
+import { excerptOf, isRecord, renderTable, type TableOptions } from "./table.ts";
+
+export interface ImageOptions {
+  /** In pixels. */
+  width?: number;
+  height?: number;
+}
+
+function textOf(what: string, value: unknown): string {
+  if (typeof value === "string" || value instanceof Html) return value.toString();
+  throw invalid(what, "a string", value);
+}
+
+function markup(what: string, mime: string) {
+  return (value: unknown): DisplayContent => withText({ [mime]: textOf(what, value) }, () => textOf(what, value));
+}
+
+function plainly(data: MimeBundle, metadata: JsonObject = {}): DisplayContent {
+  return { ...withText(data, () => `[${Object.keys(data).join(", ")}]`), metadata };
+}
+
+function image(value: unknown, options: ImageOptions = {}): DisplayContent {
+  const bytes = typeof value === "string" || value instanceof URL ? readFileSync(value) : bytesOf(value);
+  if (!bytes) throw invalid("An image", "bytes or the path of a file", value);
+  const data =
+    imageBundle(bytes) ?? (bytes.subarray(0, 1000).includes("<svg") ? svgBundle(bytes.toString()) : undefined);
+  if (!data) throw new TypeError("The image is not a PNG, JPEG, GIF, WebP or SVG");
+  return plainly(data, { [Object.keys(data)[0]!]: toJson(options) });
+}
+
+function table(value: unknown, options: TableOptions = {}): DisplayContent {
+  if (options.maxRows !== undefined) checkCount("maxRows", options.maxRows, 1);
+  const source = Array.isArray(value) ? fromRecords(value) : fromLibrary(Object(value) as object);
+  if (!source) throw invalid("A table", "an array of records, or an Arrow, Arquero or Polars table", value);
+  const toRecord = (row: unknown): object =>
+    isRecord(row) ? row : Array.isArray(row) ? Object.fromEntries(row.entries()) : { value: row };
+  return plainly(
+    renderTable(excerptOf({ ...source, rows: (start, count) => source.rows(start, count).map(toRecord) }, options)),
+  );
+}
+
+/** How each form of `display` turns its argument into a message. @internal */
+export const converters = {
+  value: formatValue,
+  html: markup("HTML", "text/html"),
+  markdown: markup("Markdown", "text/markdown"),
+  latex(value: unknown): DisplayContent {
+    const text = textOf("LaTeX", value);
+    // Front ends typeset only what stands between delimiters.
+    return withText({ "text/latex": /\$|\\[[(]|\\begin\{/.test(text) ? text : `$$${text}$$` }, () => text);
+  },
+  svg: (value: unknown) => plainly(svgBundle(textOf("An SVG", value))),
+  image,
+  json: (value: unknown) => withText({ "application/json": toJson(value) }, () => describe(value)),
+  table,
+  vegaLite(value: unknown): DisplayContent {
+    if (typeof value !== "object" || value === null) throw invalid("A Vega-Lite spec", "an object", value);
+    return plainly(vegaBundle(value));
+  },
+  raw: (value: unknown, metadata: object = {}) => plainly(checkedBundle(value), toJson(metadata) as JsonObject),
+};

@@ -1,0 +1,97 @@
+import { types } from "node:util";
+import type { DisplayContent, MimeBundle } from "../../../protocol/messages.ts";
+import { report } from "../../../scheduler/core/host.ts";
+import { describe } from "../output/describe.ts";
+import { bytesOf, checkedBundle, imageBundle, svgBundle, vegaBundle } from "./bundles.ts";
+import { displaySymbol } from "./html.ts";
+import { fromLibrary, fromRecords } from "./table-sources.ts";
+import { excerptOf, isRecord, renderTable } from "./table.ts";
+
+type Shape = Record<PropertyKey, unknown>;
+type Recogniser = (value: Shape) => MimeBundle | undefined;
+
+function asRecords(value: Shape): MimeBundle | undefined {
+  if (!Array.isArray(value) || !isRecord(value[0])) return undefined;
+  const excerpt = excerptOf(fromRecords(value));
+  const isTable = excerpt.rows.every((row) => !row || (isRecord(row.record) && !(displaySymbol in row.record)));
+  if (!isTable || excerpt.columns.length === 0) return undefined;
+  // A short array reads best as it would in Node. A long one must not be read beyond the rows that are shown.
+  return { ...renderTable(excerpt), ...(!excerpt.rows.includes(undefined) && { "text/plain": describe(value) }) };
+}
+
+function asBytes(value: Shape): MimeBundle | undefined {
+  return types.isUint8Array(value) || types.isArrayBuffer(value) ? imageBundle(bytesOf(value)!) : undefined;
+}
+
+function asChart(value: Shape): MimeBundle | undefined {
+  const hasSchema = typeof value.$schema === "string" && /\/vega(-lite)?\//.test(value.$schema);
+  const looksLikeSpec = "mark" in value && isRecord(value.encoding) && isRecord(value.data);
+  return hasSchema || looksLikeSpec || typeof value.toSpec === "function" ? vegaBundle(value) : undefined;
+}
+
+function asCanvas(value: Shape): MimeBundle | undefined {
+  if (typeof value.toDataURL !== "function" || typeof value.width !== "number") return undefined;
+  const [, mime, data] = /^data:(image\/\w+);base64,(.*)$/s.exec(String((value.toDataURL as () => unknown)())) ?? [];
+  return mime && data
+    ? { [mime]: data, "text/plain": `[Canvas, ${value.width} × ${Number(value.height)}]` }
+    : undefined;
+}
+
+function asDomNode(value: Shape): MimeBundle | undefined {
+  const markup = "outerHTML" in value ? value.outerHTML : undefined;
+  if (typeof markup !== "string") return undefined;
+  // As HTML, a drawing takes the theme's text colour, which it cannot as an image.
+  const name = /^<([\w-]+)/.exec(markup)?.[1] ?? "html";
+  return { ...(name === "svg" && svgBundle(markup)), "text/html": markup, "text/plain": `[<${name}> element]` };
+}
+
+const RECOGNISERS: Recogniser[] = [asRecords, asBytes, asChart, asCanvas, asDomNode];
+
+/** Every bundle has text beside its richer forms. */
+export function withText(data: MimeBundle, text: () => string): DisplayContent {
+  return { data: "text/plain" in data ? data : { ...data, "text/plain": text() }, metadata: {} };
+}
+
+/** All the forms of a value. A promise only if the value's own display hook gives one. */
+export function formatValue(value: unknown): DisplayContent | Promise<DisplayContent> {
+  const finish = (data: MimeBundle = {}): DisplayContent => withText(data, () => describe(value));
+  const fallBack = (error: unknown): DisplayContent => {
+    report(error, "Warning: the value is shown as text, because displaying it failed");
+    return finish();
+  };
+  if ((typeof value !== "object" || value === null) && typeof value !== "function") return finish();
+  const shape = value as Shape;
+  try {
+    // A class's prototype has the methods of its instances, but not their data.
+    const hasShape = types.isProxy(value) ? answersOnlyForItsKeys(shape) : !isPrototype(shape);
+    // Before the hook, because Polars has one that shows neither the tail nor the shape.
+    const table = hasShape ? fromLibrary(shape) : undefined;
+    if (table) return finish(renderTable(excerptOf(table)));
+    const hook = displaySymbol in shape ? shape[displaySymbol] : undefined;
+    if (typeof hook === "function") {
+      const bundle: unknown = hook.call(value);
+      if (bundle instanceof Promise) return bundle.then((ready) => finish(checkedBundle(ready))).catch(fallBack);
+      return finish(checkedBundle(bundle));
+    }
+    for (const recognise of hasShape ? RECOGNISERS : []) {
+      const data = recognise(shape);
+      if (data) return finish(data);
+    }
+    return finish();
+  } catch (error) {
+    return fallBack(error);
+  }
+}
+
+/** A mock or an RPC stub answers to every name, and would seem to have every shape. */
+function answersOnlyForItsKeys(proxy: Shape): boolean {
+  try {
+    return typeof proxy.noSuchMethodAsThis !== "function";
+  } catch {
+    return false;
+  }
+}
+
+function isPrototype(value: Shape): boolean {
+  return typeof Object.getOwnPropertyDescriptor(value, "constructor")?.value === "function";
+}

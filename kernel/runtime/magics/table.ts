@@ -1,0 +1,31 @@
+import { checkFunction, invalid } from "../../../scheduler/core/arguments.ts";
+
+export interface MagicContext {
+  /** The rest of the magic's line. */
+  args: string;
+  /** For a `%%` magic, the rest of the cell. */
+  body: string;
+  /** Runs TypeScript as a cell would, and gives its last value in an array, where a promise stays a promise. */
+  evaluate(this: void, code: string): Promise<[value: unknown]>;
+}
+
+export interface Magic {
+  /** One line, for `%help` and completion. */
+  description?: string;
+  /** What it returns is the cell's result, unless more follows. */
+  run(context: MagicContext): unknown;
+}
+
+/** By name, with its `%` or `%%`. @internal */
+export const magicTable = new Map<string, Magic>();
+
+export const magics = {
+  /** Adds or replaces a magic. `name` or `%name` takes a line, and `%%name` the whole cell. */
+  register(name: string, magic: Magic | Magic["run"]): void {
+    if (typeof name !== "string" || !/^%{0,2}[A-Za-z_][\w-]*$/.test(name))
+      throw invalid("name", "a word such as sql or %%sql", name);
+    const entry = typeof magic === "function" ? { run: magic } : magic;
+    checkFunction("run", Reflect.get(Object(entry) as object, "run"));
+    magicTable.set(name.startsWith("%") ? name : `%${name}`, entry);
+  },
+};

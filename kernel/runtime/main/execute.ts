@@ -1,0 +1,57 @@
+import type { DisplayContent, ExpressionResult, Payload } from "../../../protocol/messages.ts";
+import { checkpoint } from "../../../scheduler/core/cancellation.ts";
+import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
+import { errorContent } from "../errors/traceback.ts";
+import type * as Magics from "../magics/run.ts";
+import { startsWithMagic } from "../../compiler/magic-syntax.ts";
+import { format, formatResult } from "../display/result.ts";
+import type { CellOutcome, ExecuteWork } from "../../common/thread-messages.ts";
+import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
+import type * as ThreadCells from "../cells/thread-cells.ts";
+import { variable } from "../variables/variables.ts";
+
+const magics = lazyEntry<typeof Magics>("magics");
+const threadCells = lazyEntry<typeof ThreadCells>("thread-cells");
+const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
+
+/** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
+export async function execute(work: ExecuteWork): Promise<CellOutcome> {
+  const { code, cellId, count, thread } = work;
+  const cell: Cell = { cellId, typed: code };
+  const payload: Payload[] = [];
+  let result: DisplayContent | undefined;
+  const runElsewhere = async (source: string): Promise<CellResult> => {
+    // The value stays on its thread, so it is formatted there.
+    result = await (typeof thread === "string"
+      ? threadCells().runOnCaller(thread, source, cell, count)
+      : threadCells().runInPool(source, cell, count));
+    return [undefined];
+  };
+  const run = thread === false ? (source: string) => evaluate(source, cell) : runElsewhere;
+  try {
+    const word = EXIT.exec(code)?.[1];
+    if (word && !variable(word)) {
+      payload.push({ source: "ask_exit", keepkernel: false });
+    } else {
+      const [value] = await (startsWithMagic(code) ? magics().runWithMagics(code, run) : run(code));
+      result = (await formatResult(value, count)) ?? result;
+    }
+  } catch (error) {
+    return { status: "error", ...errorContent(error) };
+  }
+  const results: Record<string, ExpressionResult> = {};
+  for (const [key, source] of Object.entries(work.userExpressions)) {
+    results[key] = await evaluateExpression(source, `${cellId}.${Object.keys(results).length + 1}`);
+  }
+  return { status: "ok", payload, user_expressions: results, result };
+}
+
+async function evaluateExpression(source: string, cellId: string): Promise<ExpressionResult> {
+  try {
+    checkpoint();
+    const [value] = await evaluate(source, { cellId, typed: source });
+    return { status: "ok", ...(await format(value)) };
+  } catch (error) {
+    return { status: "error", ...errorContent(error) };
+  }
+}

@@ -1,0 +1,44 @@
+import { isCancellation } from "../../../scheduler/core/errors.ts";
+import { doomAll } from "../../../scheduler/threads/control.ts";
+import { showStrayError } from "../errors/stray.ts";
+import { killOffspring } from "../../common/process-tree.ts";
+
+const exitProcess = process.exit.bind(process);
+
+/** Thrown in place of ending the kernel. */
+class ProcessExit extends Error {
+  static {
+    this.prototype.name = "ProcessExit";
+  }
+}
+
+/** Lets the kernel outlive whatever would end a script. */
+export function keepProcessAlive(): void {
+  const show = (what: string) => (error: unknown) => {
+    if (!isCancellation(error)) showStrayError(error, what);
+  };
+  process.on("uncaughtException", show("Uncaught exception"));
+  process.on("unhandledRejection", show("Unhandled rejection"));
+  process.exit = (code) => {
+    throw new ProcessExit(
+      `process.exit(${code ?? ""}) was called. The kernel keeps running, and all variables are kept.`,
+    );
+  };
+}
+
+export function exit(status: number): void {
+  // Ending the process ends its threads, and none may be inside zeromq then.
+  doomAll();
+  process.on("exit", () => {
+    killOffspring();
+    // Last, so that no listener of the notebook's changes it.
+    process.exitCode = status;
+  });
+  try {
+    exitProcess(status);
+  } finally {
+    // An exit listener threw. Node does not run them twice.
+    killOffspring();
+    exitProcess(status);
+  }
+}

@@ -1,0 +1,114 @@
+import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { currentContext, detached } from "../../../scheduler/core/context.ts";
+import { entryPath, load } from "../../../scheduler/core/entry-points.ts";
+import type { Scope } from "../../../scheduler/core/scope.ts";
+import { importerFor } from "../../../scheduler/travel/modules.ts";
+import { registerModule } from "../../../scheduler/travel/origins.ts";
+import type { Origin } from "../../../scheduler/travel/parcel.ts";
+import { kernel } from "../thread/current.ts";
+import type * as Hooks from "./import-hooks.ts";
+import { FAILED_IMPORT } from "../../common/local-files.ts";
+import { asModuleWork } from "./module-work.ts";
+import { ownEntryFile } from "../../common/own-package.ts";
+import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
+
+export type Namespace = Record<string, unknown>;
+
+let hooksRegistered = false;
+let builtinsSynced = false;
+let editions = 0;
+/** The imports that have not succeeded. One that was stopped may never settle, so its scope tells. */
+const unfinished = new Set<{ specifier: string; scope: Scope | undefined; failed: boolean }>();
+
+/** Cells import and require as if they were this file. */
+export function notebookFile(): string {
+  return join(kernel().folder, "[notebook]");
+}
+
+/** Not at start-up: before Node 22.15 the hooks need a thread, which costs time and memory. */
+function registerHooks(): void {
+  hooksRegistered = true;
+  const data: Hooks.HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
+  const file = entryPath("import-hooks");
+  const { registerHooks: registerInThread } = nodeModule as { registerHooks?: (hooks: object) => void };
+  if (registerInThread) {
+    const hooks = load(file) as typeof Hooks;
+    hooks.initialize(data);
+    registerInThread({ resolve: hooks.resolve, load: hooks.load });
+  } else {
+    detached(() => nodeModule.register(pathToFileURL(file), { data }));
+  }
+}
+
+/** Readies Node to import `specifier`. Gives the module itself if it is the kernel's own. */
+export function prepareImport(specifier: string): Namespace | undefined {
+  const own = ownEntryFile(specifier);
+  if (own) return load(own) as Namespace;
+  // The kernel has replaced some functions of built-in modules.
+  if (!builtinsSynced) syncBuiltinESMExports();
+  builtinsSynced = true;
+  if (isBuiltin(specifier)) return undefined;
+  if (!hooksRegistered) registerHooks();
+  forgetChangedFiles();
+  return undefined;
+}
+
+/** Imports from the notebook's folder. What an earlier import left broken, by failing or being stopped, loads afresh. */
+async function importAfresh(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
+  const importer = importerFor(notebookFile());
+  if (isBuiltin(specifier) || ownEntryFile(specifier)) return importer(specifier, options);
+  for (const earlier of unfinished) {
+    if (!earlier.failed && !earlier.scope?.reason) continue;
+    unfinished.delete(earlier);
+    await importer(FAILED_IMPORT + earlier.specifier);
+  }
+  return asModuleWork(async (letGo) => {
+    const attempt = { specifier, scope: currentContext().scope, failed: false };
+    unfinished.add(attempt);
+    try {
+      const module = await importer(specifier, options);
+      unfinished.delete(attempt);
+      letGo();
+      return module;
+    } catch (error) {
+      attempt.failed = true;
+      throw withAdvice(error, specifier);
+    }
+  });
+}
+
+export async function importWithOrigin(
+  specifier: string,
+  options?: ImportCallOptions,
+): Promise<{ module: Namespace; origin: Origin }> {
+  const referrer = notebookFile();
+  const module = await importAfresh(specifier, options);
+  const origin: Origin = {
+    from: "import",
+    specifier,
+    referrer,
+    path: [],
+    attributes: options?.with,
+    edition: ++editions,
+  };
+  if (!ownEntryFile(specifier)) registerModule(module, origin);
+  return { module, origin };
+}
+
+/** `import()` in a cell. */
+export async function importFromNotebook(specifier: unknown, options?: ImportCallOptions): Promise<Namespace> {
+  return (await importWithOrigin(String(specifier), options)).module;
+}
+
+function withAdvice(error: unknown, specifier: string): unknown {
+  if (!(error instanceof Error)) return error;
+  const name = /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
+  if (name) error.message += `. To install it, run: %npm install ${name}`;
+  else if (error.message.includes("does not provide an export named"))
+    error.message += ". If it is a type, the file that names it needs import type or export type.";
+  else if (/^(npm|jsr|https?):/.test(specifier))
+    error.message += ". Install the package with %npm install, and import it by its name.";
+  return error;
+}

@@ -1,0 +1,16 @@
+import { currentContext } from "../../../scheduler/core/context.ts";
+import { Pending } from "../../../scheduler/core/pending.ts";
+
+/**
+ * Runs the loading of a module as work of its own. A Stop ends it while it loads. Once `letGo` is called, the timers
+ * and processes that the module started are no longer the cell's: later cells get the same module, and rely on them.
+ */
+export function asModuleWork<T>(load: (letGo: () => void) => T): Pending<Awaited<T>> {
+  const work = new Pending<Awaited<T>>({ track: false });
+  const letGo = (): void => {
+    const request = work.scope.request();
+    if (request && !work.cancelled) work.scope.leave(request);
+  };
+  work.run(() => load(letGo), currentContext());
+  return work;
+}

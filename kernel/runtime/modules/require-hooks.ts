@@ -1,0 +1,77 @@
+import Module, { isBuiltin } from "node:module";
+import { isAbsolute } from "node:path";
+import { lazyEntry, load } from "../../../scheduler/core/entry-points.ts";
+import type * as Loading from "./loading.ts";
+import { isLocal, stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { asModuleWork } from "./module-work.ts";
+import { ownEntryFile } from "../../common/own-package.ts";
+
+/** The parts of Node's CommonJS loader that every transpiling tool hooks. */
+interface Loader {
+  _resolveFilename(this: void, request: string, parent: NodeJS.Module | undefined, ...rest: unknown[]): string;
+  _extensions: Record<string, (module: { _compile(code: string, file: string): void }, file: string) => void>;
+}
+
+export const loading = lazyEntry<typeof Loading>("loading");
+/** Shared with the import hooks, whose modules may wrap the files that are forgotten here. */
+export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
+const CONDITIONS = ["node", "require", "module-sync"];
+const stamps = new Map<string, string>();
+
+/** The files whose code is running, outermost first. */
+const beingLoaded: string[] = [];
+
+/** For a stack that is about to be ended. Node would go on handing out what these files have exported so far. */
+export function forgetHalfLoadedFiles(): void {
+  for (const file of beingLoaded.splice(0)) delete load.cache[file];
+}
+
+/** Drops from `require`'s cache each local file that has changed, and all that require it. */
+export function forgetChangedFiles(): void {
+  const stale = new Set([...stamps].filter(([file, stamp]) => stampOf(file) !== stamp).map(([file]) => file));
+  if (stale.size > 0) Atomics.add(requireChanges, 0, 1);
+  for (const file of stale) {
+    for (const other of stamps.keys()) if (load.cache[other]?.children.some(({ id }) => id === file)) stale.add(other);
+  }
+  for (const file of stale) {
+    delete load.cache[file];
+    stamps.delete(file);
+  }
+}
+
+export function installRequireHooks(notebookFile: string): void {
+  const loader = Module as unknown as Loader & { _load(request: string, parent?: NodeJS.Module): unknown };
+  const { _resolveFilename: resolveAsNode, _extensions: extensions } = loader;
+  loader._resolveFilename = (request, parent, ...rest) => {
+    const importer = parent?.filename;
+    const isOurs = importer === notebookFile || (importer && (isLocal(importer) || TYPESCRIPT_FILE.test(importer)));
+    const hasOwnPaths = (rest[1] as { paths?: unknown } | undefined)?.paths !== undefined;
+    const isPlain = !isOurs || hasOwnPaths || isBuiltin(request);
+    const found = ownEntryFile(request) ?? (isPlain ? undefined : loading().resolveFile(request, importer, CONDITIONS));
+    return found ?? Reflect.apply(resolveAsNode, loader, [request, parent, ...rest]);
+  };
+  const loadAsNode = Reflect.get(loader, "_load");
+  loader._load = (request, parent, ...rest: unknown[]): unknown => {
+    if (parent?.filename !== notebookFile || isBuiltin(request))
+      return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+    forgetChangedFiles();
+    return asModuleWork((letGo) => {
+      // Boxed, since a module may export a promise.
+      const box = { exports: Reflect.apply(loadAsNode, loader, [request, parent, ...rest]) as unknown };
+      return (letGo(), box);
+    }).result().exports;
+  };
+  const compile: Loader["_extensions"][string] = (module, file) => module._compile(loading().toCommonJs(file), file);
+  for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;
+  for (const [extension, handle] of Object.entries(extensions)) {
+    extensions[extension] = (module, file) => {
+      if (isAbsolute(file) && isLocal(file)) stamps.set(file, stampOf(file));
+      beingLoaded.push(file);
+      try {
+        handle(module, file);
+      } finally {
+        beingLoaded.pop();
+      }
+    };
+  }
+}

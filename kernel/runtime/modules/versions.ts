@@ -1,0 +1,58 @@
+import { isLocal, stampOf } from "../../common/local-files.ts";
+
+// Node never forgets an ES module, even one that failed. To load a file again, its URL gets a new version.
+
+interface Module {
+  /** Unset for a file of a package, which is not watched for edits. */
+  stamp: string | undefined;
+  version: number | undefined;
+  importers: Set<string>;
+  /** The file that a cell was importing when this one was first needed. */
+  root: string;
+}
+
+const modules = new Map<string, Module>();
+const forgotten = new Set<string>();
+let versions = 0;
+
+/** Undefined for a package's file that can keep its plain URL. `importer` is undefined for a cell. */
+export function versionOf(file: string, importer: string | undefined): number | undefined {
+  let module = modules.get(file);
+  if (!module) {
+    const stamp = isLocal(file) ? stampOf(file) : undefined;
+    const version = stamp !== undefined || forgotten.delete(file) ? ++versions : undefined;
+    const root = (importer && modules.get(importer)?.root) ?? file;
+    modules.set(file, (module = { stamp, version, importers: new Set(), root }));
+  }
+  if (importer && module.stamp !== undefined) module.importers.add(importer);
+  return module.version;
+}
+
+function forget(file: string): void {
+  modules.delete(file);
+  forgotten.add(file);
+  // What it brought in was sound until now, and its next version will not be what loads that.
+  for (const [other, module] of modules) if (module.root === file) module.root = other;
+}
+
+/** Renews each local file that has changed, and all that import it. The others keep their state. */
+export function renewChanged(includingCommonJs: boolean): void {
+  const stale = new Set<string>();
+  for (const [file, { stamp }] of modules) {
+    if (stamp === undefined) continue;
+    if (stamp !== stampOf(file) || (includingCommonJs && /\.(c?js|cts)$/.test(file))) stale.add(file);
+  }
+  for (const file of stale) {
+    for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);
+    forget(file);
+  }
+}
+
+/** Renews all that a failed import of `root` brought in, since any of it may be left half evaluated. */
+export function renewFailed(root: string): void {
+  for (const [file, module] of modules) {
+    if (module.root !== root) continue;
+    modules.delete(file);
+    forgotten.add(file);
+  }
+}

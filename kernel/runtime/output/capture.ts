@@ -1,0 +1,78 @@
+import { Console } from "node:console";
+import fs from "node:fs";
+import { Writable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
+import { isMainThread } from "node:worker_threads";
+import type { StreamName } from "../../../protocol/messages.ts";
+import { redirectWrites } from "../../../scheduler/threads/direct-stdio.ts";
+import { currentRequest } from "../thread/current.ts";
+import { replace } from "../thread/replace.ts";
+import { streamOfDescriptor } from "./stdio.ts";
+import type { RequestContext } from "../../common/thread-messages.ts";
+import { hideAsyncState } from "./async-state.ts";
+import { print, publish } from "./publish.ts";
+
+/** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
+const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
+
+function write(name: StreamName, chunk: string | Uint8Array): void {
+  if (typeof chunk === "string") return print(name, chunk);
+  const request = currentRequest();
+  let pair = decoders.get(request);
+  if (!pair) decoders.set(request, (pair = { stdout: new StringDecoder(), stderr: new StringDecoder() }));
+  print(name, pair[name].write(chunk as Buffer));
+}
+
+function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
+  // Node goes on calling private methods of a worker's streams, so there they are kept.
+  const base = isMainThread ? new Writable({ autoDestroy: false }) : process[name];
+  const stream = Object.assign(base, { fd, _isStdio: true }) as unknown as NodeJS.WriteStream;
+  redirectWrites(stream, (chunk) => write(name, chunk));
+  // The notebook's output cannot be closed, but a pipe into it must still see its end.
+  stream.end = (...args: unknown[]) => {
+    const done = typeof args.at(-1) === "function" ? (args.pop() as () => void) : undefined;
+    if (args[0] !== undefined && args[0] !== null) stream.write(args[0] as string, args[1] as BufferEncoding);
+    process.nextTick(() => (done?.(), stream.emit("finish")));
+    return stream;
+  };
+  stream.destroy = () => stream;
+  return stream.setMaxListeners(0);
+}
+
+/** Loggers such as pino write to the descriptors directly. */
+function captureDescriptors(): void {
+  const { write: writeAsync, writeSync } = fs;
+  const writeTo = (name: StreamName, data: string | Uint8Array, start: unknown, length: unknown): number => {
+    if (typeof data === "string") return (write(name, data), Buffer.byteLength(data));
+    const from = typeof start === "number" ? start : 0;
+    const bytes = Buffer.from(
+      data.buffer,
+      data.byteOffset + from,
+      typeof length === "number" ? length : data.byteLength - from,
+    );
+    return (write(name, bytes), bytes.length);
+  };
+  fs.writeSync = (...args: unknown[]): number => {
+    const name = streamOfDescriptor(args[0]);
+    return name ? writeTo(name, args[1] as string, args[2], args[3]) : (Reflect.apply(writeSync, fs, args) as number);
+  };
+  const patched = (...args: unknown[]): void => {
+    const name = streamOfDescriptor(args[0]);
+    if (!name) return void Reflect.apply(writeAsync, fs, args);
+    process.nextTick(args.at(-1) as () => void, null, writeTo(name, args[1] as string, args[2], args[3]), args[1]);
+  };
+  replace([fs], "write", patched);
+}
+
+/** Sends all that this thread prints to the notebook. */
+export function captureOutput(): void {
+  const streams = { stdout: createStream("stdout", 1), stderr: createStream("stderr", 2) };
+  for (const [name, value] of Object.entries(streams)) {
+    Object.defineProperty(process, name, { value, configurable: true, enumerable: true });
+  }
+  // `ignoreErrors` would add and remove a listener around every line.
+  const notebookConsole = new Console({ ...streams, ignoreErrors: false, colorMode: false });
+  Object.assign(console, notebookConsole, { clear: () => publish("clear_output", { wait: false }) });
+  captureDescriptors();
+  hideAsyncState();
+}

@@ -1,0 +1,64 @@
+import childProcess, { ChildProcess } from "node:child_process";
+import type { Readable } from "node:stream";
+import { currentContext, detached } from "../../../scheduler/core/context.ts";
+import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
+import type { Owned } from "../../../scheduler/core/scope.ts";
+import { setTimeout } from "../../../scheduler/core/timers.ts";
+import { currentRequest } from "../thread/current.ts";
+import { print } from "../output/publish.ts";
+import type * as Blocking from "./blocking-children.ts";
+import { endTree } from "../../common/process-tree.ts";
+import { replace } from "../thread/replace.ts";
+import { reroute, type Rerouted } from "../output/stdio.ts";
+
+/** How long a process has between being asked to end and being killed. */
+const KILL_AFTER_MS = 200;
+
+const blocking = lazyEntry<typeof Blocking>("blocking-children");
+
+/** Has the current scope own a process. Returns the function to call when the process has exited. */
+export function ownProcess(pid: number): () => void {
+  const scope = currentContext().scope?.owner();
+  let kill: (() => void) | undefined;
+  const owned: Owned = {
+    stop() {
+      kill = endTree(pid);
+      detached(() => setTimeout(() => kill?.(), KILL_AFTER_MS));
+    },
+    abandon: () => (kill ?? endTree(pid))(),
+  };
+  scope?.own(owned);
+  return () => scope?.release(owned);
+}
+
+function forwardOutput(child: ChildProcess, printed: Rerouted["printed"]): void {
+  const request = currentRequest();
+  printed.forEach((name, index) => {
+    const pipe = child.stdio[index] as Readable | null | undefined;
+    if (!name || !pipe) return;
+    pipe.setEncoding("utf8").on("data", (text: string) => print(name, text, request));
+    // The caller asked for no pipe, so it sees none.
+    Reflect.set(child.stdio, index, null);
+    if (index <= 2) Reflect.set(child, index === 1 ? "stdout" : "stderr", null);
+  });
+}
+
+/** Makes child processes print in the notebook, and end when the work that started them is cancelled. */
+export function ownChildProcesses(): void {
+  type Spawn = (this: ChildProcess, options: { stdio?: unknown; detached?: boolean }) => unknown;
+  // `spawn`, `exec`, `execFile` and `fork` all come through this method.
+  const prototype = ChildProcess.prototype as unknown as { spawn: Spawn };
+  const { spawn } = prototype;
+  prototype.spawn = function (options) {
+    // A detached child may outlive the kernel, and with it the other end of a pipe.
+    const { stdio, printed } = options.detached ? { stdio: options.stdio, printed: [] } : reroute(options.stdio);
+    const result = spawn.call(this, { ...options, stdio });
+    if (this.pid === undefined) return result;
+    forwardOutput(this, printed);
+    this.once("exit", ownProcess(this.pid));
+    return result;
+  };
+  for (const name of ["spawnSync", "execFileSync", "execSync"] as const) {
+    replace([childProcess], name, (...args: unknown[]) => Reflect.apply(blocking()[name], undefined, args));
+  }
+}

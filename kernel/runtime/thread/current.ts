@@ -1,0 +1,35 @@
+import type { Publisher } from "../../../protocol/publisher.ts";
+import { currentContext } from "../../../scheduler/core/context.ts";
+import type { KernelData, Note, RequestContext } from "../../common/thread-messages.ts";
+
+/** What joins this thread to the outside. A plain script that imports the package has none. */
+export interface Attachment extends Omit<KernelData, "board"> {
+  publisher: Publisher<Note>;
+}
+
+let attachment: Attachment | undefined;
+let fallback: RequestContext = { parent: "{}", silent: false };
+
+export function attach(value: Attachment): void {
+  attachment = value;
+}
+
+export function attached(): Attachment | undefined {
+  return attachment;
+}
+
+/** `what` names the feature that needs a kernel. */
+export function kernel(what = "This"): Attachment {
+  if (!attachment) throw new Error(`${what} works only in a notebook that runs on async-node-kernel`);
+  return attachment;
+}
+
+/** The request that the running code works for. */
+export function currentRequest(): RequestContext {
+  return (currentContext().carried as RequestContext | undefined) ?? fallback;
+}
+
+/** Some native callbacks lose their async context. Their output goes under this request rather than nowhere. */
+export function setFallbackRequest(request: RequestContext): void {
+  fallback = request;
+}

@@ -1,0 +1,91 @@
+import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
+import { standardGlobals } from "../../../scheduler/core/host.ts";
+import { SHADOW_SUFFIX } from "../../compiler/names.ts";
+
+// A notebook may declare `process` or `Map`, but Node, the kernel and every library must still get the real ones.
+// Such a variable lives under another key, and cells are compiled to use that.
+
+/** Libraries look for these to tell where they run, so `const window = 30` must stay out of their sight too. */
+const TELLTALES = new Set([
+  "window",
+  "document",
+  "self",
+  "navigator",
+  "location",
+  "define",
+  "module",
+  "exports",
+  "Deno",
+  "Bun",
+]);
+
+const RealError = Error;
+const global = globalThis;
+const { get: read, set: write } = Reflect;
+const shadowed = new Set<string>();
+/** For each such name, the scripts with functions that were compiled to use the global itself. */
+const earlierUsers = new Map<string, Set<string>>();
+const diverted = new Set<string>();
+const MOST_EARLIER_USERS = 1000;
+
+export function isReserved(name: string): boolean {
+  return standardGlobals.has(name) || TELLTALES.has(name) || name === RUNTIME;
+}
+
+export function isShadowed(name: string): boolean {
+  return shadowed.has(name);
+}
+
+export function keyOf(name: string): string {
+  return isReserved(name) ? name + SHADOW_SUFFIX : name;
+}
+
+export function noteUse(name: string, scriptUrl: string): void {
+  if (!isReserved(name) || shadowed.has(name)) return;
+  const users = earlierUsers.get(name) ?? new Set();
+  if (users.add(scriptUrl).size > MOST_EARLIER_USERS) users.delete(users.values().next().value!);
+  earlierUsers.set(name, users);
+}
+
+/** From now on cells mean their own variable by this name. Until it is given a value, it has the global's. */
+export function shadow(name: string): void {
+  if (!isReserved(name) || shadowed.has(name)) return;
+  shadowed.add(name);
+  const value: unknown = read(global, name);
+  Object.defineProperty(global, keyOf(name), { value, writable: true, configurable: true, enumerable: false });
+  const users = earlierUsers.get(name);
+  if (users && !diverted.has(name)) divert(name, users);
+}
+
+export function unshadow(name: string): void {
+  if (!shadowed.delete(name)) return;
+  Object.defineProperty(global, keyOf(name), { value: read(global, name), writable: true, configurable: true });
+}
+
+/** Older closures see a new variable too. Only the stack can tell them from other code, so this is the slow way. */
+function divert(name: string, users: Set<string>): void {
+  if (Object.getOwnPropertyDescriptor(global, name)?.configurable === false) return;
+  diverted.add(name);
+  let value: unknown = read(global, name);
+  const isForNotebook = (accessor: object): boolean => shadowed.has(name) && users.has(scriptThatCalled(accessor));
+  const get = (): unknown => (isForNotebook(get) ? read(global, keyOf(name)) : value);
+  const set = (next: unknown): void => {
+    if (isForNotebook(set)) write(global, keyOf(name), next);
+    else value = next;
+  };
+  Object.defineProperty(global, name, { get, set, configurable: true });
+}
+
+// It uses no global but those taken above, since any other may be the one that is being read.
+function scriptThatCalled(callee: object): string {
+  const { stackTraceLimit } = RealError;
+  const prepare: unknown = read(RealError, "prepareStackTrace");
+  const holder: { stack?: string } = {};
+  RealError.stackTraceLimit = 1;
+  RealError.prepareStackTrace = (_, [site]) => site?.getFileName();
+  RealError.captureStackTrace(holder, callee as () => void);
+  const { stack = "" } = holder;
+  write(RealError, "prepareStackTrace", prepare);
+  RealError.stackTraceLimit = stackTraceLimit;
+  return stack;
+}

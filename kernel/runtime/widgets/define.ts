@@ -1,0 +1,71 @@
+import { invalid } from "../../../scheduler/core/arguments.ts";
+import { Widget, type WidgetKind } from "./widget.ts";
+
+/** CSS for a widget's box, with ipywidgets' names: `width`, `margin`, `justify_content` and so on. */
+export type LayoutState = Record<string, string | null>;
+
+export type WidgetOptions<State> = Partial<State> & { layout?: LayoutState };
+export type WidgetClass<State extends object> = new (options?: WidgetOptions<State>) => Widget<State> & State;
+
+const LAYOUT: WidgetKind = {
+  model: "LayoutModel",
+  view: "LayoutView",
+  module: "@jupyter-widgets/base",
+  version: "2.0.0",
+};
+
+/** Lets each key be read and assigned as a property, unless that would hide a method. @internal */
+export function exposeKeys(target: object, keys: string[]): void {
+  for (const key of keys.filter((name) => !(name in target))) {
+    Object.defineProperty(target, key, {
+      configurable: true,
+      get(this: Widget<Record<string, unknown>>) {
+        return this.get(key);
+      },
+      set(this: Widget<Record<string, unknown>>, value: unknown) {
+        this.set({ [key]: value });
+      },
+    });
+  }
+}
+
+function typeOf(value: unknown): string {
+  return Array.isArray(value) ? "array" : typeof value;
+}
+
+function check<Changes extends object>(changes: Changes, defaults: object, kind: WidgetKind): Changes {
+  for (const [key, value] of Object.entries(changes)) {
+    if (!(key in defaults))
+      throw invalid(`A key of ${kind.model.replace("Model", "")}`, `one of ${Object.keys(defaults).join(", ")}`, key);
+    const expected = Reflect.get(defaults, key) as unknown;
+    if (expected !== null && typeOf(value) !== typeOf(expected))
+      throw invalid(key, `of type ${typeOf(expected)}`, value);
+    if (key === "children" && !(value as unknown[]).every((child) => child instanceof Widget))
+      throw invalid(key, "widgets", value);
+  }
+  return changes;
+}
+
+/** Makes the class of a widget whose state has these keys. @internal */
+export function defineWidget<State extends object>(kind: WidgetKind, defaults: State): WidgetClass<State> {
+  class Defined extends Widget<State> {
+    constructor({ layout = {}, ...given }: WidgetOptions<State> = {}) {
+      const state = {
+        ...defaults,
+        ...check(Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)), defaults, kind),
+      };
+      super(kind, { ...state, layout: new Widget(LAYOUT, layout) });
+    }
+
+    override set(changes: Partial<State>): void {
+      super.set(check(changes, defaults, kind));
+    }
+
+    override close(): void {
+      super.close();
+      (this.get("layout" as keyof State) as Widget<object>).close();
+    }
+  }
+  exposeKeys(Defined.prototype, Object.keys(defaults));
+  return Defined as unknown as WidgetClass<State>;
+}

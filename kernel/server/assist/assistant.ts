@@ -1,0 +1,93 @@
+import type { ExecuteOutcome, Replies, Requests } from "../../../protocol/messages.ts";
+import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
+import type * as RepliesModule from "./replies.ts";
+import { cellLabel } from "../../common/cell-label.ts";
+import { leadingMagics } from "../../compiler/magic-syntax.ts";
+import { isTypecheckMode, type TypecheckMode } from "../../common/settings.ts";
+import type { Job } from "../requests/dispatch.ts";
+import type { MainThread } from "../link/main-thread.ts";
+
+/** How much of the notebook is kept for a language service that starts late. */
+const MOST = { cells: 5000, characters: 8 * 2 ** 20 };
+const MAY_DECLARE = /\b(const|let|var|function|class|interface|type|enum|namespace|import|using)\b/;
+
+const repliesModule = lazyEntry<typeof RepliesModule>("assist");
+
+/** Completion, help and type checks. Until one is asked for, it only keeps the code of the cells. */
+export class Assistant {
+  readonly #main: MainThread;
+  readonly #folder: string;
+  readonly #cells = new Set<string>();
+  #characters = 0;
+  #typecheck: TypecheckMode;
+  #loaded: RepliesModule.AssistReplies | undefined;
+
+  constructor(main: MainThread, folder: string, typecheck: TypecheckMode) {
+    this.#main = main;
+    this.#folder = folder;
+    this.#typecheck = typecheck;
+  }
+
+  get #replies(): RepliesModule.AssistReplies {
+    return (this.#loaded ??= new (repliesModule().AssistReplies)(this.#main, this.#folder, () => this.#cells));
+  }
+
+  remember(code: string): void {
+    this.#loaded?.client.tell("remember", code);
+    if (!MAY_DECLARE.test(code)) return;
+    if (!this.#cells.delete(code)) this.#characters += code.length;
+    this.#cells.add(code);
+    if (this.#cells.size <= MOST.cells && this.#characters <= MOST.characters) return;
+    for (const oldest of this.#cells) {
+      if (this.#cells.size <= MOST.cells * 0.9 && this.#characters <= MOST.characters * 0.9) break;
+      this.#cells.delete(oldest);
+      this.#characters -= oldest.length;
+    }
+  }
+
+  reset(names: string[]): void {
+    this.#loaded?.client.tell("forget", names);
+    if (names.length > 0) return;
+    this.#cells.clear();
+    this.#characters = 0;
+  }
+
+  setTypecheck(mode: TypecheckMode): void {
+    this.#typecheck = mode;
+  }
+
+  complete(request: Requests["complete_request"]): Promise<Replies["complete_request"]> {
+    return this.#replies.complete(request);
+  }
+
+  inspect(request: Requests["inspect_request"]): Promise<Replies["inspect_request"]> {
+    return this.#replies.inspect(request);
+  }
+
+  /** The answer to a cell such as `name?`. */
+  async page(subject: string, withSource: boolean): Promise<ExecuteOutcome> {
+    const text =
+      (await this.#replies.helpText(subject, subject.length, withSource)) ?? `Nothing is known of ${subject}`;
+    return {
+      status: "ok",
+      payload: [{ source: "page", data: { "text/plain": text }, start: 0 }],
+      user_expressions: {},
+    };
+  }
+
+  /** Undefined if checks are off. The promise gives an outcome if the cell must not run. */
+  typecheck(code: string, cellId: string, publish: Job["publish"]): Promise<ExecuteOutcome | undefined> | undefined {
+    // The magic holds for its own cell too, or `%typecheck off` could be refused for what follows it.
+    const asked = leadingMagics(code).findLast(({ name }) => name === "typecheck")?.args ?? "";
+    const mode = isTypecheckMode(asked) ? asked : this.#typecheck;
+    if (mode === "off") return undefined;
+    this.#typecheck = mode;
+    return this.#replies.typeErrors(code, cellLabel(cellId)).then((errors) => {
+      const traceback = errors.flatMap(({ lines }) => lines);
+      if (errors[0] && mode === "error")
+        return { status: "error", ename: "TypeCheckError", evalue: errors[0].message, traceback };
+      if (errors[0]) publish("stream", { name: "stderr", text: `${traceback.join("\n")}\n` });
+      return undefined;
+    });
+  }
+}

@@ -1,0 +1,176 @@
+import type { Replies, Requests } from "../../../protocol/messages.ts";
+import { atMost } from "../../../scheduler/core/timers.ts";
+import { LINE_BREAK } from "../../compiler/source-error.ts";
+import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
+import type { MainThread } from "../link/main-thread.ts";
+import type { ProbeWork } from "../../common/thread-messages.ts";
+import { AssistClient } from "./client.ts";
+import type { Completions, LiveValue, Match } from "../../common/assist-messages.ts";
+import { isName, pathAtEnd, wordAtEnd } from "../../common/typed-names.ts";
+import { completeMagicPath, completeSpecifier } from "./specifiers.ts";
+
+/** How long the main thread has to tell of live values, once the types are in. */
+const LIVE_MS = 40;
+const COLD_MS = 700;
+const MOST_MATCHES = 1000;
+const MAGIC_BEING_TYPED = /^(?:\s*(?:\/\/|%).*\n)*\s*(%%?[\w-]*)$/;
+const DECLARATION = /(?:^|;\s*)(?:const|let|var|class|(?:async )?function) ([\p{ID_Continue}$]+)/gmu;
+const [RED, BOLD, PLAIN] = ["\u001b[31m", "\u001b[1m", "\u001b[0m"];
+
+/** The protocol counts code points, and JavaScript UTF-16 units. */
+const toUnits = (code: string, points: number): number => Array.from(code).slice(0, points).join("").length;
+const toPoints = (code: string, units: number): number => Array.from(code.slice(0, units)).length;
+
+/** A rough guess, for when neither types nor the main thread can tell. */
+function namesDeclaredIn(cells: Iterable<string>): Match[] {
+  return [...cells].flatMap((code) =>
+    Array.from(code.matchAll(DECLARATION), ([, text = ""]) => ({ text, type: "instance" })),
+  );
+}
+
+/** Joins what types say with what the main thread has, if it is free to tell. */
+export class AssistReplies {
+  readonly client: AssistClient;
+  readonly #main: MainThread;
+  readonly #folder: string;
+  readonly #cells: () => Iterable<string>;
+  #unanswered: Promise<unknown> | undefined;
+
+  constructor(main: MainThread, folder: string, cells: () => Iterable<string>) {
+    this.client = new AssistClient(folder, cells);
+    this.#main = main;
+    this.#folder = folder;
+    this.#cells = cells;
+  }
+
+  async complete({ code, cursor_pos }: Requests["complete_request"]): Promise<Replies["complete_request"]> {
+    const offset = toUnits(code, cursor_pos);
+    const before = code.slice(0, offset);
+    const found =
+      (await this.#completeMagic(before)) ??
+      completeMagicPath(before) ??
+      completeSpecifier(before, this.#folder) ??
+      (await this.#completeCode(code, offset));
+    const typed = code.slice(found.start, offset);
+    const unique = new Map<string, Match>();
+    for (const match of found.matches) if (!unique.has(match.text)) unique.set(match.text, match);
+    const usable = [...unique.values()].filter(
+      ({ text }) => (found.place !== "member" && found.place !== "name") || isName(text),
+    );
+    const exact = usable.filter(({ text }) => text.startsWith(typed));
+    const loose =
+      exact.length > 0 ? exact : usable.filter(({ text }) => text.toLowerCase().startsWith(typed.toLowerCase()));
+    const isHidden = ({ text }: Match): number => Number(text.startsWith("_"));
+    const matches = loose
+      .sort((a, b) => isHidden(a) - isHidden(b) || (a.text < b.text ? -1 : 1))
+      .slice(0, MOST_MATCHES);
+    const [start, end] = [toPoints(code, found.start), toPoints(code, found.end)];
+    const types = matches.map(({ text, type, signature = "" }) => ({ start, end, text, type, signature }));
+    return {
+      status: "ok",
+      matches: matches.map(({ text }) => text),
+      cursor_start: start,
+      cursor_end: end,
+      metadata: { _jupyter_types_experimental: types },
+    };
+  }
+
+  async inspect({ code, cursor_pos, detail_level }: Requests["inspect_request"]): Promise<Replies["inspect_request"]> {
+    const text = await this.helpText(code, toUnits(code, cursor_pos), detail_level === 1);
+    return {
+      status: "ok",
+      found: text !== undefined,
+      data: text === undefined ? {} : { "text/plain": text },
+      metadata: {},
+    };
+  }
+
+  async helpText(code: string, offset: number, withSource: boolean): Promise<string | undefined> {
+    const wordEnd = offset + /^[\p{ID_Continue}$]*/u.exec(code.slice(offset))![0].length;
+    const magic = MAGIC_BEING_TYPED.exec(code.slice(0, wordEnd))?.[1];
+    if (magic) {
+      const found = (await this.#magics()).find(({ text }) => text === magic);
+      return found && `${BOLD}${magic}${PLAIN}\n${found.signature}`;
+    }
+    const help = await this.client.ask("help", code, offset);
+    const path = pathAtEnd(help?.subject ?? code.slice(0, wordEnd));
+    const live = path && (await this.#probe<LiveValue>({ type: "describe", path })());
+    const isKnown = help && help.signature !== "any";
+    if (!isKnown && !live) return undefined;
+    const source = withSource ? (help?.source ?? live?.source) : undefined;
+    const section = (title: string, text: string | undefined): string | undefined =>
+      text && `${RED}${title}:${PLAIN}${text.includes("\n") ? "\n" : " "}${text}`;
+    const signature = isKnown ? help.signature : `${path?.join(".")}: ${live?.type}`;
+    return [BOLD + signature + PLAIN, help?.documentation, section("Value", live?.text), section("Source", source)]
+      .filter(Boolean)
+      .join("\n\n");
+  }
+
+  /** The type errors of a cell, each as the lines that show it. */
+  async typeErrors(code: string, label: string): Promise<{ message: string; lines: string[] }[]> {
+    const lines = code.split(LINE_BREAK);
+    return ((await this.client.ask("check", code)) ?? []).map(({ line, column, length, message, code: number }) => {
+      const text = lines[line - 1] ?? "";
+      const marks =
+        text.slice(0, column).replace(/[^\t]/gu, " ") + "~".repeat(Math.max(1, Math.min(length, text.length - column)));
+      const title = `${label}:${line}:${column + 1} ${RED}TS${number}${PLAIN}: ${message}`;
+      return { message, lines: [title, `    ${text}`, `    ${RED}${marks}${PLAIN}`] };
+    });
+  }
+
+  async #magics(): Promise<Match[]> {
+    const builtIn = Object.entries(BUILT_IN_MAGICS).map(([text, signature]) => ({ text, type: "magic", signature }));
+    return (await this.#probe<Match[]>({ type: "magics", path: [] })(5 * LIVE_MS)) ?? builtIn;
+  }
+
+  async #completeMagic(before: string): Promise<Completions | undefined> {
+    const typed = MAGIC_BEING_TYPED.exec(before)?.[1];
+    if (typed === undefined) return undefined;
+    return { start: before.length - typed.length, end: before.length, matches: await this.#magics(), place: "none" };
+  }
+
+  async #completeCode(code: string, offset: number): Promise<Completions> {
+    const before = code.slice(0, offset);
+    const start = offset - wordAtEnd(before).length;
+    const inBrackets = /(?:\?\.)?\[["'][^"'\n]*$/.exec(before.slice(-200))?.[0];
+    const dot = /(?<!\.\.)\??\.$/.exec(before.slice(Math.max(0, start - 3), start))?.[0];
+    const path = inBrackets
+      ? pathAtEnd(before.slice(0, -inBrackets.length))
+      : dot
+        ? pathAtEnd(before.slice(0, start - dot.length))
+        : [];
+    const live = path && this.#probe<Match[]>({ type: "keys", path });
+    const asked = this.client.ask("complete", code, offset);
+    if (live && !inBrackets && start < offset && !this.client.isWarm) {
+      // JupyterLab gives up after a second, which is less than TypeScript needs to load.
+      await atMost(COLD_MS, asked);
+      const matches = this.client.isWarm ? [] : ((await live()) ?? (dot ? [] : namesDeclaredIn(this.#cells())));
+      const word = before.slice(start);
+      if (matches.some(({ text }) => text.startsWith(word)))
+        return { start, end: offset, matches, place: dot ? "member" : "name" };
+    }
+    const typed = (await asked) ?? {
+      start,
+      end: offset,
+      matches: [],
+      place: dot ? "member" : "name",
+    };
+    const wantsLive = typed.place === (inBrackets ? "string" : dot ? "member" : "name");
+    return { ...typed, matches: [...typed.matches, ...((wantsLive && (await live?.())) || [])] };
+  }
+
+  /** Asks now, and returns the function that collects the answer. A busy main thread is asked only once. */
+  #probe<Answer>(work: ProbeWork): (patience?: number) => Promise<Answer | undefined> {
+    let answer: Answer | undefined;
+    const asked = this.#unanswered
+      ? Promise.resolve()
+      : this.#main.start<Answer>(work).outcome.then((outcome) => void (answer = outcome));
+    return async (patience = LIVE_MS) => {
+      let isOver = false;
+      const over = asked.then(() => void (isOver = true));
+      await atMost(patience, over);
+      if (!isOver) this.#unanswered = over.then(() => (this.#unanswered = undefined));
+      return answer && typeof answer === "object" && "status" in answer ? undefined : answer;
+    };
+  }
+}
