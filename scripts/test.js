@@ -8,27 +8,29 @@ import { installPackages, setUp } from "./setup.js";
 
 const testsIn = (...folders) =>
   folders.flatMap((folder) =>
-    readdirSync(join(root, folder))
+    readdirSync(join(root, folder), { recursive: true })
       .filter((name) => name.endsWith(".test.js"))
       .map((name) => join(folder, name)),
   );
 
+const CLUSTER = "test/scheduler/cluster";
+
 const SUITES = {
   default() {
     installPackages(join(root, "test/libraries"));
-    return {
-      files: testsIn("test", "test/protocol", "test/scheduler", "test/kernel", "test/kernelspec", "test/load"),
-      concurrency: 2,
-    };
+    const folders = ["test/kernel", "test/kernelspec", "test/load", "test/protocol", "test/scheduler"];
+    const needRedis = testsIn(CLUSTER);
+    const files = testsIn(...folders).filter((file) => !needRedis.includes(file));
+    return { files: ["test/docs.test.js", "test/structure.test.js", ...files], concurrency: 2 };
   },
   clients() {
     const { env } = virtualEnvironment(join(root, ".venv-clients"), join(root, "test/clients/requirements.txt"));
     return { files: testsIn("test/clients"), env };
   },
-  cluster: () => ({ files: testsIn("test/cluster") }),
+  cluster: () => ({ files: testsIn(CLUSTER) }),
   package: () => ({ files: testsIn("test/packaging") }),
   soak: () => ({
-    files: [...testsIn("test/load"), "test/protocol/wire.test.js", "test/scheduler/group.test.js"],
+    files: [...testsIn("test/load"), "test/protocol/wire.test.js", "test/scheduler/core/group.test.js"],
     env: { ...process.env, SOAK: "1" },
     minutesPerFile: 30,
   }),
@@ -37,9 +39,11 @@ const SUITES = {
     const folder = join(root, "test/node-versions");
     installPackages(folder);
     const names = readdirSync(join(folder, "node_modules")).filter((name) => name.startsWith("node-"));
-    const files = ["interrupt", "modules", "errors", "debugger"].map((name) => `test/kernel/${name}.test.js`);
+    const files = ["server/interrupt", "runtime/modules", "runtime/errors", "server/debugger"].map(
+      (name) => `test/kernel/${name}.test.js`,
+    );
     return {
-      files: [...files, "test/load/storm.test.js", "test/scheduler/threads.test.js"],
+      files: [...files, "test/load/storm.test.js", "test/scheduler/threads/threads.test.js"],
       nodes: names.map((name) => join(folder, "node_modules", name, "bin/node")),
       concurrency: 2,
     };

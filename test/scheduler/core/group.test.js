@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { caller, Pending, PendingCancelled, PendingManager, sleep } from "async-node-kernel/scheduler";
 import fc from "fast-check";
-import { gate } from "../support/machine.js";
-import { SCALE, SEED } from "../support/scale.js";
+import { gate } from "../../support/machine.js";
+import { SCALE, SEED } from "../../support/scale.js";
 
 const group = (options) => caller.createPendingGroup(options);
 const forever = () => sleep(1e6);

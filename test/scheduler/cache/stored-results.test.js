@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { notebookFolder, runCachingScript, runNotebook } from "../support/cache-notebook.js";
+import { notebookFolder, runCachingScript, runNotebook } from "../../support/cache-notebook.js";
 
 /** What the cells of the fixture show when none of them computes. */
 const ALL_FOUND = [

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { Kernel } from "../support/kernel.js";
-import { root, runScript } from "../support/machine.js";
+import { Kernel } from "../../support/kernel.js";
+import { root, runScript } from "../../support/machine.js";
 
 const k = await Kernel.start({ folder: join(root, "test/libraries") });
 after(() => k.stop());

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
-import { kernelFor } from "../support/kernel.js";
-import { importSource } from "../support/source.js";
+import { kernelFor } from "../../support/kernel.js";
+import { importSource } from "../../support/source.js";
 
 async function debugging(t, options) {
   const k = await kernelFor(t, options);

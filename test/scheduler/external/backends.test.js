@@ -1,5 +1,5 @@
 import { caller, runJob } from "async-node-kernel/scheduler";
-import { contract } from "./contract.js";
+import { contract } from "../contract.js";
 
 const custom = { run: ({ payload, signal }) => runJob(payload, { signal }) };
 

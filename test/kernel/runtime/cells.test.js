@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { Kernel, kernelFor } from "../support/kernel.js";
-import { writeFiles } from "../support/machine.js";
+import { Kernel, kernelFor } from "../../support/kernel.js";
+import { writeFiles } from "../../support/machine.js";
 
 const k = await Kernel.start();
 after(() => k.stop());

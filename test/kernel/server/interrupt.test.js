@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { Kernel, kernelFor } from "../support/kernel.js";
-import { isAlive, root, until } from "../support/machine.js";
-import { PRELUDE, STUCK_CELLS } from "../support/stuck-cells.js";
+import { Kernel, kernelFor } from "../../support/kernel.js";
+import { isAlive, root, until } from "../../support/machine.js";
+import { PRELUDE, STUCK_CELLS } from "../../support/stuck-cells.js";
 
 const LIBRARY = `import { setTimeout } from "node:timers/promises"
 export function spin() { for (;;); }

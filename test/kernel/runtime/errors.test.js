@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { Kernel } from "../support/kernel.js";
+import { Kernel } from "../../support/kernel.js";
 
 const k = await Kernel.start();
 after(() => k.stop());

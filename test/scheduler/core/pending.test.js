@@ -10,7 +10,7 @@ import {
   sleep,
   TimeoutError,
 } from "async-node-kernel/scheduler";
-import { gate, runScript } from "../support/machine.js";
+import { gate, runScript } from "../../support/machine.js";
 
 test("a Pending is read only once it is done, and set only once", async () => {
   const pending = new Pending({ metadata: { name: "x" } });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { Kernel } from "../support/kernel.js";
+import { Kernel } from "../../support/kernel.js";
 
 const k = await Kernel.start({
   env: { MY_TOKEN: "private" },

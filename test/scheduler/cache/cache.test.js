@@ -3,8 +3,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { cache, caller, sleep } from "async-node-kernel/scheduler";
-import { kernelFor } from "../support/kernel.js";
-import { projectFolder, root, run, temporaryFolder, until, writeFiles } from "../support/machine.js";
+import { kernelFor } from "../../support/kernel.js";
+import { projectFolder, root, run, temporaryFolder, until, writeFiles } from "../../support/machine.js";
 
 /** A cache's folder, and a count of computations that is no part of any key. */
 function bench() {

@@ -8,9 +8,9 @@ import { BullMQBackend } from "async-node-kernel/bullmq";
 import { caller, sleep } from "async-node-kernel/scheduler";
 import { Queue } from "bullmq";
 import { Redis } from "ioredis";
-import { contract, marker } from "../scheduler/contract.js";
-import { kernelFor } from "../support/kernel.js";
-import { cli, freePorts, root, run, runScript, temporaryFolder, until } from "../support/machine.js";
+import { contract, marker } from "../contract.js";
+import { kernelFor } from "../../support/kernel.js";
+import { cli, freePorts, root, run, runScript, temporaryFolder, until } from "../../support/machine.js";
 
 process.env.ASYNC_NODE_SECRET = "a secret for the tests";
 

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
-import { Kernel, kernelFor } from "../support/kernel.js";
-import { PRELUDE } from "../support/stuck-cells.js";
+import { Kernel, kernelFor } from "../../support/kernel.js";
+import { PRELUDE } from "../../support/stuck-cells.js";
 
 const k = await Kernel.start();
 after(() => k.stop());

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { afterEach, test } from "node:test";
 import { threadId } from "node:worker_threads";
 import { caller, Caller, checkpoint, sleep, TimeoutError } from "async-node-kernel/scheduler";
-import { gate, runScript, until } from "../support/machine.js";
+import { gate, runScript, until } from "../../support/machine.js";
 
 const { pool } = caller;
 const word = () => new Int32Array(new SharedArrayBuffer(4));

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 import { stripVTControlCharacters } from "node:util";
-import { Kernel, kernelFor } from "../support/kernel.js";
-import { until, writeFiles } from "../support/machine.js";
+import { Kernel, kernelFor } from "../../support/kernel.js";
+import { until, writeFiles } from "../../support/machine.js";
 
 const k = await Kernel.start({
   files: {

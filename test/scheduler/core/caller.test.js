@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { test } from "node:test";
 import { caller, Caller, InvalidStateError, Pending, sleep } from "async-node-kernel/scheduler";
-import { gate, runScript } from "../support/machine.js";
+import { gate, runScript } from "../../support/machine.js";
 
 test("calls run in order, later, and in the context that made them", async () => {
   const [storage, order] = [new AsyncLocalStorage(), []];
