@@ -1,11 +1,12 @@
 import { resolve } from "node:path";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { OutputBoard } from "../protocol/output-board.ts";
-import { ownAlarm } from "../scheduler/core/alarm.ts";
-import { entryPath, lazyEntry } from "../scheduler/core/entry-points.ts";
-import type * as Main from "./runtime/main/index.ts";
+import { ownAlarm, part } from "../scheduler/basics.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, SocketThreadData } from "./common/thread-messages.ts";
+
+const main = part(() => import("./runtime/main/index.ts"));
+const socketThreadStart = part(() => import("./server/socket-thread.ts"));
 
 /** Turns this process into a kernel. The socket thread starts first, so that it boots while this thread loads. */
 export function startKernel(connectionFile: string): void {
@@ -17,7 +18,7 @@ export function startKernel(connectionFile: string): void {
     board: new OutputBoard().memory,
   };
   const workerData: SocketThreadData = { ...data, port: port2, mainAlarm: ownAlarm() };
-  const socketThread = new Worker(entryPath("socket-thread"), {
+  const socketThread = new Worker(socketThreadStart.path, {
     workerData,
     transferList: [port2],
     execArgv: [],
@@ -25,5 +26,5 @@ export function startKernel(connectionFile: string): void {
     stderr: true,
     resourceLimits: { maxYoungGenerationSizeMb: 6 },
   });
-  lazyEntry<typeof Main>("main")().serve(data, port1, socketThread);
+  main.load().serve(data, port1, socketThread);
 }

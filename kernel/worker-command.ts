@@ -2,17 +2,13 @@ import { randomUUID } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { OutputBoard } from "../protocol/output-board.ts";
 import { Relay } from "../protocol/relay.ts";
-import { runJob, type OutputMessage } from "../scheduler/core/backend.ts";
-import { caller } from "../scheduler/core/caller.ts";
-import { DEFAULT_QUEUE, Wire } from "../scheduler/cluster/wire.ts";
-import { serveQueue } from "../scheduler/cluster/worker.ts";
-import { emptyContext, runInContext } from "../scheduler/core/context.ts";
-import { entryPath } from "../scheduler/core/entry-points.ts";
-import { host } from "../scheduler/core/host.ts";
-import { doomAll } from "../scheduler/threads/control.ts";
+import { DEFAULT_QUEUE, serveQueue, Wire } from "../scheduler/cluster/worker.ts";
+import { doomAll, emptyContext, runInContext } from "../scheduler/embedding.ts";
+import { caller, runJob, type OutputMessage } from "../scheduler/index.ts";
 import { log } from "./common/log.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, RequestContext } from "./common/thread-messages.ts";
+import { setUpNewThreads } from "./runtime/setup/new-threads.ts";
 
 /** `async-node-kernel worker`. Its pool threads are set up as a kernel's are, so jobs print, display and import alike. */
 export async function runWorker(options: { redis?: string; queue?: string; concurrency?: string }): Promise<void> {
@@ -33,7 +29,7 @@ export async function runWorker(options: { redis?: string; queue?: string; concu
     receiveNote: () => {},
     log,
   });
-  host.threadSetup = { module: entryPath("thread-setup"), data };
+  setUpNewThreads(data);
   caller.pool.configure({ maxThreads: concurrency });
   caller.pool.onCrash((error) => log(error.message));
 

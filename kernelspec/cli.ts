@@ -1,10 +1,6 @@
 #!/usr/bin/env node
 import { parseArgs, type ParseArgsConfig } from "node:util";
-import type * as Start from "../kernel/start.ts";
-import type * as Worker from "../kernel/worker-command.ts";
 import manifest from "../package.json" with { type: "json" };
-import type * as Doctor from "./doctor.ts";
-import type * as Install from "./install.ts";
 
 const USAGE = `Usage: async-node-kernel <command> [options]
 
@@ -35,10 +31,6 @@ const texts = { type: "string", multiple: true } as const;
 const flag = { type: "boolean" } as const;
 const PLACE = { name: text, user: flag, "sys-prefix": flag, prefix: text };
 
-// Each command loads only what it needs: this file is on the path of every kernel start.
-declare const require: (path: string) => unknown;
-const entry = <Module>(name: string): Module => require(`./${name}.js`) as Module;
-
 function parse<const Options extends ParseArgsConfig["options"]>(args: string[], options: Options) {
   // The value of --node-option begins with a dash, which would be taken for the next option.
   const joined = args.flatMap((arg, index) =>
@@ -51,6 +43,7 @@ function parse<const Options extends ParseArgsConfig["options"]>(args: string[],
   return parseArgs({ args: joined, options }).values;
 }
 
+/** Each command loads only what it needs: this file is on the path of every kernel start. */
 async function main([command, ...args]: string[]): Promise<void> {
   if (command === undefined || [command, ...args].some((arg) => arg === "--help" || arg === "-h"))
     return console.log(USAGE);
@@ -64,7 +57,7 @@ async function main([command, ...args]: string[]): Promise<void> {
         "connection-file"
       ];
       if (typeof file !== "string") throw new Error("start needs --connection-file FILE");
-      return entry<typeof Start>("start").startKernel(file);
+      return (await import("../kernel/start.ts")).startKernel(file);
     }
     case "install": {
       const options = {
@@ -76,15 +69,15 @@ async function main([command, ...args]: string[]): Promise<void> {
         typecheck: text,
         force: flag,
       };
-      return entry<typeof Install>("install").install(parse(args, options));
+      return (await import("./install.ts")).install(parse(args, options));
     }
     case "uninstall":
-      return entry<typeof Install>("install").uninstall(parse(args, PLACE));
+      return (await import("./install.ts")).uninstall(parse(args, PLACE));
     case "doctor":
-      process.exitCode = entry<typeof Doctor>("doctor").doctor(parse(args, PLACE)) ? 0 : 1;
+      process.exitCode = (await import("./doctor.ts")).doctor(parse(args, PLACE)) ? 0 : 1;
       return;
     case "worker":
-      return entry<typeof Worker>("worker-command").runWorker(
+      return (await import("../kernel/worker-command.ts")).runWorker(
         parse(args, { redis: text, queue: text, concurrency: text }),
       );
     default:

@@ -1,4 +1,11 @@
-export { runJob, type Backend, type BackendChoice, type BackendJob, type OutputMessage } from "./core/backend.ts";
+import { part } from "./core/parts.ts";
+import { handIn } from "./core/upper-layers.ts";
+import { external } from "./external/run-job.ts";
+
+// The public names.
+
+export type { Backend, BackendChoice, BackendJob, OutputMessage } from "./core/backend.ts";
+export { runJob } from "./external/run-job.ts";
 export { cache, type Cached, type CacheOptions } from "./cache/cache.ts";
 export { caller, Caller, type CallerOptions, type ScheduleOptions } from "./core/caller.ts";
 export { checkpoint, currentSignal, sleep } from "./core/cancellation.ts";
@@ -8,3 +15,9 @@ export { PendingGroup, type PendingGroupOptions } from "./core/group.ts";
 export { PendingManager } from "./core/manager.ts";
 export { Pending, type PendingOptions, type PendingWaitOptions } from "./core/pending.ts";
 export type { PoolControl, PoolOptions, PoolStats } from "./core/pool-control.ts";
+
+handIn({
+  entry: part(() => import("./index.ts")),
+  threads: part(() => import("./threads/index.ts")),
+  processes: external,
+});

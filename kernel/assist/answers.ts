@@ -1,10 +1,10 @@
 import ts from "typescript";
+import type { AssistApi, Completions, Help, Match, TypeProblem } from "../common/assist-messages.ts";
+import { wordAtEnd } from "../common/typed-names.ts";
+import { withoutMagics } from "../compiler/magic-syntax.ts";
 import { positionAt } from "../compiler/source-error.ts";
 import { bracketTrailingObject, OPENING } from "../compiler/trailing-object.ts";
-import { withoutMagics } from "../compiler/magic-syntax.ts";
-import type { AssistApi, Completions, Help, Match, TypeProblem } from "../common/assist-messages.ts";
 import { MODULE_PREFIX, Notebook } from "./notebook.ts";
-import { wordAtEnd } from "../common/typed-names.ts";
 import { CellService } from "./service.ts";
 
 const KINDS: Record<string, string> = {

@@ -1,6 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
-import { Answers } from "./answers.ts";
 import type { AssistAnswer, AssistCall } from "../common/assist-messages.ts";
+import { Answers } from "./answers.ts";
 
 const answers = new Answers((workerData as { folder: string }).folder);
 

@@ -1,8 +1,9 @@
 import { dirname, join, normalize } from "node:path";
 import ts from "typescript";
-import { buildFolder, load } from "../../scheduler/core/entry-points.ts";
-import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
+import { load } from "../../scheduler/basics.ts";
 import { isLocal, stampOf } from "../common/local-files.ts";
+import { OWN_ENTRIES } from "../common/own-package.ts";
+import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
 import { MODULE_PREFIX, type Cell } from "./notebook.ts";
 
 const GLOBALS = `
@@ -10,12 +11,6 @@ declare const display: typeof import("async-node-kernel").display;
 declare const prompt: typeof import("async-node-kernel").prompt;
 declare const confirm: typeof import("async-node-kernel").confirm;
 `;
-const OWN_TYPES = {
-  "async-node-kernel": "kernel/index.d.ts",
-  "async-node-kernel/scheduler": "scheduler/index.d.ts",
-  "async-node-kernel/widgets": "kernel/runtime/widgets/index.d.ts",
-  "async-node-kernel/bullmq": "scheduler/cluster/index.d.ts",
-};
 /** So few cells cost less to check from their source than a program of their own does. */
 const MOST_UNSUMMARISED = 8;
 const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
@@ -170,8 +165,7 @@ export class CellService {
     mode: ts.ResolutionMode,
   ): ts.ResolvedModuleWithFailedLookupLocations {
     const cell = this.#cells.get(Number(CELL_IMPORT.exec(specifier)?.[1]));
-    const own =
-      Object.hasOwn(OWN_TYPES, specifier) && join(buildFolder, "types", OWN_TYPES[specifier as keyof typeof OWN_TYPES]);
+    const own = OWN_ENTRIES.get(specifier)?.types;
     const resolvedFileName = cell ? this.#nameOf(cell) : own && slashes(own);
     if (resolvedFileName) {
       return {

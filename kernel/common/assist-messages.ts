@@ -1,5 +1,3 @@
-import type { Position } from "../compiler/source-error.ts";
-
 // What crosses between the socket thread and the assist thread. Offsets count UTF-16 units.
 
 export interface Match {
@@ -25,7 +23,10 @@ export interface Help {
   source?: string | undefined;
 }
 
-export interface TypeProblem extends Position {
+export interface TypeProblem {
+  /** Lines count from 1, columns from 0. */
+  line: number;
+  column: number;
   code: number;
   message: string;
   length: number;

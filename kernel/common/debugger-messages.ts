@@ -1,3 +1,6 @@
+import type { DebugProtocol } from "@vscode/debugprotocol";
+import type { DisplayContent } from "../../protocol/messages.ts";
+
 // What the debugger, on the socket thread, and its target, on the main thread, both know.
 
 /** A script of this name pauses once a cell is compiled, so that its breakpoints can be set before it runs. */
@@ -29,4 +32,21 @@ export interface Placement {
   columnNumber: number;
   /** The line as typed. */
   line: number;
+}
+
+/** The helpers that the debugger calls on the main thread. An `unknown` is a value that lives there. */
+export interface DebugTarget {
+  cellSource(path: string): string | undefined;
+  /** Null for a place in Node or the kernel. */
+  typedPlaces(places: ScriptPlace[]): (TypedPlace | null)[];
+  placements(path: string, lines: number[]): Placement[][];
+  compileExpression(typed: string): string;
+  judgeException(onlyUncaught: boolean, exception: unknown): string | null;
+  globals(): DebugProtocol.Variable[];
+  variables(request: DebugProtocol.VariablesArguments): DebugProtocol.Variable[];
+  scopes(kinds: string[], self: unknown, ...objects: object[]): DebugProtocol.Scope[];
+  describeResult(value: unknown): DebugProtocol.Variable;
+  richForm(value: unknown): DisplayContent;
+  declareGlobal(name: string, value: unknown): DebugProtocol.Variable;
+  release(): void;
 }

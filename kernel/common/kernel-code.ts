@@ -1,5 +1,5 @@
 import { sep } from "node:path";
-import { buildFolder } from "../../scheduler/core/entry-points.ts";
+import { buildFolder } from "../../scheduler/basics.ts";
 
 const OUR_DEPENDENCY = /[\\/]node_modules[\\/](piscina|zeromq|oxc-[a-z]+)[\\/]/;
 

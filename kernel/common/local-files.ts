@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { sep } from "node:path";
-import { buildFolder } from "../../scheduler/core/entry-points.ts";
+import { buildFolder } from "../../scheduler/basics.ts";
 
 export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx)$/;
 

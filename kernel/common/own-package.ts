@@ -1,9 +1,16 @@
-import { entryPath } from "../../scheduler/core/entry-points.ts";
+import { join } from "node:path";
+import manifest from "../../package.json" with { type: "json" };
+import { buildFolder } from "../../scheduler/basics.ts";
 
-const OWN = /^async-node-kernel(?:\/(scheduler|widgets|bullmq))?$/;
+const inBuild = (path: string): string => join(buildFolder, path.slice("./dist".length));
 
-/** The running kernel's own file for one of the package's entry points, whatever is installed beside the notebook. */
+/** The running kernel's own files for the package's entry points, which win over any beside the notebook. */
+export const OWN_ENTRIES = new Map<string, { code: string; types: string }>();
+for (const [subpath, files] of Object.entries(manifest.exports)) {
+  if (typeof files === "string") continue;
+  OWN_ENTRIES.set(manifest.name + subpath.slice(1), { code: inBuild(files.default), types: inBuild(files.types) });
+}
+
 export function ownEntryFile(specifier: string): string | undefined {
-  const match = OWN.exec(specifier);
-  return match ? entryPath(match[1] ?? "index") : undefined;
+  return OWN_ENTRIES.get(specifier)?.code;
 }

@@ -1,6 +1,6 @@
 import type { MessagePort } from "node:worker_threads";
 import type { DisplayContent, ExecuteOutcome, JsonObject } from "../../protocol/messages.ts";
-import type { Alarm } from "../../scheduler/core/alarm.ts";
+import type { Alarm } from "../../scheduler/basics.ts";
 import type { Settings, TypecheckMode } from "./settings.ts";
 
 // All that crosses between the socket thread and the threads that run user code.

@@ -1,6 +1,6 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK, RUNTIME, siteOf } from "../../scheduler/core/await-guard.ts";
+import { GUARDED_MARK, RUNTIME, siteOf } from "../../scheduler/basics.ts";
 import { forEachChild, isFunction, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { GUARD } from "./names.ts";
 

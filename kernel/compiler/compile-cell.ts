@@ -2,9 +2,15 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK } from "../../scheduler/core/await-guard.ts";
-import { outerReferences, parse, walk } from "../../scheduler/syntax/index.ts";
-import type { ImportSummary, Node, OuterReference } from "../../scheduler/syntax/index.ts";
+import { GUARDED_MARK } from "../../scheduler/basics.ts";
+import {
+  outerReferences,
+  parse,
+  walk,
+  type ImportSummary,
+  type Node,
+  type OuterReference,
+} from "../../scheduler/syntax/index.ts";
 import { guardAwaits } from "./awaits.ts";
 import { findTopLevel, shareDeclarations, type DeclarationKind, type TopLevel } from "./declarations.ts";
 import { localiseLoops } from "./hot-loops.ts";

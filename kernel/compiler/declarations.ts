@@ -1,7 +1,13 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { boundIdentifiers, isFunction, walk, withoutParentheses } from "../../scheduler/syntax/index.ts";
-import type { Node, OuterReference } from "../../scheduler/syntax/index.ts";
+import {
+  boundIdentifiers,
+  isFunction,
+  walk,
+  withoutParentheses,
+  type Node,
+  type OuterReference,
+} from "../../scheduler/syntax/index.ts";
 import { CELL, FACTORY } from "./names.ts";
 import { referencesWithin } from "./references.ts";
 

@@ -1,4 +1,4 @@
-import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { RUNTIME } from "../../scheduler/basics.ts";
 
 // The names that compiled cells use. Error messages and stack frames are cleaned of them.
 

@@ -1,5 +1,5 @@
 import type MagicString from "magic-string";
-import { RUNTIME } from "../../scheduler/core/await-guard.ts";
+import { RUNTIME } from "../../scheduler/basics.ts";
 import { forEachChild, isFunction, type Node } from "../../scheduler/syntax/index.ts";
 import { LOOP } from "./hot-loops.ts";
 

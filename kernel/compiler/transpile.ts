@@ -1,6 +1,6 @@
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
-import { lazyPackage } from "../../scheduler/core/entry-points.ts";
+import { lazyPackage } from "../../scheduler/basics.ts";
 import { parse, walk } from "../../scheduler/syntax/index.ts";
 import { SourceError } from "./source-error.ts";
 import type { Tsconfig } from "./tsconfig.ts";

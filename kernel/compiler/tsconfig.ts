@@ -1,10 +1,8 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { TsConfigJson } from "get-tsconfig";
-import { BoundedMap } from "../../scheduler/core/bounded-map.ts";
-import { lazyEntry } from "../../scheduler/core/entry-points.ts";
+import { BoundedMap, part } from "../../scheduler/basics.ts";
 import { stampOf } from "../common/local-files.ts";
-import type * as Reader from "./read-tsconfig.ts";
 
 export interface Tsconfig {
   path?: string;
@@ -16,7 +14,7 @@ export interface Tsconfig {
 }
 
 export const NO_TSCONFIG: Tsconfig = { options: {}, aliases: () => [] };
-const reader = lazyEntry<typeof Reader>("read-tsconfig");
+const reader = part(() => import("./read-tsconfig.ts"));
 const cache = new Map<string, { stamp: string; config: Tsconfig }>();
 
 const candidates = new BoundedMap<string, string[]>(1000);
@@ -31,6 +29,6 @@ export function tsconfigFor(folder: string): Tsconfig {
   if (path === undefined) return NO_TSCONFIG;
   const stamp = stampOf(path);
   let entry = cache.get(path);
-  if (entry?.stamp !== stamp) cache.set(path, (entry = { stamp, config: reader().readTsconfig(path) }));
+  if (entry?.stamp !== stamp) cache.set(path, (entry = { stamp, config: reader.load().readTsconfig(path) }));
   return entry.config;
 }

@@ -1,7 +1,7 @@
 import type { Outgoing } from "../../protocol/wire.ts";
 import type { CommWork } from "../common/thread-messages.ts";
-import type { Job } from "./requests/dispatch.ts";
 import type { MainThread } from "./link/main-thread.ts";
+import type { Job } from "./requests/dispatch.ts";
 
 /** Passes comm messages to the main thread, and keeps the list of open comms, so that it can be read at any time. */
 export class CommRouter {

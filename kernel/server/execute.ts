@@ -1,10 +1,10 @@
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
-import { after } from "../../scheduler/core/timers.ts";
+import { after } from "../../scheduler/basics.ts";
 import type { CellOutcome, RequestContext } from "../common/thread-messages.ts";
 import type { Assistant } from "./assist/assistant.ts";
-import type { Job } from "./requests/dispatch.ts";
 import type { MainThread } from "./link/main-thread.ts";
 import { translateParameters } from "./papermill.ts";
+import type { Job } from "./requests/dispatch.ts";
 import { readRunMode, RunModeError, type RunMode } from "./run-mode.ts";
 import type { Stopper } from "./stop/stopper.ts";
 

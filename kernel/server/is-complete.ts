@@ -1,7 +1,7 @@
 import type { Replies } from "../../protocol/messages.ts";
 import { parse } from "../../scheduler/syntax/index.ts";
-import { bracketTrailingObject } from "../compiler/trailing-object.ts";
 import { leadingMagics, withoutMagics } from "../compiler/magic-syntax.ts";
+import { bracketTrailingObject } from "../compiler/trailing-object.ts";
 
 const INDENT = "  ";
 

@@ -5,26 +5,24 @@ import { errorReply } from "../../protocol/messages.ts";
 import { OutputBoard } from "../../protocol/output-board.ts";
 import { Relay } from "../../protocol/relay.ts";
 import type { Outgoing } from "../../protocol/wire.ts";
-import { lazyEntry } from "../../scheduler/core/entry-points.ts";
-import { atMost } from "../../scheduler/core/timers.ts";
-import type * as DebuggerModule from "./debugger/debugger.ts";
+import { atMost, part } from "../../scheduler/basics.ts";
 import { log } from "../common/log.ts";
+import { killOffspring } from "../common/process-tree.ts";
 import type { Note, SocketThreadData, StopReason } from "../common/thread-messages.ts";
 import { Assistant } from "./assist/assistant.ts";
 import { CommRouter } from "./comm-router.ts";
-import { createDispatcher, type Handlers } from "./requests/dispatch.ts";
+import type * as DebuggerModule from "./debugger/debugger.ts";
 import { Executor } from "./execute.ts";
-import type * as IsComplete from "./is-complete.ts";
 import { kernelInfo } from "./kernel-info.ts";
 import type { MainThread } from "./link/main-thread.ts";
+import { createDispatcher, type Handlers } from "./requests/dispatch.ts";
 import { Shell } from "./requests/shell.ts";
-import { watchParent, watchSigint } from "./stop/signals.ts";
 import { Stdin } from "./stdin.ts";
+import { watchParent, watchSigint } from "./stop/signals.ts";
 import { Stopper } from "./stop/stopper.ts";
-import { killOffspring } from "../common/process-tree.ts";
 
-const isComplete = lazyEntry<typeof IsComplete>("is-complete");
-const debuggerModule = lazyEntry<typeof DebuggerModule>("debugger");
+const isComplete = part(() => import("./is-complete.ts"));
+const debuggerModule = part(() => import("./debugger/debugger.ts"));
 
 const INTERRUPTED: StopReason = { name: "Interrupted", message: "The cell was interrupted" };
 const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is shutting down" };
@@ -52,7 +50,7 @@ export class Server {
   readonly #handlers: Handlers = {
     kernel_info_request: () => kernelInfo,
     execute_request: (job) => (this.#expectSigint?.(), this.#executor.execute(job)),
-    is_complete_request: ({ request }) => isComplete().isComplete(request.content.code),
+    is_complete_request: ({ request }) => isComplete.load().isComplete(request.content.code),
     complete_request: ({ request }) => this.#assistant.complete(request.content),
     inspect_request: ({ request }) => this.#assistant.inspect(request.content),
     history_request: ({ request, shell }) => ({ status: "ok", history: shell.history.find(request.content) }),
@@ -173,7 +171,7 @@ export class Server {
   }
 
   #startedDebugger(): DebuggerModule.Debugger {
-    return (this.#debugger ??= new (debuggerModule().Debugger)(this.#main, this.#stopper, (message) =>
+    return (this.#debugger ??= new (debuggerModule.load().Debugger)(this.#main, this.#stopper, (message) =>
       this.#channels.publish(message),
     ));
   }

@@ -1,8 +1,7 @@
 import { resolve } from "node:path";
 import { checkDuration, checkFunction, invalid } from "../core/arguments.ts";
-import { lazyEntry } from "../core/entry-points.ts";
 import { host } from "../core/host.ts";
-import type * as CachedCall from "./cached-call.ts";
+import { part } from "../core/parts.ts";
 
 export interface CacheOptions {
   /** Where results are kept. The default is `.async-node-cache` beside the notebook, or in the working directory. */
@@ -17,7 +16,7 @@ export interface Cached<A extends unknown[], R> {
   clear(this: void): Promise<void>;
 }
 
-const store = lazyEntry<typeof CachedCall>("cache-store");
+const store = part(() => import("./cached-call.ts"));
 
 function folderOf(directory = ".async-node-cache"): string {
   if (typeof directory !== "string") throw invalid("directory", "a path", directory);
@@ -31,11 +30,11 @@ export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: Ca
   checkDuration("maxAge", maxAge);
   const directory = folderOf(options.directory);
   // The two closures use nothing but these variables, so they can be sent to a thread like any function.
-  const { callCached, clearCached } = store();
+  const { callCached, clearCached } = store.load();
   const cached = (...args: A) => callCached(fn, args, directory, maxAge) as Promise<Awaited<R>>;
   return Object.assign(cached, { clear: () => clearCached(directory, fn) });
 }
 
 /** Removes the results of all functions. */
 cache.clear = (options: Pick<CacheOptions, "directory"> = {}): Promise<void> =>
-  store().clearCached(folderOf(options.directory));
+  store.load().clearCached(folderOf(options.directory));

@@ -5,8 +5,9 @@ import type { AnyFunction } from "../core/call-queue.ts";
 import { cancellable } from "../core/cancellation.ts";
 import { currentContext } from "../core/context.ts";
 import { isCancellation } from "../core/errors.ts";
+import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
-import { registerModule } from "../travel/origins.ts";
+import { registerOwn } from "../travel/origins.ts";
 import { packResult } from "../travel/pack.ts";
 import type { Recipe } from "../travel/parcel.ts";
 import { readEntry, VERSION_FOLDER, writeEntry } from "./entry-file.ts";
@@ -111,7 +112,7 @@ export function clearCached(directory: string, fn?: AnyFunction): Promise<void> 
   return rm(join(directory, VERSION_FOLDER, fn ? keyOfSource(fn) : ""), { recursive: true, force: true });
 }
 
-registerModule(
+registerOwn(
   { callCached, clearCached, standInLine, isFirstInLine },
-  { from: "own", specifier: "cache-store", path: [] },
+  part(() => import("./cached-call.ts")),
 );

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { types } from "node:util";
-import { GUARDED_MARK } from "../core/await-guard.ts";
+import { GUARDED_MARK } from "../core/compiled-code.ts";
 import { packCall } from "../travel/pack.ts";
 import { sourceOf, type Callable, type Luggage, type Parcel, type Recipe } from "../travel/parcel.ts";
 import { identityOf } from "./packages.ts";

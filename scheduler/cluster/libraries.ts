@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import type * as BullMQ from "bullmq";
 import type * as IORedis from "ioredis";
-import { load } from "../core/entry-points.ts";
+import { load } from "../core/parts.ts";
 import { homeFolder } from "../external/relocate.ts";
 
 /** The optional peers, from beside this package or beside the notebook. */

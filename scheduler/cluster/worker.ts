@@ -6,6 +6,8 @@ import { atMost } from "../core/timers.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Sealed, type Wire } from "./wire.ts";
 
+export { DEFAULT_QUEUE, Wire } from "./wire.ts";
+
 export interface WorkerOptions {
   url: string;
   wire: Wire;

@@ -1,6 +1,4 @@
 /// <reference types="node" preserve="true" />
-import { lazyEntry } from "./entry-points.ts";
-import type * as External from "../external/index.ts";
 
 /** A Jupyter output message, such as `{ type: "stream", content: { name: "stdout", text: "hi\n" } }`. */
 export interface OutputMessage {
@@ -25,10 +23,3 @@ export interface Backend {
 }
 
 export type BackendChoice = "inline" | "thread" | Backend;
-
-const external = lazyEntry<typeof External>("external");
-
-/** The other end of a `Backend`: runs a job's payload in this process's pool. The payload is code, so trust its sender. */
-export function runJob(payload: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Uint8Array> {
-  return external().runPayload(payload, options.signal);
-}

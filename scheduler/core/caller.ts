@@ -3,7 +3,7 @@
 import { inspect } from "node:util";
 import type { ResourceLimits } from "node:worker_threads";
 import { checkDuration, checkFunction, invalid } from "./arguments.ts";
-import type { BackendChoice } from "./backend.ts";
+import type { Backend, BackendChoice } from "./backend.ts";
 import { CallQueue, logFailure, type AnyFunction } from "./call-queue.ts";
 import { childId, INLINE_TARGET, isNamed, MAIN_ID, nameOf, parentIdOf, POOL_TARGET } from "./caller-ids.ts";
 import { cancellable } from "./cancellation.ts";
@@ -17,17 +17,16 @@ import {
   type WaitResult,
 } from "./completion.ts";
 import { currentContext } from "./context.ts";
-import { lazyEntry } from "./entry-points.ts";
 import { PendingGroup, UNWIND_LIMIT_MS, type PendingGroupOptions } from "./group.ts";
 import { reportingErrors } from "./host.ts";
+import { threadCallerId } from "./identity.ts";
 import { Pending, type PendingOptions } from "./pending.ts";
 import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
 import { startCall } from "./start-call.ts";
-import { threadCallerId } from "./identity.ts";
-import type * as Threads from "../threads/index.ts";
 import { atMost } from "./timers.ts";
+import { upperLayers, type OtherThreads } from "./upper-layers.ts";
 
 export interface ScheduleOptions extends PendingOptions {
   /** Cancels the call when it fires. */
@@ -45,7 +44,7 @@ export interface CallerOptions {
   resourceLimits?: ResourceLimits;
 }
 
-const threads = lazyEntry<typeof Threads>("threads");
+const threads = (): OtherThreads => upperLayers().threads.load();
 const callers = new Map<string, Caller>();
 
 /** Schedules functions on one thread. Every thread has one, and can hold those of the others. */
@@ -229,7 +228,7 @@ export class Caller {
   async drain(): Promise<void> {
     do {
       await allDone(this.#others());
-      if (!this.#isLocal && this.#running) await threads().callService(this.id, "drain").wait({ result: false });
+      if (!this.#isLocal && this.#running) await threads().drainCaller(this);
       for (const child of this.children) await child.drain();
       await cancellable<void>((resolve) => (runSoon(resolve), () => {}));
     } while (this.#others().length > 0);
@@ -316,11 +315,20 @@ export class Caller {
 
   #start(pending: Pending, fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number) {
     const backend = options?.backend;
+    if (backend !== undefined && typeof backend !== "string") return sendToBackend(pending, backend, fn, args);
     if (backend !== undefined || !this.#isLocal) {
-      const target = backend === "thread" ? POOL_TARGET : backend === "inline" ? INLINE_TARGET : (backend ?? this.id);
+      const target = backend === "thread" ? POOL_TARGET : backend === "inline" ? INLINE_TARGET : this.id;
       return threads().send(pending, { target, fn, args, delay, transfer: options?.transfer });
     }
     startCall(pending, fn, args, delay);
+  }
+}
+
+function sendToBackend(pending: Pending, backend: Backend, fn: AnyFunction, args: unknown[]): void {
+  try {
+    upperLayers().processes.load().sendToBackend(pending, backend, fn, args);
+  } catch (error) {
+    pending.settle(false, error);
   }
 }
 

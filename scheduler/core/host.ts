@@ -1,5 +1,5 @@
 import type { OutputMessage } from "./backend.ts";
-import type { Origin } from "../travel/parcel.ts";
+import type { Origin } from "./origin.ts";
 
 /** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
 export interface Host {

@@ -1,5 +1,5 @@
 import type * as V8 from "node:v8";
-import { lazyPackage } from "./entry-points.ts";
+import { lazyPackage } from "./parts.ts";
 
 const v8 = lazyPackage<typeof V8>("node:v8");
 let needsFlag = Number.parseInt(process.versions.v8) >= 13;

@@ -14,7 +14,7 @@ import { homeFolder, relocate } from "./relocate.ts";
 // Both ends of a `Backend`: the same parcels that go to threads, as bytes.
 
 /** Goes up when one release can no longer read another's parcels. */
-const FORMAT = 1;
+const FORMAT = 2;
 
 interface Payload {
   format: number;

@@ -1,6 +1,6 @@
 import { analyze, type ScopeManager } from "eslint-scope";
 import type * as Oxc from "oxc-parser";
-import { lazyPackage } from "../core/entry-points.ts";
+import { lazyPackage } from "../core/parts.ts";
 
 export type Node = Oxc.Node;
 

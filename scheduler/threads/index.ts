@@ -2,24 +2,28 @@ import { checkFunction } from "../core/arguments.ts";
 import type { Caller } from "../core/caller.ts";
 import { MAIN_ID, POOL_TARGET } from "../core/caller-ids.ts";
 import { detached } from "../core/context.ts";
+import { isHubThread } from "../core/identity.ts";
 import type { PoolControl, PoolStats } from "../core/pool-control.ts";
 import { packCall } from "../travel/pack.ts";
 import { onCrash } from "./crashes.ts";
-import { isHubThread } from "../core/identity.ts";
 import type { CallerInfo } from "./messages.ts";
 import { callService, router, send } from "./send.ts";
 import { hub } from "./services.ts";
 
 // What a Caller needs for other threads. It is loaded on first use.
 
-export { callService, send };
+export { send };
 
 export function openCaller(caller: CallerInfo): void {
   detached(() => router().open(caller));
 }
 
+export async function drainCaller({ id }: Caller): Promise<void> {
+  await callService(id, "drain").wait({ result: false });
+}
+
 export async function closeCaller(stopping: Caller): Promise<void> {
-  if (isHubThread()) await detached(() => hub().closeCaller(stopping));
+  if (isHubThread()) await detached(() => hub.load().closeCaller(stopping));
   else await callService(MAIN_ID, "stop", stopping.id).wait({ result: false });
 }
 
@@ -30,11 +34,11 @@ export const poolControl: PoolControl = {
     const clearsInit = init === undefined && "init" in options;
     const parcel = init && structuredClone(packCall([init], { target: POOL_TARGET, transfer: [] }).parcel);
     const newInit = clearsInit ? null : parcel;
-    if (isHubThread()) detached(() => hub().pools.configure(limits, newInit));
+    if (isHubThread()) detached(() => hub.load().pools.configure(limits, newInit));
     else callService(MAIN_ID, "configurePool", limits, newInit).waitSync();
   },
   restart: async () =>
-    isHubThread() ? detached(() => hub().pools.restart()) : callService<void>(MAIN_ID, "restartPool"),
-  stats: () => (isHubThread() ? hub().pools.stats() : callService<PoolStats>(MAIN_ID, "poolStats").waitSync()),
+    isHubThread() ? detached(() => hub.load().pools.restart()) : callService<void>(MAIN_ID, "restartPool"),
+  stats: () => (isHubThread() ? hub.load().pools.stats() : callService<PoolStats>(MAIN_ID, "poolStats").waitSync()),
   onCrash,
 };

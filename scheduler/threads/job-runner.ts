@@ -1,5 +1,6 @@
 import { pollAlarm } from "../core/alarm.ts";
 import { caller } from "../core/caller.ts";
+import { POOL_TARGET } from "../core/caller-ids.ts";
 import { checkpoint, sleep } from "../core/cancellation.ts";
 import { emptyContext, runInContext } from "../core/context.ts";
 import { Pending } from "../core/pending.ts";
@@ -7,7 +8,6 @@ import { runSoon } from "../core/run-queue.ts";
 import { isObject } from "../travel/origins.ts";
 import { packError, packResult } from "../travel/pack.ts";
 import { unpack, type Unpacked } from "../travel/unpack.ts";
-import { POOL_TARGET } from "../core/caller-ids.ts";
 import { isBlocked } from "./blocking.ts";
 import { ACTIVE, ownControl, STARTED } from "./control.ts";
 import type { Job, Outcome } from "./messages.ts";

@@ -1,10 +1,13 @@
-import type { MessagePort, ResourceLimits } from "node:worker_threads";
+import type { MessagePort } from "node:worker_threads";
 import type { Alarm } from "../core/alarm.ts";
 import type { Host } from "../core/host.ts";
+import type { CallerInfo } from "../core/upper-layers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import type { Control } from "./control.ts";
 
 // All that crosses between the scheduler's threads. Each thread has one port, to the main thread, which routes.
+
+export type { CallerInfo };
 
 export type ServiceName = "drain" | "stop" | "unwind" | "configurePool" | "restartPool" | "poolStats" | "hasIoInFlight";
 
@@ -32,12 +35,6 @@ export type Outcome =
   /** The thread died. */
   | { kind: "lost"; message: string; cause?: unknown };
 
-export interface CallerInfo {
-  id: string;
-  protected: boolean;
-  resourceLimits?: ResourceLimits | undefined;
-}
-
 /** The first thing a thread is given. */
 export interface Handshake {
   port: MessagePort;
@@ -45,6 +42,8 @@ export interface Handshake {
   alarm: Alarm;
   hubAlarm: Alarm;
   callers: CallerInfo[];
+  /** The path of the scheduler's entry point. */
+  entry: string;
   setup: Host["threadSetup"];
   /** Holds `[fn]`. */
   init: Parcel | undefined;

@@ -1,16 +1,18 @@
 import type { TransferListItem } from "node:worker_threads";
 import type * as PiscinaModule from "piscina";
 import { poolThreadId } from "../core/caller-ids.ts";
-import { entryPath, lazyPackage } from "../core/entry-points.ts";
+import { part, lazyPackage } from "../core/parts.ts";
 import type { PoolOptions } from "../core/pool-control.ts";
 import { setTimeout, clearTimeout } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
-import { describeCrash } from "./crashes.ts";
 import { isBlocked } from "./blocking.ts";
+import { describeCrash } from "./crashes.ts";
 import type { PoolTask } from "./messages.ts";
 import { snapshot } from "./send.ts";
 import { spawnThread, workerOptions } from "./spawn.ts";
 import { Thread, type ThreadOwner, type Ticket } from "./thread.ts";
+
+const poolThreadStart = part(() => import("./pool-thread.ts"));
 
 export interface PoolSettings extends Required<Omit<PoolOptions, "init">> {
   init: Parcel | undefined;
@@ -174,7 +176,7 @@ export class Pool {
     const { Piscina } = piscinaModule();
     const engine: Piscina = new Piscina({
       ...(workerOptions({ resourceLimits }) as object),
-      filename: entryPath("pool-thread"),
+      filename: poolThreadStart.path,
       name: "runTask",
       minThreads,
       maxThreads,

@@ -1,12 +1,9 @@
 import { threadId, type TransferListItem } from "node:worker_threads";
-import type { Backend } from "../core/backend.ts";
-import type { AnyFunction } from "../core/call-queue.ts";
 import { INLINE_TARGET } from "../core/caller-ids.ts";
 import { currentContext, detached } from "../core/context.ts";
-import { lazyEntry } from "../core/entry-points.ts";
 import { ThreadError } from "../core/errors.ts";
-import type * as External from "../external/index.ts";
 import { Pending } from "../core/pending.ts";
+import type { Call } from "../core/upper-layers.ts";
 import { packCall, type Packed } from "../travel/pack.ts";
 import { unpack, type Unpacked } from "../travel/unpack.ts";
 import { isBlocked } from "./blocking.ts";
@@ -14,15 +11,6 @@ import { acceptJob, runningJobs } from "./job-runner.ts";
 import type { Job, Outcome, Router, ServiceName } from "./messages.ts";
 import { hub } from "./services.ts";
 
-export interface Call {
-  target: string | Backend;
-  fn: AnyFunction;
-  args: unknown[];
-  delay: number;
-  transfer: readonly object[] | undefined;
-}
-
-const external = lazyEntry<typeof External>("external");
 let upstream: Router | undefined;
 let jobCount = 0;
 
@@ -31,7 +19,7 @@ export function routeThrough(router: Router): void {
 }
 
 export function router(): Router {
-  return upstream ?? hub().router;
+  return upstream ?? hub.load().router;
 }
 
 /** Copies as a thread would, but runs here. */
@@ -54,7 +42,6 @@ export function newJob(fields: Pick<Job, "target" | "parcel"> & Partial<Job>): J
 /** Runs a function elsewhere, and settles `pending` with what comes back. */
 export function send(pending: Pending, { target, fn, args, delay, transfer = [] }: Call): void {
   try {
-    if (typeof target !== "string") return external().sendToBackend(pending, target, fn, args);
     const packed = packCall([fn, ...args], { target, transfer });
     const job = newJob({ target, parcel: packed.parcel, transfer: [...transfer], delay });
     submit(pending, job, (outcome) => settleFrom(pending, outcome, packed));

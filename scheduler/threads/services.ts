@@ -1,14 +1,13 @@
 import { caller, Caller } from "../core/caller.ts";
-import { lazyEntry } from "../core/entry-points.ts";
-import type { PoolOptions } from "../core/pool-control.ts";
 import { sleep } from "../core/cancellation.ts";
+import { part } from "../core/parts.ts";
+import type { PoolOptions } from "../core/pool-control.ts";
 import { setImmediate } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { unpack } from "../travel/unpack.ts";
-import type * as Hub from "./hub.ts";
 import type { ServiceName } from "./messages.ts";
 
-export const hub = lazyEntry<typeof Hub>("hub");
+export const hub = part(() => import("./hub.ts"));
 
 /** How Node names I/O that has begun and will end by itself, unlike a timer or an open socket. */
 const IN_FLIGHT = /Req|(Write|Connect|Shutdown)Wrap/;
@@ -31,9 +30,9 @@ const services: Record<ServiceName, (...args: never[]) => unknown> = {
     await new Promise((resolve) => setImmediate(resolve));
   },
   configurePool: (options: Omit<PoolOptions, "init">, init: Parcel | null | undefined) =>
-    hub().pools.configure(options, init),
-  restartPool: () => hub().pools.restart(),
-  poolStats: () => hub().pools.stats(),
+    hub.load().pools.configure(options, init),
+  restartPool: () => hub.load().pools.restart(),
+  poolStats: () => hub.load().pools.stats(),
   hasIoInFlight,
 };
 

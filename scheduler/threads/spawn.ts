@@ -1,10 +1,12 @@
 import { SHARE_ENV, Worker, type ResourceLimits } from "node:worker_threads";
 import { poolThreadId } from "../core/caller-ids.ts";
-import { entryPath } from "../core/entry-points.ts";
+import type { ThreadData } from "../core/identity.ts";
+import { part } from "../core/parts.ts";
 import { keepLoopsStoppable } from "../core/stoppable-loops.ts";
 import type { Parcel } from "../travel/parcel.ts";
-import type { ThreadData } from "../core/identity.ts";
 import { Thread, type ThreadOwner } from "./thread.ts";
+
+const namedThreadStart = part(() => import("./named-thread.ts"));
 
 interface ThreadOptions {
   /** Left out for a thread of the pool. */
@@ -35,7 +37,7 @@ export function workerOptions({ id, resourceLimits = {} }: ThreadOptions) {
 
 /** Starts a thread that takes its jobs from its port. It can be given jobs at once. */
 export function spawnThread(options: ThreadOptions, owner: ThreadOwner): Thread {
-  const worker = new Worker(entryPath("named-thread"), workerOptions(options));
+  const worker = new Worker(namedThreadStart.path, workerOptions(options));
   const thread = new Thread(options.id ?? poolThreadId(worker.threadId), worker, owner, options.init);
   worker.postMessage(thread.handshake, [thread.handshake.port]);
   worker.unref();

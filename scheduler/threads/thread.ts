@@ -3,6 +3,7 @@ import { createAlarm, ownAlarm } from "../core/alarm.ts";
 import { isNamed, nameOf } from "../core/caller-ids.ts";
 import { host } from "../core/host.ts";
 import { after, setTimeout } from "../core/timers.ts";
+import { upperLayers } from "../core/upper-layers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { ACTIVE, createControl, doom, registerControl, STARTED } from "./control.ts";
 import { describeCrash } from "./crashes.ts";
@@ -77,7 +78,17 @@ export class Thread {
     this.#owner = owner;
     this.gone = new Promise((resolve) => (this.#markGone = resolve));
     const callers = owner.callers();
-    this.handshake = { port: port2, control, alarm, hubAlarm: ownAlarm(), callers, setup: host.threadSetup, init };
+    const entry = upperLayers().entry.path;
+    this.handshake = {
+      port: port2,
+      control,
+      alarm,
+      hubAlarm: ownAlarm(),
+      callers,
+      entry,
+      setup: host.threadSetup,
+      init,
+    };
     this.#link = new Link<Message>(port1, alarm, (message) => this.#receive(message));
     this.#link.keepProcessAlive(false);
     worker.once("exit", registerControl(control));

@@ -3,9 +3,9 @@ import { adoptAlarm, waitForAlarm } from "../core/alarm.ts";
 import { caller, Caller } from "../core/caller.ts";
 import { isNamed, POOL_TARGET } from "../core/caller-ids.ts";
 import { currentContext, detached } from "../core/context.ts";
-import { load } from "../core/entry-points.ts";
 import { isCancellation, ThreadError } from "../core/errors.ts";
 import { host } from "../core/host.ts";
+import { load } from "../core/parts.ts";
 import { runSoon } from "../core/run-queue.ts";
 import { setImmediate } from "../core/timers.ts";
 import type { Parcel } from "../travel/parcel.ts";
@@ -39,6 +39,7 @@ const activity = createHook({
 });
 
 export function startThread(handshake: Handshake): void {
+  load(handshake.entry);
   adoptControl(handshake.control);
   adoptAlarm(handshake.alarm);
   for (const info of handshake.callers) Caller.withId(info.id, info.protected);

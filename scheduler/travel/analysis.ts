@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
 import type * as Oxc from "oxc-parser";
-import { RUNTIME } from "../core/await-guard.ts";
 import { BoundedMap } from "../core/bounded-map.ts";
+import { RUNTIME } from "../core/compiled-code.ts";
+import { outerReferences, parse, walk, withoutParentheses, type Node } from "../syntax/index.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
 import type { FunctionRecipe } from "./parcel.ts";
-import { outerReferences, parse, walk, withoutParentheses, type Node } from "../syntax/index.ts";
 
 /** What the source of a function says about it. */
 export interface Analysis {

@@ -1,10 +1,10 @@
 import { types } from "node:util";
 import { host, standardGlobals } from "../core/host.ts";
+import { parse, summariseImport } from "../syntax/index.ts";
 import type { Analysis } from "./analysis.ts";
 import { scopesOf, scriptOf, type ClosureScope, type Script } from "./closure.ts";
 import { IMPORT_META_NAME, IMPORT_NAME, ORIGINS_NAME } from "./import-names.ts";
 import type { Callable, Origin } from "./parcel.ts";
-import { parse, summariseImport } from "../syntax/index.ts";
 
 /** A variable that a function uses but does not declare. */
 export interface Capture {

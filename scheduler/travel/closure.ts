@@ -1,6 +1,6 @@
 import type * as Inspector from "node:inspector";
 import { BoundedMap } from "../core/bounded-map.ts";
-import { lazyPackage } from "../core/entry-points.ts";
+import { lazyPackage } from "../core/parts.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
 // Reads what only the inspector knows of a function. The session is in-process and synchronous, and opens no port.

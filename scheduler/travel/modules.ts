@@ -4,8 +4,8 @@ import { dirname, isAbsolute, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { existsSync } from "node:fs";
 import { BoundedMap } from "../core/bounded-map.ts";
-import { entryPath, load } from "../core/entry-points.ts";
 import { host } from "../core/host.ts";
+import { load, pathOfPart } from "../core/parts.ts";
 import type { Origin } from "./parcel.ts";
 
 export type Importer = (specifier: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>;
@@ -59,7 +59,7 @@ function moduleOf(origin: Origin): unknown {
   const { from, specifier, referrer } = origin;
   if (from === "global") return globalThis;
   if (from === "loader") return loaderFor(referrer);
-  if (from === "own") return load(entryPath(specifier));
+  if (from === "own") return load(pathOfPart(specifier));
   if (from === "require") return createRequire(fileOf(referrer))(specifier);
   if (!isBuiltin(specifier)) return imported.get(keyOf(origin));
   return imported.obtain(specifier, () => {

@@ -1,7 +1,7 @@
 import { isBuiltin } from "node:module";
 import { types } from "node:util";
-import { load } from "../core/entry-points.ts";
 import { standardGlobals } from "../core/host.ts";
+import { load, type Part } from "../core/parts.ts";
 import type { Origin } from "./parcel.ts";
 
 // Knows the values that need not travel, because every thread can get them by itself.
@@ -40,6 +40,15 @@ export function registerModule(module: unknown, origin: Origin): void {
       known.set(member, { ...origin, path: [...origin.path, key] });
     }
   }
+}
+
+/** Records what one of this package's parts exports, or has at `path`. */
+export function registerOwn(module: unknown, { name }: Part, path: string[] = []): void {
+  registerModule(module, ownOrigin(name, path));
+}
+
+export function ownOrigin(partName: string, path: string[]): Origin {
+  return { from: "own", specifier: partName, path };
 }
 
 /** Whether the value is part of JavaScript or of Node. */

@@ -1,8 +1,9 @@
 import { threadId } from "node:worker_threads";
 import { caller } from "../core/caller.ts";
+import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, type Analysis } from "./analysis.ts";
 import { capturesOf, type Capture } from "./captures.ts";
-import { isObject, originOf } from "./origins.ts";
+import { isObject, originOf, ownOrigin } from "./origins.ts";
 import type { Packer, Reference } from "./packer.ts";
 import {
   NO_LUGGAGE,
@@ -71,7 +72,7 @@ function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, captu
 function originOfVariable({ name, value, origin }: Capture): Origin | undefined {
   // The exported `caller` means each thread's own. The same object under another name means this thread's.
   if (value === caller && (origin?.path[0] ?? name) === "caller") {
-    return { from: "own", specifier: "scheduler", path: ["caller"] };
+    return ownOrigin(upperLayers().entry.name, ["caller"]);
   }
   const byIdentity = isObject(value) ? originOf(value) : undefined;
   return byIdentity?.from === "own" ? byIdentity : origin;

@@ -1,3 +1,5 @@
+import { upperLayers } from "../core/upper-layers.ts";
+import { registerOwn } from "./origins.ts";
 import { packFunction } from "./pack-function.ts";
 import { packObject } from "./pack-object.ts";
 import { Packer, type PackOptions } from "./packer.ts";
@@ -8,7 +10,17 @@ export interface Packed {
   sender: Sender;
 }
 
+let knowsPublicNames = false;
+
+/** Not as this file loads: on a new thread that is before the entry point has. */
+function registerPublicNames(): void {
+  const { entry } = upperLayers();
+  registerOwn({ ...entry.load() }, entry);
+  knowsPublicNames = true;
+}
+
 function pack(value: unknown, options: PackOptions): Packer {
+  if (!knowsPublicNames) registerPublicNames();
   const packer = new Packer(options, { packFunction, packObject });
   packer.place(packer.parcel.root, "value", value);
   return packer;

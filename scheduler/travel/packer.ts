@@ -1,8 +1,7 @@
 import { types } from "node:util";
 import { Caller } from "../core/caller.ts";
-import * as scheduler from "../index.ts";
 import { scriptOf } from "./closure.ts";
-import { indexModules, isObject, isPlainPrototype, originOf, registerModule } from "./origins.ts";
+import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
 import {
   put,
   type Callable,
@@ -48,8 +47,6 @@ export class Reference {
 
 /** A step on the way from the call to a value, kept for error messages. */
 type Step = PropertyKey | { variable: string };
-
-registerModule({ ...scheduler }, { from: "own", specifier: "scheduler", path: [] });
 
 /** Walks a value once, copying what structured clone can carry and writing recipes for the rest. */
 export class Packer {

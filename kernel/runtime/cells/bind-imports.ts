@@ -1,8 +1,8 @@
 import { isBuiltin } from "node:module";
-import { checkpoint } from "../../../scheduler/core/cancellation.ts";
+import { checkpoint } from "../../../scheduler/index.ts";
+import { ownEntryFile } from "../../common/own-package.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
 import { importWithOrigin, type Namespace } from "../modules/import.ts";
-import { ownEntryFile } from "../../common/own-package.ts";
 import { declare } from "../variables/variables.ts";
 
 /** The keys that lead to an export. Node finds only some of a CommonJS module's names, and none of a JSON file's. */

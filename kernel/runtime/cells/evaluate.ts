@@ -1,18 +1,18 @@
 import { compileFunction, runInThisContext } from "node:vm";
-import { kernel } from "../thread/current.ts";
+import { cellLabel } from "../../common/cell-label.ts";
+import { ANNOUNCEMENT_URL } from "../../common/debugger-messages.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../../compiler/compile-cell.ts";
 import { isOneLiner } from "../../compiler/one-liners.ts";
 import { LINE_BREAK, positionAt, SourceError, syntaxErrorAt } from "../../compiler/source-error.ts";
 import { tsconfigFor, type Tsconfig } from "../../compiler/tsconfig.ts";
-import { ANNOUNCEMENT_URL } from "../../common/debugger-messages.ts";
-import { cellLabel } from "../../common/cell-label.ts";
 import { adviceFor } from "../errors/habits.ts";
-import { print } from "../output/publish.ts";
-import { bindImports } from "./bind-imports.ts";
-import { CellHandle } from "./cell-handle.ts";
 import { positionsAt, registerScript, type CellScript } from "../errors/scripts.ts";
+import { print } from "../output/publish.ts";
+import { kernel } from "../thread/current.ts";
 import { isReserved, isShadowed } from "../variables/shadows.ts";
 import { isUsedByFunctions, needsWatching, variable } from "../variables/variables.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
 
 export interface Cell {
   cellId: string;

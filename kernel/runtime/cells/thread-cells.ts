@@ -1,17 +1,17 @@
 import { types } from "node:util";
 import type { DisplayContent } from "../../../protocol/messages.ts";
-import { caller } from "../../../scheduler/core/caller.ts";
-import { registerModule } from "../../../scheduler/travel/origins.ts";
-import { packResult } from "../../../scheduler/travel/pack.ts";
+import { part } from "../../../scheduler/basics.ts";
+import { packing, registerOwn } from "../../../scheduler/embedding.ts";
+import { caller } from "../../../scheduler/index.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
-import { print } from "../output/publish.ts";
 import { formatResult } from "../display/result.ts";
-import { bindImports } from "./bind-imports.ts";
-import { CellHandle } from "./cell-handle.ts";
-import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
+import { print } from "../output/publish.ts";
 import { livesOn, settleOn } from "../variables/residents.ts";
 import { isShadowed } from "../variables/shadows.ts";
 import { declare } from "../variables/variables.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
 
 // A cell for another thread is compiled to a function like any other, and travels like any other.
 
@@ -48,7 +48,7 @@ export async function runAndReturn(
   const shown = await formatResult(value, count);
   for (const [name, data] of Object.entries(declared)) {
     try {
-      packResult(data, undefined, []);
+      packing.load().packResult(data, undefined, []);
     } catch (error) {
       delete declared[name];
       print("stderr", `"${name}" stays behind. ${(error as Error).message}\n`);
@@ -62,4 +62,7 @@ export async function runAndKeep(fn: CellFunction, plan: CellPlan, url: string, 
   return formatResult(value, count);
 }
 
-registerModule({ runAndReturn, runAndKeep }, { from: "own", specifier: "thread-cells", path: [] });
+registerOwn(
+  { runAndReturn, runAndKeep },
+  part(() => import("./thread-cells.ts")),
+);

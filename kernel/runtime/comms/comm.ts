@@ -1,10 +1,10 @@
 import { isMainThread } from "node:worker_threads";
 import { v4 as uuid } from "uuid";
 import type { JsonObject } from "../../../protocol/messages.ts";
-import { checkFunction, invalid } from "../../../scheduler/core/arguments.ts";
-import { kernel } from "../thread/current.ts";
+import { checkFunction, invalid } from "../../../scheduler/basics.ts";
 import { bytesOf } from "../display/bundles.ts";
 import { publish } from "../output/publish.ts";
+import { kernel } from "../thread/current.ts";
 import { Listeners } from "./listeners.ts";
 
 // oxlint-disable-next-line no-explicit-any -- it is whatever JSON the other side sent

@@ -1,4 +1,4 @@
-import { report } from "../../../scheduler/core/host.ts";
+import { report } from "../../../scheduler/embedding.ts";
 import type { CommWork } from "../../common/thread-messages.ts";
 import { Comm, openComms, targets } from "./comm.ts";
 

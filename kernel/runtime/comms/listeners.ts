@@ -1,5 +1,5 @@
-import { checkFunction } from "../../../scheduler/core/arguments.ts";
-import { reportingErrors } from "../../../scheduler/core/host.ts";
+import { checkFunction } from "../../../scheduler/basics.ts";
+import { reportingErrors } from "../../../scheduler/embedding.ts";
 
 /** Callbacks of which one that fails is reported, and does not keep the others from running. */
 export class Listeners<Event> {

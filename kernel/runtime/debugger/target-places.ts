@@ -1,14 +1,14 @@
 import { realpathSync } from "node:fs";
 import { basename, isAbsolute, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { load } from "../../../scheduler/core/entry-points.ts";
-import { allScripts, positionsAt, scriptAt, type CellScript } from "../errors/scripts.ts";
-import { kernel } from "../thread/current.ts";
+import { load } from "../../../scheduler/basics.ts";
 import { cellLabel } from "../../common/cell-label.ts";
-import { isKernelCode } from "../../common/kernel-code.ts";
-import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { PATH_PREFIX, pathOfCell } from "../../common/cell-paths.ts";
 import type { Placement, ScriptPlace, TypedPlace } from "../../common/debugger-messages.ts";
+import { isKernelCode } from "../../common/kernel-code.ts";
+import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { allScripts, positionsAt, scriptAt, type CellScript } from "../errors/scripts.ts";
+import { kernel } from "../thread/current.ts";
 
 const paths = new WeakMap<CellScript, string>();
 

@@ -1,10 +1,10 @@
 import { types } from "node:util";
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { isObject } from "../../../scheduler/travel/origins.ts";
-import { valueOf, visibleNames } from "../variables/variables.ts";
+import { RUNTIME } from "../../../scheduler/basics.ts";
+import { isObject } from "../../../scheduler/embedding.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { describeBriefly } from "../output/describe.ts";
+import { valueOf, visibleNames } from "../variables/variables.ts";
 
 // Values as the Variables panel shows them. They are read through descriptors, so no getter or trap runs.
 

@@ -1,15 +1,15 @@
 import type { DisplayContent } from "../../../protocol/messages.ts";
-import { isCancellation } from "../../../scheduler/core/errors.ts";
+import { isCancellation } from "../../../scheduler/embedding.ts";
 import { isFunction, outerReferences, parse, walk, type Node } from "../../../scheduler/syntax/index.ts";
-import { isShadowed, keyOf } from "../variables/shadows.ts";
-import { declare } from "../variables/variables.ts";
+import { withoutMagics } from "../../compiler/magic-syntax.ts";
 import { positionAt } from "../../compiler/source-error.ts";
 import { transpile } from "../../compiler/transpile.ts";
 import { formatValue } from "../display/format.ts";
 import { parseFrame, type Frame } from "../errors/stack.ts";
 import { sourceAt } from "../errors/traceback.ts";
-import { withoutMagics } from "../../compiler/magic-syntax.ts";
 import { describe } from "../output/describe.ts";
+import { isShadowed, keyOf } from "../variables/shadows.ts";
+import { declare } from "../variables/variables.ts";
 import { describeResult } from "./target-values.ts";
 
 // The debugger's helpers on the main thread. They are called through the inspector, also while that thread is paused.

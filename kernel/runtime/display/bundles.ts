@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import type { Json, MimeBundle } from "../../../protocol/messages.ts";
-import { invalid } from "../../../scheduler/core/arguments.ts";
+import { invalid } from "../../../scheduler/basics.ts";
 
 // The MIME bundle of each kind of content.
 

@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import type { DisplayContent, JsonObject, MimeBundle } from "../../../protocol/messages.ts";
-import { checkCount, invalid } from "../../../scheduler/core/arguments.ts";
+import { checkCount, invalid } from "../../../scheduler/basics.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson, vegaBundle } from "./bundles.ts";
 import { formatValue, withText } from "./format.ts";
 import { Html } from "./html.ts";
-import { fromLibrary, fromRecords } from "./table-sources.ts";
 import { excerptOf, isRecord, renderTable, type TableOptions } from "./table.ts";
+import { fromLibrary, fromRecords } from "./table-sources.ts";
 
 export interface ImageOptions {
   /** In pixels. */

@@ -1,5 +1,5 @@
-import { attached } from "../thread/current.ts";
 import { publish } from "../output/publish.ts";
+import { attached } from "../thread/current.ts";
 import type { ImageOptions } from "./converters.ts";
 import { DisplayHandle, type Form } from "./handle.ts";
 import type { Html } from "./html.ts";

@@ -1,11 +1,11 @@
 import { types } from "node:util";
 import type { DisplayContent, MimeBundle } from "../../../protocol/messages.ts";
-import { report } from "../../../scheduler/core/host.ts";
+import { report } from "../../../scheduler/embedding.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, vegaBundle } from "./bundles.ts";
 import { displaySymbol } from "./html.ts";
-import { fromLibrary, fromRecords } from "./table-sources.ts";
 import { excerptOf, isRecord, renderTable } from "./table.ts";
+import { fromLibrary, fromRecords } from "./table-sources.ts";
 
 type Shape = Record<PropertyKey, unknown>;
 type Recogniser = (value: Shape) => MimeBundle | undefined;

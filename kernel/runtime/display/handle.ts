@@ -1,11 +1,11 @@
 import { inspect } from "node:util";
 import { v4 as uuid } from "uuid";
 import type { DisplayContent } from "../../../protocol/messages.ts";
-import { report } from "../../../scheduler/core/host.ts";
-import { attached, currentRequest } from "../thread/current.ts";
+import { report } from "../../../scheduler/embedding.ts";
 import { publish } from "../output/publish.ts";
-import { slowDisplays } from "./result.ts";
+import { attached, currentRequest } from "../thread/current.ts";
 import { converters } from "./converters.ts";
+import { slowDisplays } from "./result.ts";
 
 /** @internal */
 export type Form = keyof typeof converters;

@@ -1,4 +1,4 @@
-import { invalid } from "../../../scheduler/core/arguments.ts";
+import { invalid } from "../../../scheduler/basics.ts";
 import { display } from "./display.ts";
 import type { DisplayHandle } from "./handle.ts";
 import { html } from "./html.ts";

@@ -1,13 +1,12 @@
 import type { DisplayContent } from "../../../protocol/messages.ts";
-import { checkpoint } from "../../../scheduler/core/cancellation.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { currentRequest } from "../thread/current.ts";
-import type * as Rich from "./results.ts";
+import { part } from "../../../scheduler/basics.ts";
+import { checkpoint } from "../../../scheduler/index.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { describe } from "../output/describe.ts";
 import { checkSize } from "../output/publish.ts";
+import { currentRequest } from "../thread/current.ts";
 
-const rich = lazyEntry<typeof Rich>("results");
+const rich = part(() => import("./results.ts"));
 
 /** For each request, the last of its displays that is still waiting for an async hook. */
 export const slowDisplays = new WeakMap<RequestContext, Promise<void>>();
@@ -15,7 +14,7 @@ export const slowDisplays = new WeakMap<RequestContext, Promise<void>>();
 /** A value in all the forms it has. */
 export function format(value: unknown): DisplayContent | Promise<DisplayContent> {
   const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
-  return isObject ? rich().formatValue(value) : { data: { "text/plain": describe(value) }, metadata: {} };
+  return isObject ? rich.load().formatValue(value) : { data: { "text/plain": describe(value) }, metadata: {} };
 }
 
 /** What to show for the last value of a cell, once all else that the cell displays is out. */
@@ -23,7 +22,7 @@ export async function formatResult(value: unknown, count: number): Promise<Displ
   const slow = slowDisplays.get(currentRequest());
   if (slow) await slow;
   checkpoint();
-  if (value === undefined || (typeof value === "object" && value !== null && rich().showIfLive(value, count)))
+  if (value === undefined || (typeof value === "object" && value !== null && rich.load().showIfLive(value, count)))
     return undefined;
   const content = await format(value);
   checkpoint();

@@ -1,8 +1,9 @@
-import { Pending } from "../../../scheduler/core/pending.ts";
-import { registerModule } from "../../../scheduler/travel/origins.ts";
+import { part } from "../../../scheduler/basics.ts";
+import { registerOwn } from "../../../scheduler/embedding.ts";
+import { Pending } from "../../../scheduler/index.ts";
+import { errorContent } from "../errors/traceback.ts";
 import { describe } from "../output/describe.ts";
 import { publish } from "../output/publish.ts";
-import { errorContent } from "../errors/traceback.ts";
 import { formatValue } from "./format.ts";
 import { DisplayHandle } from "./handle.ts";
 import { Html } from "./html.ts";
@@ -12,7 +13,10 @@ import { types } from "node:util";
 
 export { DisplayHandle, formatValue, Html };
 
-registerModule({ DisplayHandle, Html }, { from: "own", specifier: "results", path: [] });
+registerOwn(
+  { DisplayHandle, Html },
+  part(() => import("./results.ts")),
+);
 
 function stateOf(pending: Pending): string {
   return pending.failed

@@ -1,9 +1,8 @@
 import { fileURLToPath } from "node:url";
-import { BoundedMap } from "../../../scheduler/core/bounded-map.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
+import { BoundedMap, part } from "../../../scheduler/basics.ts";
+import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import type { CompileOptions } from "../../compiler/compile-cell.ts";
 import type * as PositionsModule from "../../compiler/positions.ts";
-import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 
 /** A piece of a cell that was compiled: all of it, or the code that a magic ran. */
 export interface CellScript {
@@ -21,7 +20,7 @@ export const CELL_URL_PREFIX = "cell:";
 /** How many of the latest cells are kept, and how much text. Older ones stay while a variable comes from them. */
 const RECENT = { count: 1000, characters: 16 * 2 ** 20 };
 
-const positionsModule = lazyEntry<typeof PositionsModule>("positions");
+const positionsModule = part(() => import("../../compiler/positions.ts"));
 const recent = new Map<string, CellScript>();
 const older = new Map<string, WeakRef<CellScript>>();
 const forgotten = new FinalizationRegistry<string>((url) => older.delete(url));
@@ -58,11 +57,11 @@ export function fileAt(url: string): string | undefined {
 /** How the script at `url` maps to what was typed. Undefined if it runs as it was written. */
 export function positionsAt(url: string): PositionsModule.Positions | undefined {
   const script = scriptAt(url);
-  if (script) return (script.positions ??= positionsModule().positionsOfCell(script.source, script.options));
+  if (script) return (script.positions ??= positionsModule.load().positionsOfCell(script.source, script.options));
   const file = fileAt(url);
   if (!file || !TYPESCRIPT_FILE.test(file)) return undefined;
   const format = url.endsWith("?commonjs") ? "commonjs" : "module";
-  return filePositions.obtain(`${url} ${stampOf(file)}`, () => positionsModule().positionsOfFile(file, format));
+  return filePositions.obtain(`${url} ${stampOf(file)}`, () => positionsModule.load().positionsOfFile(file, format));
 }
 
 export function allScripts(): CellScript[] {

@@ -1,7 +1,7 @@
-import { CELL_URL_PREFIX, fileAt, positionsAt } from "./scripts.ts";
-import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import { isKernelCode } from "../../common/kernel-code.ts";
+import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { CELL_URL_PREFIX, fileAt, positionsAt } from "./scripts.ts";
 
 export interface Frame {
   /** The function, with `async` or `new` before it. */

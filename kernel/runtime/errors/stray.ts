@@ -1,5 +1,5 @@
-import { currentRequest } from "../thread/current.ts";
 import { print } from "../output/publish.ts";
+import { currentRequest } from "../thread/current.ts";
 import { errorContent } from "./traceback.ts";
 
 /** Shows an error that no cell is waiting for, under the cell that started the work. */

@@ -2,11 +2,11 @@ import { isAbsolute } from "node:path";
 import { types } from "node:util";
 import type { ErrorContent } from "../../../protocol/messages.ts";
 import { readTextFile } from "../../../protocol/text-file.ts";
-import { CELL_URL_PREFIX, scriptAt } from "./scripts.ts";
+import { isLocal } from "../../common/local-files.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { LINE_BREAK } from "../../compiler/source-error.ts";
-import { isLocal } from "../../common/local-files.ts";
 import { cutShort, describe } from "../output/describe.ts";
+import { CELL_URL_PREFIX, scriptAt } from "./scripts.ts";
 import { cleanFrames, FRAME_LINE, parseFrame, type Frame } from "./stack.ts";
 
 const [RED, DIM, PLAIN] = ["\u001b[31m", "\u001b[2m", "\u001b[0m"];

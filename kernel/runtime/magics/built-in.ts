@@ -1,14 +1,14 @@
 import { homedir } from "node:os";
 import { parseArgsStringToArgv } from "string-argv";
 import { readTextFile } from "../../../protocol/text-file.ts";
-import { remove, valueOf, variable, visibleNames } from "../variables/variables.ts";
-import { kernel } from "../thread/current.ts";
+import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
+import { isTypecheckMode } from "../../common/settings.ts";
 import { display } from "../display/display.ts";
 import { describeBriefly, typeName } from "../output/describe.ts";
 import { print } from "../output/publish.ts";
-import { isTypecheckMode } from "../../common/settings.ts";
+import { kernel } from "../thread/current.ts";
+import { remove, valueOf, variable, visibleNames } from "../variables/variables.ts";
 import { npm, shell } from "./commands.ts";
-import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
 import { MagicError } from "./magic-error.ts";
 import { magicTable, type Magic } from "./table.ts";
 import { time, timeit } from "./timing.ts";

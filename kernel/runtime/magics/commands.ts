@@ -2,8 +2,8 @@ import { spawn, type SpawnOptions } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
-import { cancellable } from "../../../scheduler/core/cancellation.ts";
-import { after } from "../../../scheduler/core/timers.ts";
+import { after } from "../../../scheduler/basics.ts";
+import { cancellable } from "../../../scheduler/embedding.ts";
 import { kernel } from "../thread/current.ts";
 import { MagicError } from "./magic-error.ts";
 

@@ -1,9 +1,9 @@
 import { closest, distance } from "fastest-levenshtein";
-import { checkpoint } from "../../../scheduler/core/cancellation.ts";
+import { checkpoint } from "../../../scheduler/index.ts";
+import { inPlace, leadingMagics, timesCode, type MagicCall } from "../../compiler/magic-syntax.ts";
 import type { CellResult } from "../cells/evaluate.ts";
 import { isBuiltIn } from "./built-in.ts";
 import { MagicError } from "./magic-error.ts";
-import { inPlace, leadingMagics, timesCode, type MagicCall } from "../../compiler/magic-syntax.ts";
 import { magicTable, type Magic } from "./table.ts";
 
 export function listMagics(): [name: string, description: string][] {

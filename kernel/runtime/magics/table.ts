@@ -1,4 +1,4 @@
-import { checkFunction, invalid } from "../../../scheduler/core/arguments.ts";
+import { checkFunction, invalid } from "../../../scheduler/basics.ts";
 
 export interface MagicContext {
   /** The rest of the magic's line. */

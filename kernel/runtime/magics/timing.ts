@@ -1,5 +1,5 @@
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { checkpoint } from "../../../scheduler/core/cancellation.ts";
+import { RUNTIME } from "../../../scheduler/basics.ts";
+import { checkpoint } from "../../../scheduler/index.ts";
 import { parse } from "../../../scheduler/syntax/index.ts";
 import { print } from "../output/publish.ts";
 import { MagicError } from "./magic-error.ts";

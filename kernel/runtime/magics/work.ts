@@ -1,7 +1,5 @@
-import { Caller, caller } from "../../../scheduler/core/caller.ts";
-import { currentContext } from "../../../scheduler/core/context.ts";
-import { Interrupted } from "../../../scheduler/core/errors.ts";
-import { Pending } from "../../../scheduler/core/pending.ts";
+import { currentContext } from "../../../scheduler/embedding.ts";
+import { caller, Caller, Interrupted, Pending } from "../../../scheduler/index.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 import { MagicError } from "./magic-error.ts";
 

@@ -1,17 +1,15 @@
 import type { DisplayContent, ExpressionResult, Payload } from "../../../protocol/messages.ts";
-import { checkpoint } from "../../../scheduler/core/cancellation.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { errorContent } from "../errors/traceback.ts";
-import type * as Magics from "../magics/run.ts";
-import { startsWithMagic } from "../../compiler/magic-syntax.ts";
-import { format, formatResult } from "../display/result.ts";
+import { part } from "../../../scheduler/basics.ts";
+import { checkpoint } from "../../../scheduler/index.ts";
 import type { CellOutcome, ExecuteWork } from "../../common/thread-messages.ts";
+import { startsWithMagic } from "../../compiler/magic-syntax.ts";
 import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
-import type * as ThreadCells from "../cells/thread-cells.ts";
+import { format, formatResult } from "../display/result.ts";
+import { errorContent } from "../errors/traceback.ts";
 import { variable } from "../variables/variables.ts";
 
-const magics = lazyEntry<typeof Magics>("magics");
-const threadCells = lazyEntry<typeof ThreadCells>("thread-cells");
+export const magics = part(() => import("../magics/run.ts"));
+const threadCells = part(() => import("../cells/thread-cells.ts"));
 const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
 
 /** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
@@ -23,8 +21,8 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   const runElsewhere = async (source: string): Promise<CellResult> => {
     // The value stays on its thread, so it is formatted there.
     result = await (typeof thread === "string"
-      ? threadCells().runOnCaller(thread, source, cell, count)
-      : threadCells().runInPool(source, cell, count));
+      ? threadCells.load().runOnCaller(thread, source, cell, count)
+      : threadCells.load().runInPool(source, cell, count));
     return [undefined];
   };
   const run = thread === false ? (source: string) => evaluate(source, cell) : runElsewhere;
@@ -33,7 +31,7 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
     if (word && !variable(word)) {
       payload.push({ source: "ask_exit", keepkernel: false });
     } else {
-      const [value] = await (startsWithMagic(code) ? magics().runWithMagics(code, run) : run(code));
+      const [value] = await (startsWithMagic(code) ? magics.load().runWithMagics(code, run) : run(code));
       result = (await formatResult(value, count)) ?? result;
     }
   } catch (error) {

@@ -1,28 +1,27 @@
 import type { MessagePort, Worker } from "node:worker_threads";
-import { createAlarm } from "../../../scheduler/core/alarm.ts";
-import { Caller } from "../../../scheduler/core/caller.ts";
-import { MAIN_ID } from "../../../scheduler/core/caller-ids.ts";
-import { entryPath, lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { host } from "../../../scheduler/core/host.ts";
-import { Link } from "../../../scheduler/threads/link.ts";
-import { setImmediate } from "../../../scheduler/core/timers.ts";
-import { setDebugging } from "../cells/evaluate.ts";
-import { compileCell } from "../../compiler/compile-cell.ts";
-import type * as DebugTarget from "../debugger/target.ts";
+import { createAlarm, part, setImmediate, type Part } from "../../../scheduler/basics.ts";
+import { Link, MAIN_ID } from "../../../scheduler/embedding.ts";
+import { Caller } from "../../../scheduler/index.ts";
+import type { DebugTarget } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
-import { receiveInput } from "../output/input.ts";
 import type { FromMain, KernelData, ToMain } from "../../common/thread-messages.ts";
+import { compileCell } from "../../compiler/compile-cell.ts";
+import { setDebugging } from "../cells/evaluate.ts";
+import { receiveInput } from "../output/input.ts";
+import { setUpNewThreads } from "../setup/new-threads.ts";
 import { callerStarted, runtime } from "../setup/thread-setup.ts";
 import { exit, keepProcessAlive } from "./lifetime.ts";
 import { abandonRequests, cancelRequests, startRequest } from "./requests.ts";
 import { prepareToStop } from "./stopping.ts";
 
+const debugTarget: Part<DebugTarget> = part(() => import("../debugger/target.ts"));
+
 /** Makes this thread the one that runs cells. */
 export function serve(data: KernelData, port: MessagePort, socketThread: Worker): void {
   callerStarted(data);
-  host.threadSetup = { module: entryPath("thread-setup"), data };
+  setUpNewThreads(data);
   Caller.withId(MAIN_ID, true);
-  Object.assign(runtime, { prepareToStop, debugTarget: lazyEntry<typeof DebugTarget>("debug-target") });
+  Object.assign(runtime, { prepareToStop, debugTarget: debugTarget.load });
   keepProcessAlive();
   socketThread.on("error", (error) => log(`The socket thread failed: ${error.stack}`));
   socketThread.on("exit", () => exit(1));

@@ -1,7 +1,6 @@
-import { isCancellation } from "../../../scheduler/core/errors.ts";
-import { doomAll } from "../../../scheduler/threads/control.ts";
-import { showStrayError } from "../errors/stray.ts";
+import { doomAll, isCancellation } from "../../../scheduler/embedding.ts";
 import { killOffspring } from "../../common/process-tree.ts";
+import { showStrayError } from "../errors/stray.ts";
 
 const exitProcess = process.exit.bind(process);
 

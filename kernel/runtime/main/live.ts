@@ -1,18 +1,16 @@
 import { types } from "node:util";
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { standardGlobals } from "../../../scheduler/core/host.ts";
-import { isProvided, valueOf, variable, visibleNames } from "../variables/variables.ts";
-import { SHADOW_SUFFIX } from "../../compiler/names.ts";
-import type * as Magics from "../magics/run.ts";
-import { cutShort, describe, typeName } from "../output/describe.ts";
-import type { ProbeWork } from "../../common/thread-messages.ts";
+import { RUNTIME } from "../../../scheduler/basics.ts";
+import { standardGlobals } from "../../../scheduler/embedding.ts";
 import type { LiveValue, Match } from "../../common/assist-messages.ts";
+import type { ProbeWork } from "../../common/thread-messages.ts";
+import { SHADOW_SUFFIX } from "../../compiler/names.ts";
+import { cutShort, describe, typeName } from "../output/describe.ts";
+import { isProvided, valueOf, variable, visibleNames } from "../variables/variables.ts";
+import { magics } from "./execute.ts";
 
 // Looks at the notebook's values on the main thread. It runs no getter, proxy trap or function of theirs.
 
 const MOST_KEYS = 5000;
-const magics = lazyEntry<typeof Magics>("magics");
 
 /** An object and its prototypes, up to the first proxy. */
 function chainOf(value: unknown): object[] {
@@ -70,7 +68,8 @@ function keysOf(value: unknown): Match[] {
 
 export function probe({ type, path }: ProbeWork): Match[] | LiveValue | undefined {
   if (type === "magics")
-    return magics()
+    return magics
+      .load()
       .listMagics()
       .map(([text, signature]) => ({ text, type: "magic", signature }));
   if (path.length === 0) {

@@ -1,17 +1,17 @@
-import { caller } from "../../../scheduler/core/caller.ts";
-import { detached, emptyContext, runInContext, type Context } from "../../../scheduler/core/context.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { Interrupted, TimeoutError } from "../../../scheduler/core/errors.ts";
-import type { Pending } from "../../../scheduler/core/pending.ts";
-import { keepLoopsStoppable } from "../../../scheduler/core/stoppable-loops.ts";
-import { setImmediate } from "../../../scheduler/core/timers.ts";
-import type * as Live from "./live.ts";
-import { execute } from "./execute.ts";
-import type * as Comms from "../comms/incoming.ts";
-import { kernel, setFallbackRequest } from "../thread/current.ts";
+import { part, setImmediate } from "../../../scheduler/basics.ts";
+import {
+  detached,
+  emptyContext,
+  keepLoopsStoppable,
+  runInContext,
+  type Context,
+} from "../../../scheduler/embedding.ts";
+import { caller, Interrupted, TimeoutError, type Pending } from "../../../scheduler/index.ts";
 import { cellLabel } from "../../common/cell-label.ts";
-import { errorContent } from "../errors/traceback.ts";
 import type { FromMain, StopReason, ToMain, Work } from "../../common/thread-messages.ts";
+import { errorContent } from "../errors/traceback.ts";
+import { kernel, setFallbackRequest } from "../thread/current.ts";
+import { execute } from "./execute.ts";
 
 export interface RunningRequest {
   pending: Pending;
@@ -20,15 +20,15 @@ export interface RunningRequest {
   stoppedAt?: string | undefined;
 }
 
-const comms = lazyEntry<typeof Comms>("comms");
-const live = lazyEntry<typeof Live>("live");
+const comms = part(() => import("../comms/incoming.ts"));
+const live = part(() => import("./live.ts"));
 
 export const running = new Map<number, RunningRequest>();
 
 function perform(work: Work): unknown {
   // Not at start-up: with a flag changed, V8 refuses the code that Node has compiled ahead.
   if (work.type === "execute") return (keepLoopsStoppable(), execute(work));
-  return "path" in work ? live().probe(work) : comms().receiveComm(work);
+  return "path" in work ? live.load().probe(work) : comms.load().receiveComm(work);
 }
 
 /** Runs a request as a Pending of the main caller, and tells the socket thread how it ended. */

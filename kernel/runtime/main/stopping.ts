@@ -1,16 +1,22 @@
-import { currentContext, detached, dropContext, runInContext, type Context } from "../../../scheduler/core/context.ts";
-import { Interrupted } from "../../../scheduler/core/errors.ts";
-import { recoverRunQueue } from "../../../scheduler/core/run-queue.ts";
-import type { Scope } from "../../../scheduler/core/scope.ts";
-import { forgetBlocking } from "../../../scheduler/threads/blocking.ts";
-import { setImmediate } from "../../../scheduler/core/timers.ts";
+import { setImmediate } from "../../../scheduler/basics.ts";
+import {
+  currentContext,
+  detached,
+  dropContext,
+  forgetBlocking,
+  recoverRunQueue,
+  runInContext,
+  type Context,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
+import { Interrupted } from "../../../scheduler/index.ts";
+import type { StopAnswer, StopQuestion } from "../../common/thread-messages.ts";
 import { giveBackBorrowed } from "../cells/cell-handle.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { forgetHalfLoadedFiles } from "../modules/require-hooks.ts";
-import type { StopAnswer, StopQuestion } from "../../common/thread-messages.ts";
 import { running } from "./requests.ts";
 
-// The main thread's half of a hard stop; `server/hard-stop.ts` has the other, and the reasons.
+// The main thread's half of a hard stop; `server/stop/hard-stop.ts` has the other, and the reasons.
 
 const internals = process as unknown as { _fatalException: (error: Error) => boolean };
 const handleUncaught = internals._fatalException;

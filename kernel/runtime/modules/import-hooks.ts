@@ -2,9 +2,9 @@ import type { LoadFnOutput, LoadHookContext, ResolveFnOutput, ResolveHookContext
 import { isBuiltin } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { readTextFile } from "../../../protocol/text-file.ts";
-import { transpileFile } from "../../compiler/transpile-file.ts";
 import { FAILED_IMPORT, isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { transpileFile } from "../../compiler/transpile-file.ts";
 import { resolveFile } from "./resolve.ts";
 import { renewChanged, renewFailed, versionOf } from "./versions.ts";
 

@@ -1,21 +1,25 @@
 import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { currentContext, detached } from "../../../scheduler/core/context.ts";
-import { entryPath, load } from "../../../scheduler/core/entry-points.ts";
-import type { Scope } from "../../../scheduler/core/scope.ts";
-import { importerFor } from "../../../scheduler/travel/modules.ts";
-import { registerModule } from "../../../scheduler/travel/origins.ts";
-import type { Origin } from "../../../scheduler/travel/parcel.ts";
-import { kernel } from "../thread/current.ts";
-import type * as Hooks from "./import-hooks.ts";
+import { load, part } from "../../../scheduler/basics.ts";
+import {
+  currentContext,
+  detached,
+  importerFor,
+  registerModule,
+  type Origin,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
 import { FAILED_IMPORT } from "../../common/local-files.ts";
-import { asModuleWork } from "./module-work.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { kernel } from "../thread/current.ts";
+import type { HookData } from "./import-hooks.ts";
+import { asModuleWork } from "./module-work.ts";
 import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
 
 export type Namespace = Record<string, unknown>;
 
+const importHooks = part(() => import("./import-hooks.ts"));
 let hooksRegistered = false;
 let builtinsSynced = false;
 let editions = 0;
@@ -30,15 +34,14 @@ export function notebookFile(): string {
 /** Not at start-up: before Node 22.15 the hooks need a thread, which costs time and memory. */
 function registerHooks(): void {
   hooksRegistered = true;
-  const data: Hooks.HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
-  const file = entryPath("import-hooks");
+  const data: HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
   const { registerHooks: registerInThread } = nodeModule as { registerHooks?: (hooks: object) => void };
   if (registerInThread) {
-    const hooks = load(file) as typeof Hooks;
+    const hooks = importHooks.load();
     hooks.initialize(data);
     registerInThread({ resolve: hooks.resolve, load: hooks.load });
   } else {
-    detached(() => nodeModule.register(pathToFileURL(file), { data }));
+    detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data }));
   }
 }
 

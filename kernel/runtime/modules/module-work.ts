@@ -1,5 +1,5 @@
-import { currentContext } from "../../../scheduler/core/context.ts";
-import { Pending } from "../../../scheduler/core/pending.ts";
+import { currentContext } from "../../../scheduler/embedding.ts";
+import { Pending } from "../../../scheduler/index.ts";
 
 /**
  * Runs the loading of a module as work of its own. A Stop ends it while it loads. Once `letGo` is called, the timers

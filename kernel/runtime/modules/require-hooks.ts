@@ -1,10 +1,9 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
-import { lazyEntry, load } from "../../../scheduler/core/entry-points.ts";
-import type * as Loading from "./loading.ts";
+import { load, part } from "../../../scheduler/basics.ts";
 import { isLocal, stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
-import { asModuleWork } from "./module-work.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { asModuleWork } from "./module-work.ts";
 
 /** The parts of Node's CommonJS loader that every transpiling tool hooks. */
 interface Loader {
@@ -12,7 +11,7 @@ interface Loader {
   _extensions: Record<string, (module: { _compile(code: string, file: string): void }, file: string) => void>;
 }
 
-export const loading = lazyEntry<typeof Loading>("loading");
+export const loading = part(() => import("./loading.ts"));
 /** Shared with the import hooks, whose modules may wrap the files that are forgotten here. */
 export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
 const CONDITIONS = ["node", "require", "module-sync"];
@@ -47,7 +46,8 @@ export function installRequireHooks(notebookFile: string): void {
     const isOurs = importer === notebookFile || (importer && (isLocal(importer) || TYPESCRIPT_FILE.test(importer)));
     const hasOwnPaths = (rest[1] as { paths?: unknown } | undefined)?.paths !== undefined;
     const isPlain = !isOurs || hasOwnPaths || isBuiltin(request);
-    const found = ownEntryFile(request) ?? (isPlain ? undefined : loading().resolveFile(request, importer, CONDITIONS));
+    const found =
+      ownEntryFile(request) ?? (isPlain ? undefined : loading.load().resolveFile(request, importer, CONDITIONS));
     return found ?? Reflect.apply(resolveAsNode, loader, [request, parent, ...rest]);
   };
   const loadAsNode = Reflect.get(loader, "_load");
@@ -61,7 +61,8 @@ export function installRequireHooks(notebookFile: string): void {
       return (letGo(), box);
     }).result().exports;
   };
-  const compile: Loader["_extensions"][string] = (module, file) => module._compile(loading().toCommonJs(file), file);
+  const compile: Loader["_extensions"][string] = (module, file) =>
+    module._compile(loading.load().toCommonJs(file), file);
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;
   for (const [extension, handle] of Object.entries(extensions)) {
     extensions[extension] = (module, file) => {

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import type * as OxcResolver from "oxc-resolver";
-import { lazyPackage } from "../../../scheduler/core/entry-points.ts";
+import { lazyPackage } from "../../../scheduler/basics.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
 
 const oxc = lazyPackage<typeof OxcResolver>("oxc-resolver");

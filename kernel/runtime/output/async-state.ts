@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { clearImmediate, clearTimeout, setImmediate, setTimeout } from "../../../scheduler/core/timers.ts";
+import { clearImmediate, clearTimeout, setImmediate, setTimeout } from "../../../scheduler/basics.ts";
 
 function hideSymbols(this: object): object {
   for (const key of Object.getOwnPropertySymbols(this)) Reflect.defineProperty(this, key, { enumerable: false });

@@ -4,13 +4,13 @@ import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { isMainThread } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
-import { redirectWrites } from "../../../scheduler/threads/direct-stdio.ts";
+import { redirectWrites } from "../../../scheduler/embedding.ts";
+import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
-import { streamOfDescriptor } from "./stdio.ts";
-import type { RequestContext } from "../../common/thread-messages.ts";
 import { hideAsyncState } from "./async-state.ts";
 import { print, publish } from "./publish.ts";
+import { streamOfDescriptor } from "./stdio.ts";
 
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();

@@ -1,7 +1,6 @@
 import { isMainThread } from "node:worker_threads";
-import { Caller } from "../../../scheduler/core/caller.ts";
-import { blockUntil, cancellable } from "../../../scheduler/core/cancellation.ts";
-import type { Pending } from "../../../scheduler/core/pending.ts";
+import { blockUntil, cancellable } from "../../../scheduler/embedding.ts";
+import { Caller, type Pending } from "../../../scheduler/index.ts";
 import { currentRequest, kernel } from "../thread/current.ts";
 
 export interface InputOptions {

@@ -1,16 +1,15 @@
 import type { SpawnSyncOptions, SpawnSyncReturns } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { MessageChannel, Worker } from "node:worker_threads";
-import { createAlarm, ownAlarm } from "../../../scheduler/core/alarm.ts";
-import { blockUntil } from "../../../scheduler/core/cancellation.ts";
-import { detached } from "../../../scheduler/core/context.ts";
-import { entryPath } from "../../../scheduler/core/entry-points.ts";
-import { Link } from "../../../scheduler/threads/link.ts";
-import { currentRequest } from "../thread/current.ts";
+import { createAlarm, ownAlarm, part } from "../../../scheduler/basics.ts";
+import { blockUntil, detached, Link } from "../../../scheduler/embedding.ts";
 import { print } from "../output/publish.ts";
-import { ownProcess } from "./children.ts";
-import type { ChildEvent, ChildRequest, ChildResult } from "./child-thread.ts";
 import { reroute } from "../output/stdio.ts";
+import { currentRequest } from "../thread/current.ts";
+import type { ChildEvent, ChildRequest, ChildResult } from "./child-thread.ts";
+import { ownProcess } from "./children.ts";
+
+const childThreadStart = part(() => import("./child-thread.ts"));
 
 // Node's blocking calls wait in native code, where nothing can stop them or show their output. These run the child
 // on a helper thread instead, and wait where a cancellation gets through.
@@ -24,7 +23,7 @@ let count = 0;
 function startHelper(): Link<ChildEvent, ChildRequest> {
   const { port1, port2 } = new MessageChannel();
   const workerData = { port: port2, alarm: ownAlarm() };
-  new Worker(entryPath("child-thread"), { workerData, transferList: [port2], execArgv: [] }).unref();
+  new Worker(childThreadStart.path, { workerData, transferList: [port2], execArgv: [] }).unref();
   const link = new Link<ChildEvent, ChildRequest>(port1, createAlarm(), (event) => listeners.get(event.id)?.(event));
   link.keepProcessAlive(false);
   return link;

@@ -3,8 +3,8 @@ import { constants } from "node:os";
 import type { Readable } from "node:stream";
 import { workerData, type MessagePort } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
-import type { Alarm } from "../../../scheduler/core/alarm.ts";
-import { Link } from "../../../scheduler/threads/link.ts";
+import type { Alarm } from "../../../scheduler/basics.ts";
+import { Link } from "../../../scheduler/embedding.ts";
 import type { Rerouted } from "../output/stdio.ts";
 
 // The helper thread that runs a child process while another thread blocks on it.

@@ -1,20 +1,17 @@
 import childProcess, { ChildProcess } from "node:child_process";
 import type { Readable } from "node:stream";
-import { currentContext, detached } from "../../../scheduler/core/context.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import type { Owned } from "../../../scheduler/core/scope.ts";
-import { setTimeout } from "../../../scheduler/core/timers.ts";
-import { currentRequest } from "../thread/current.ts";
-import { print } from "../output/publish.ts";
-import type * as Blocking from "./blocking-children.ts";
+import { part, setTimeout } from "../../../scheduler/basics.ts";
+import { currentContext, detached, type Owned } from "../../../scheduler/embedding.ts";
 import { endTree } from "../../common/process-tree.ts";
-import { replace } from "../thread/replace.ts";
+import { print } from "../output/publish.ts";
 import { reroute, type Rerouted } from "../output/stdio.ts";
+import { currentRequest } from "../thread/current.ts";
+import { replace } from "../thread/replace.ts";
 
 /** How long a process has between being asked to end and being killed. */
 const KILL_AFTER_MS = 200;
 
-const blocking = lazyEntry<typeof Blocking>("blocking-children");
+const blocking = part(() => import("./blocking-children.ts"));
 
 /** Has the current scope own a process. Returns the function to call when the process has exited. */
 export function ownProcess(pid: number): () => void {
@@ -59,6 +56,6 @@ export function ownChildProcesses(): void {
     return result;
   };
   for (const name of ["spawnSync", "execFileSync", "execSync"] as const) {
-    replace([childProcess], name, (...args: unknown[]) => Reflect.apply(blocking()[name], undefined, args));
+    replace([childProcess], name, (...args: unknown[]) => Reflect.apply(blocking.load()[name], undefined, args));
   }
 }

@@ -1,6 +1,5 @@
 import fs from "node:fs";
-import { currentContext } from "../../../scheduler/core/context.ts";
-import type { Owned } from "../../../scheduler/core/scope.ts";
+import { currentContext, type Owned } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 
 /** Makes a file stop flowing into its listeners and pipes when the work that opened it is cancelled. */

@@ -1,9 +1,7 @@
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
-import { cancellable } from "../../../scheduler/core/cancellation.ts";
-import { currentContext, detached } from "../../../scheduler/core/context.ts";
-import type { Owned, Scope } from "../../../scheduler/core/scope.ts";
-import { clearImmediate, clearTimeout, setTimeout } from "../../../scheduler/core/timers.ts";
+import { clearImmediate, clearTimeout, setTimeout } from "../../../scheduler/basics.ts";
+import { cancellable, currentContext, detached, type Owned, type Scope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 
 type Timer = (NodeJS.Timeout | NodeJS.Immediate) & { _destroyed?: boolean };

@@ -1,17 +1,11 @@
 import { createRequire } from "node:module";
 import { OutputBoard } from "../../../protocol/output-board.ts";
 import { Publisher } from "../../../protocol/publisher.ts";
-import { AwaitGuard, RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import { isCancellation } from "../../../scheduler/core/errors.ts";
-import { host } from "../../../scheduler/core/host.ts";
-import { withoutTermination } from "../../../scheduler/threads/control.ts";
-import { globalOrigin } from "../variables/residents.ts";
-import { provide } from "../variables/variables.ts";
-import { attach, type Attachment } from "../thread/current.ts";
+import { part, RUNTIME } from "../../../scheduler/basics.ts";
+import { AwaitGuard, host, isCancellation, withoutTermination } from "../../../scheduler/embedding.ts";
+import type { KernelData } from "../../common/thread-messages.ts";
 import { cleanAllStacks, cleanStack } from "../errors/stack.ts";
 import { showStrayError } from "../errors/stray.ts";
-import type * as Api from "../../index.ts";
 import { importFromNotebook, notebookFile, prepareImport } from "../modules/import.ts";
 import { installRequireHooks } from "../modules/require-hooks.ts";
 import { captureOutput } from "../output/capture.ts";
@@ -19,9 +13,11 @@ import { showRemoteOutput } from "../output/publish.ts";
 import { ownChildProcesses } from "../process/children.ts";
 import { ownFileStreams } from "../process/file-streams.ts";
 import { ownTimers } from "../process/timers.ts";
-import type { KernelData } from "../../common/thread-messages.ts";
+import { attach, type Attachment } from "../thread/current.ts";
+import { globalOrigin } from "../variables/residents.ts";
+import { provide } from "../variables/variables.ts";
 
-const api = lazyEntry<typeof Api>("index");
+const api = part(() => import("./api.ts"));
 
 /** What compiled cells call. The main thread adds what the socket thread calls through the inspector. */
 export const runtime = {
@@ -49,7 +45,7 @@ export function setUpThread(attachment: Attachment): void {
   installRequireHooks(notebookFile());
   const require = createRequire(notebookFile());
   Object.defineProperty(globalThis, RUNTIME, { value: runtime });
-  for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api()[name]);
+  for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);
   provide("require", () => require);
   provide("__dirname", () => attachment.folder);
 }

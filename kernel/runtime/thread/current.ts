@@ -1,5 +1,5 @@
 import type { Publisher } from "../../../protocol/publisher.ts";
-import { currentContext } from "../../../scheduler/core/context.ts";
+import { currentContext } from "../../../scheduler/embedding.ts";
 import type { KernelData, Note, RequestContext } from "../../common/thread-messages.ts";
 
 /** What joins this thread to the outside. A plain script that imports the package has none. */

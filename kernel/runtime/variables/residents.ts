@@ -1,5 +1,5 @@
-import { Caller } from "../../../scheduler/core/caller.ts";
-import type { Host } from "../../../scheduler/core/host.ts";
+import type { Host } from "../../../scheduler/embedding.ts";
+import { Caller } from "../../../scheduler/index.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { isProvided, variable, type Variable } from "./variables.ts";
 

@@ -1,5 +1,5 @@
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { standardGlobals } from "../../../scheduler/core/host.ts";
+import { RUNTIME } from "../../../scheduler/basics.ts";
+import { standardGlobals } from "../../../scheduler/embedding.ts";
 import { SHADOW_SUFFIX } from "../../compiler/names.ts";
 
 // A notebook may declare `process` or `Map`, but Node, the kernel and every library must still get the real ones.

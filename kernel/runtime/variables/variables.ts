@@ -1,4 +1,4 @@
-import type { Origin } from "../../../scheduler/travel/parcel.ts";
+import type { Origin } from "../../../scheduler/embedding.ts";
 import { keyOf, shadow, unshadow } from "./shadows.ts";
 
 // The notebook's variables are properties of the global object: plain ones where possible, which V8 makes as fast

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { invalid } from "../../../scheduler/core/arguments.ts";
+import { invalid } from "../../../scheduler/basics.ts";
 import { exposeKeys } from "./define.ts";
 import { Widget } from "./widget.ts";
 

@@ -1,4 +1,4 @@
-import { invalid } from "../../../scheduler/core/arguments.ts";
+import { invalid } from "../../../scheduler/basics.ts";
 import { Widget, type WidgetKind } from "./widget.ts";
 
 /** CSS for a widget's box, with ipywidgets' names: `width`, `margin`, `justify_content` and so on. */

@@ -1,4 +1,4 @@
-import { invalid } from "../../../scheduler/core/arguments.ts";
+import { invalid } from "../../../scheduler/basics.ts";
 import { control, type InputState } from "./controls.ts";
 import type { WidgetOptions } from "./define.ts";
 import type { WidgetChange } from "./widget.ts";

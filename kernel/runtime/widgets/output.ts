@@ -1,9 +1,9 @@
 import type { BroadcastType, Broadcasts } from "../../../protocol/messages.ts";
-import { currentContext, runInContext } from "../../../scheduler/core/context.ts";
-import { setTimeout } from "../../../scheduler/core/timers.ts";
-import { currentRequest } from "../thread/current.ts";
+import { setTimeout } from "../../../scheduler/basics.ts";
+import { currentContext, runInContext } from "../../../scheduler/embedding.ts";
 import { display } from "../display/display.ts";
 import { outputTakers } from "../output/publish.ts";
+import { currentRequest } from "../thread/current.ts";
 import { defineWidget, type WidgetClass } from "./define.ts";
 
 export interface OutputState {

@@ -1,8 +1,6 @@
 import { inspect } from "node:util";
-import { checkFunction, invalid } from "../../../scheduler/core/arguments.ts";
-import { cancellable } from "../../../scheduler/core/cancellation.ts";
-import { currentContext, runInContext } from "../../../scheduler/core/context.ts";
-import { reportingErrors } from "../../../scheduler/core/host.ts";
+import { checkFunction, invalid } from "../../../scheduler/basics.ts";
+import { cancellable, currentContext, reportingErrors, runInContext } from "../../../scheduler/embedding.ts";
 import { comms, type Comm, type CommData, type CommMessage, type CommSendOptions } from "../comms/comm.ts";
 import { Listeners } from "../comms/listeners.ts";
 import { displaySymbol } from "../display/html.ts";

@@ -1,17 +1,17 @@
 import type { ExecuteOutcome, Replies, Requests } from "../../../protocol/messages.ts";
-import { lazyEntry } from "../../../scheduler/core/entry-points.ts";
-import type * as RepliesModule from "./replies.ts";
+import { part } from "../../../scheduler/basics.ts";
 import { cellLabel } from "../../common/cell-label.ts";
-import { leadingMagics } from "../../compiler/magic-syntax.ts";
 import { isTypecheckMode, type TypecheckMode } from "../../common/settings.ts";
-import type { Job } from "../requests/dispatch.ts";
+import { leadingMagics } from "../../compiler/magic-syntax.ts";
 import type { MainThread } from "../link/main-thread.ts";
+import type { Job } from "../requests/dispatch.ts";
+import type * as RepliesModule from "./replies.ts";
 
 /** How much of the notebook is kept for a language service that starts late. */
 const MOST = { cells: 5000, characters: 8 * 2 ** 20 };
 const MAY_DECLARE = /\b(const|let|var|function|class|interface|type|enum|namespace|import|using)\b/;
 
-const repliesModule = lazyEntry<typeof RepliesModule>("assist");
+const repliesModule = part(() => import("./replies.ts"));
 
 /** Completion, help and type checks. Until one is asked for, it only keeps the code of the cells. */
 export class Assistant {
@@ -29,7 +29,7 @@ export class Assistant {
   }
 
   get #replies(): RepliesModule.AssistReplies {
-    return (this.#loaded ??= new (repliesModule().AssistReplies)(this.#main, this.#folder, () => this.#cells));
+    return (this.#loaded ??= new (repliesModule.load().AssistReplies)(this.#main, this.#folder, () => this.#cells));
   }
 
   remember(code: string): void {

@@ -1,8 +1,9 @@
 import { Worker } from "node:worker_threads";
-import { entryPath } from "../../../scheduler/core/entry-points.ts";
-import { after } from "../../../scheduler/core/timers.ts";
-import { log } from "../../common/log.ts";
+import { after, part } from "../../../scheduler/basics.ts";
 import type { AssistAnswer, AssistApi, AssistCall } from "../../common/assist-messages.ts";
+import { log } from "../../common/log.ts";
+
+const assistThreadStart = part(() => import("../../assist/assist-thread.ts"));
 
 /** A type that takes longer than this to work out never will be. */
 const PATIENCE_MS = 60_000;
@@ -44,7 +45,7 @@ export class AssistClient {
 
   #start(): Worker {
     const options = { workerData: { folder: this.#folder }, execArgv: [], resourceLimits: { stackSizeMb: 16 } };
-    const worker = (this.#worker = new Worker(entryPath("assist-thread"), options));
+    const worker = (this.#worker = new Worker(assistThreadStart.path, options));
     worker.on("message", ({ id, result, error }: AssistAnswer) => {
       if (error) log(`The language service failed: ${error}`);
       this.isWarm ||= id > 0;

@@ -1,12 +1,12 @@
 import type { Replies, Requests } from "../../../protocol/messages.ts";
-import { atMost } from "../../../scheduler/core/timers.ts";
-import { LINE_BREAK } from "../../compiler/source-error.ts";
-import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
-import type { MainThread } from "../link/main-thread.ts";
-import type { ProbeWork } from "../../common/thread-messages.ts";
-import { AssistClient } from "./client.ts";
+import { atMost } from "../../../scheduler/basics.ts";
 import type { Completions, LiveValue, Match } from "../../common/assist-messages.ts";
+import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
+import type { ProbeWork } from "../../common/thread-messages.ts";
 import { isName, pathAtEnd, wordAtEnd } from "../../common/typed-names.ts";
+import { LINE_BREAK } from "../../compiler/source-error.ts";
+import type { MainThread } from "../link/main-thread.ts";
+import { AssistClient } from "./client.ts";
 import { completeMagicPath, completeSpecifier } from "./specifiers.ts";
 
 /** How long the main thread has to tell of live values, once the types are in. */

@@ -2,10 +2,10 @@ import { readdirSync, type Dirent } from "node:fs";
 import { builtinModules } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import type { Completions, Match } from "../../common/assist-messages.ts";
+import { OWN_ENTRIES } from "../../common/own-package.ts";
 
 const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
 const MAGIC_ARGUMENT = /(?:^|\n)\s*%(cd|sh|npm) (?:.* )?(\S*)$/;
-const OWN = ["", "/scheduler", "/widgets", "/bullmq"].map((entry) => `async-node-kernel${entry}`);
 
 function list(folder: string): Dirent[] {
   try {
@@ -52,7 +52,7 @@ export function completeSpecifier(before: string, folder: string): Completions |
     .filter((name) => !name.startsWith("_"))
     .flatMap((name) => (name.startsWith("node:") ? [name] : [`node:${name}`, name]));
   const modules = (): Match[] =>
-    [...OWN, ...packagesFrom(folder), ...builtIn].map((text) => ({ text, type: "module" }));
+    [...OWN_ENTRIES.keys(), ...packagesFrom(folder), ...builtIn].map((text) => ({ text, type: "module" }));
   const matches = /^[./]/.test(typed) ? pathsFor(typed, folder, isImportable, "./") : modules();
   return { start: before.length - typed.length, end: before.length, matches, place: "none" };
 }

@@ -1,6 +1,6 @@
 import type { DebugProtocol } from "@vscode/debugprotocol";
-import type { MainInspector } from "../link/inspector.ts";
 import { PATH_PREFIX } from "../../common/cell-paths.ts";
+import type { MainInspector } from "../link/inspector.ts";
 import type { TargetClient } from "./target-client.ts";
 
 /** The breakpoints as the user set them, and those that V8 has been given for them. */

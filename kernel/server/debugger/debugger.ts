@@ -4,14 +4,12 @@ import type { DebugProtocol } from "@vscode/debugprotocol";
 import type { Requests } from "../../../protocol/messages.ts";
 import { readTextFile } from "../../../protocol/text-file.ts";
 import type { Outgoing } from "../../../protocol/wire.ts";
-import { invalid } from "../../../scheduler/core/arguments.ts";
-import { BoundedMap } from "../../../scheduler/core/bounded-map.ts";
-import { after } from "../../../scheduler/core/timers.ts";
-import { isName } from "../../common/typed-names.ts";
+import { after, BoundedMap, invalid } from "../../../scheduler/basics.ts";
+import { HASH_SEED, PATH_PREFIX, PATH_SUFFIX, pathOfCell } from "../../common/cell-paths.ts";
 import { isLocal } from "../../common/local-files.ts";
+import { isName } from "../../common/typed-names.ts";
 import type { MainThread } from "../link/main-thread.ts";
 import type { Stopper } from "../stop/stopper.ts";
-import { HASH_SEED, PATH_PREFIX, PATH_SUFFIX, pathOfCell } from "../../common/cell-paths.ts";
 import { Session, THREAD_ID, type UserFrame } from "./session.ts";
 import { Remote } from "./target-client.ts";
 

@@ -1,10 +1,10 @@
 import { pathToFileURL } from "node:url";
-import { buildFolder } from "../../../scheduler/core/entry-points.ts";
-import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { buildFolder } from "../../../scheduler/basics.ts";
+import { ANNOUNCEMENT_URL, type TypedPlace } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
+import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { MainInspector, type CallFrame, type Paused } from "../link/inspector.ts";
 import { Breakpoints } from "./breakpoints.ts";
-import { ANNOUNCEMENT_URL, type TypedPlace } from "../../common/debugger-messages.ts";
 import { Remote, TargetClient, type RemoteObject } from "./target-client.ts";
 
 export type StepKind = "stepOver" | "stepInto" | "stepOut";

@@ -1,10 +1,9 @@
 import type * as Inspector from "node:inspector";
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
+import { RUNTIME } from "../../../scheduler/basics.ts";
+import type { DebugTarget } from "../../common/debugger-messages.ts";
 import type { MainInspector } from "../link/inspector.ts";
-import type * as Target from "../../runtime/debugger/target.ts";
 
 export type RemoteObject = Inspector.Runtime.RemoteObject;
-type Helpers = typeof Target;
 
 /** An expression that runs for longer is ended, since nothing could interrupt it. */
 const EVALUATION_MS = 3000;
@@ -19,7 +18,7 @@ export class Remote {
   }
 }
 
-/** Calls the helpers in `target.ts`. */
+/** Calls the helpers in `runtime/debugger/`. */
 export class TargetClient {
   readonly #inspector: MainInspector;
   #runtime: Promise<Inspector.Runtime.EvaluateReturnType> | undefined;
@@ -28,7 +27,7 @@ export class TargetClient {
     this.#inspector = inspector;
   }
 
-  async call<Name extends keyof Helpers>(name: Name, ...args: unknown[]): Promise<ReturnType<Helpers[Name]>> {
+  async call<Name extends keyof DebugTarget>(name: Name, ...args: unknown[]): Promise<ReturnType<DebugTarget[Name]>> {
     this.#runtime ??= this.#inspector.post("Runtime.evaluate", { expression: RUNTIME });
     const toArgument = ({ object: { objectId, unserializableValue, value } }: Remote): object =>
       objectId ? { objectId } : unserializableValue ? { unserializableValue } : { value: value as unknown };
@@ -39,7 +38,7 @@ export class TargetClient {
       returnByValue: true,
       silent: true,
     });
-    return valueOf(answer).object.value as ReturnType<Helpers[Name]>;
+    return valueOf(answer).object.value as ReturnType<DebugTarget[Name]>;
   }
 
   /** Evaluates TypeScript in a paused frame, or else among the notebook's variables. */

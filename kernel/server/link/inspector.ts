@@ -1,6 +1,5 @@
 import type * as Inspector from "node:inspector";
-import { RUNTIME } from "../../../scheduler/core/await-guard.ts";
-import { lazyPackage } from "../../../scheduler/core/entry-points.ts";
+import { lazyPackage, RUNTIME } from "../../../scheduler/basics.ts";
 
 export type Paused = Inspector.Debugger.PausedEventDataType;
 export type CallFrame = Inspector.Debugger.CallFrame;

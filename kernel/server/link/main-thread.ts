@@ -1,6 +1,6 @@
 import type { MessagePort } from "node:worker_threads";
 import type { ErrorReply } from "../../../protocol/messages.ts";
-import { ring, type Alarm } from "../../../scheduler/core/alarm.ts";
+import { ring, type Alarm } from "../../../scheduler/basics.ts";
 import type { FromMain, RequestContext, ToMain, Work } from "../../common/thread-messages.ts";
 
 /** The socket thread's view of the main one. */

@@ -1,6 +1,8 @@
 import { Worker } from "node:worker_threads";
-import { entryPath } from "../../../scheduler/core/entry-points.ts";
+import { part } from "../../../scheduler/basics.ts";
 import { log } from "../../common/log.ts";
+
+const signalThreadStart = part(() => import("./signal-thread.ts"));
 
 /** The watcher would compete with the first answers, so it starts this long after the kernel or its first cell. */
 const START_AFTER_MS = { kernel: 250, cell: 30 };
@@ -14,7 +16,7 @@ export function watchSigint(interrupt: () => void): () => void {
   let watcher: Worker | undefined;
   const start = (): void => {
     const options = { execArgv: [], stdout: true, stderr: true, resourceLimits: { maxYoungGenerationSizeMb: 1 } };
-    watcher ??= new Worker(entryPath("signal-thread"), options)
+    watcher ??= new Worker(signalThreadStart.path, options)
       .on("message", interrupt)
       .on("error", (error) => log(`SIGINT cannot be watched: ${error.message}`));
   };

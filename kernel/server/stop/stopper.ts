@@ -1,8 +1,8 @@
-import { after, atMost } from "../../../scheduler/core/timers.ts";
+import { after, atMost } from "../../../scheduler/basics.ts";
 import { log } from "../../common/log.ts";
 import type { StopQuestion, StopReason } from "../../common/thread-messages.ts";
-import { hardStop } from "./hard-stop.ts";
 import type { MainThread } from "../link/main-thread.ts";
+import { hardStop } from "./hard-stop.ts";
 
 /** How long the main thread has to answer before it is stopped by force. */
 const ANSWER_MS = 100;

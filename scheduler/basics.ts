@@ -1,0 +1,8 @@
+// Small tools for any thread of a host. Loading them starts no scheduler.
+
+export { createAlarm, ownAlarm, ring, type Alarm } from "./core/alarm.ts";
+export { checkCount, checkFunction, invalid } from "./core/arguments.ts";
+export { BoundedMap } from "./core/bounded-map.ts";
+export { GUARDED_MARK, RUNTIME, siteOf } from "./core/compiled-code.ts";
+export { buildFolder, lazyPackage, load, part, type Part } from "./core/parts.ts";
+export { after, atMost, clearImmediate, clearTimeout, setImmediate, setTimeout } from "./core/timers.ts";
