@@ -73,30 +73,20 @@ function inRange(options: WidgetOptions<SliderState> = {}): WidgetOptions<Slider
   return { ...options, max, value: typeof value === "number" ? Math.min(max, Math.max(min, value)) : value };
 }
 
-function keptInRange({ min, max, value }: SliderState, changes: Partial<SliderState>): Partial<SliderState> {
-  return inRange({ min, max, value, ...changes });
+function sliderOf(name: string, defaults: SliderState): WidgetClass<SliderState> {
+  return class extends control(name, defaults) {
+    constructor(options?: WidgetOptions<SliderState>) {
+      super(inRange(options));
+    }
+
+    override set(changes: Partial<SliderState>): void {
+      super.set(inRange({ min: this.min, max: this.max, value: this.value, ...changes }));
+    }
+  };
 }
 
-export class IntSlider extends control<SliderState>("IntSlider", { ...slider, step: 1, readout_format: "d" }) {
-  constructor(options?: WidgetOptions<SliderState>) {
-    super(inRange(options));
-  }
-
-  override set(changes: Partial<SliderState>): void {
-    super.set(keptInRange(this, changes));
-  }
-}
-
-export class FloatSlider extends control<SliderState>("FloatSlider", { ...slider, step: 0.1, readout_format: ".2f" }) {
-  constructor(options?: WidgetOptions<SliderState>) {
-    super(inRange(options));
-  }
-
-  override set(changes: Partial<SliderState>): void {
-    super.set(keptInRange(this, changes));
-  }
-}
-
+export class IntSlider extends sliderOf("IntSlider", { ...slider, step: 1, readout_format: "d" }) {}
+export class FloatSlider extends sliderOf("FloatSlider", { ...slider, step: 0.1, readout_format: ".2f" }) {}
 export class Text extends control<TextState>("Text", text) {}
 export class Textarea extends control<TextState>("Textarea", text) {}
 export class Checkbox extends control<InputState<boolean>>("Checkbox", { ...input, value: false }) {}
