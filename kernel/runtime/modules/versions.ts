@@ -12,6 +12,7 @@ interface Module {
 }
 
 const modules = new Map<string, Module>();
+/** The files of packages that must not get their plain URL again. A local file always has a version. */
 const forgotten = new Set<string>();
 let versions = 0;
 
@@ -30,7 +31,11 @@ export function versionOf(file: string, importer: string | undefined): number | 
 
 function forget(file: string): void {
   modules.delete(file);
-  forgotten.add(file);
+  if (!isLocal(file)) forgotten.add(file);
+}
+
+function renew(file: string): void {
+  forget(file);
   // What it brought in was sound until now, and its next version will not be what loads that.
   for (const [other, module] of modules) if (module.root === file) module.root = other;
 }
@@ -44,15 +49,13 @@ export function renewChanged(includingCommonJs: boolean): void {
   }
   for (const file of stale) {
     for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);
-    forget(file);
+    renew(file);
   }
 }
 
 /** Renews all that a failed import of `root` brought in, since any of it may be left half evaluated. */
 export function renewFailed(root: string): void {
   for (const [file, module] of modules) {
-    if (module.root !== root) continue;
-    modules.delete(file);
-    forgotten.add(file);
+    if (module.root === root) forget(file);
   }
 }
