@@ -2,7 +2,6 @@ import { SHARE_ENV, Worker, type ResourceLimits } from "node:worker_threads";
 import { poolThreadId } from "../core/caller-ids.ts";
 import type { ThreadData } from "../core/identity.ts";
 import { part } from "../core/parts.ts";
-import { keepLoopsStoppable } from "../core/stoppable-loops.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { Thread, type ThreadOwner } from "./thread.ts";
 
@@ -23,7 +22,6 @@ const YOUNG_MB = 24;
 
 /** The options of every worker that the scheduler starts, itself or through piscina. */
 export function workerOptions({ id, resourceLimits = {} }: ThreadOptions) {
-  keepLoopsStoppable();
   const workerData: ThreadData = { schedulerThread: { id } };
   // With `--input-type`, which `node -e` passes on, Node refuses to run a file.
   const hasInputType = process.execArgv.some((option) => option.startsWith("--input-type"));

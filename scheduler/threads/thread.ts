@@ -2,6 +2,7 @@ import { MessageChannel, type Worker } from "node:worker_threads";
 import { createAlarm, ownAlarm } from "../core/alarm.ts";
 import { isNamed, nameOf } from "../core/caller-ids.ts";
 import { host } from "../core/host.ts";
+import { keepLoopsStoppable } from "../core/stoppable-loops.ts";
 import { after, setTimeout } from "../core/timers.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import type { Parcel } from "../travel/parcel.ts";
@@ -73,6 +74,8 @@ export class Thread {
     const { port1, port2 } = new MessageChannel();
     const control = createControl();
     const alarm = createAlarm();
+    // Before the thread gets any code of the user's.
+    keepLoopsStoppable();
     this.id = id;
     this.#worker = worker;
     this.#owner = owner;
