@@ -2,7 +2,8 @@ import { upperLayers } from "../core/upper-layers.ts";
 import { registerOwn } from "./origins.ts";
 import { packFunction } from "./pack-function.ts";
 import { packObject } from "./pack-object.ts";
-import { Packer, type PackOptions } from "./packer.ts";
+import type { PackOptions } from "./pack-options.ts";
+import { Packer } from "./packer.ts";
 import type { Homes, Parcel, Sender } from "./parcel.ts";
 
 export interface Packed {

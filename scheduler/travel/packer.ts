@@ -1,34 +1,9 @@
 import { types } from "node:util";
 import { Caller } from "../core/caller.ts";
-import { scriptOf } from "./closure.ts";
 import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
-import {
-  put,
-  type Callable,
-  type Homes,
-  type Origin,
-  type Parcel,
-  type Property,
-  type Recipe,
-  type Sender,
-} from "./parcel.ts";
-
-export interface PackOptions {
-  /** The id of the caller it goes to. */
-  target: string;
-  transfer: readonly object[];
-  /** Set for a result, in which the functions that came with the call go back as the originals. */
-  homes?: Homes;
-  /** Only to find out whether packing would fail. Errors never make it fail, so they are skipped. */
-  trial?: boolean;
-  /** Set if it goes to another process, where memory cannot be shared. */
-  leavesProcess?: boolean | undefined;
-  /**
-   * Set to describe a call for a cache key instead of sending it. It says which modules are the user's own. What
-   * comes from those is taken in as it is now loaded, since their files may have changed since.
-   */
-  isEditable?: (origin: Origin) => boolean;
-}
+import type { PackOptions } from "./pack-options.ts";
+import { put, type Callable, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
+import { adviceFor, refusal, type Step } from "./refusal.ts";
 
 /** The parts that are too big for this file. They call back for the values inside. */
 export interface Specialists {
@@ -44,9 +19,6 @@ export class Reference {
     this.recipe = recipe;
   }
 }
-
-/** A step on the way from the call to a value, kept for error messages. */
-type Step = PropertyKey | { variable: string };
 
 /** Walks a value once, copying what structured clone can carry and writing recipes for the rest. */
 export class Packer {
@@ -147,35 +119,16 @@ export class Packer {
 
   /** `problem` continues a sentence about the value, and ends with what to do. */
   refuse(problem: string, step?: Step): never {
-    let path = step === undefined ? this.#path : [...this.#path, step];
-    const insides = this.options.trial || this.inEditableModule ? undefined : this.#packageOnPath();
-    if (insides) {
-      // The names in there mean nothing to the user, and the advice could not be followed.
-      path = path.slice(0, path[insides.depth] === "constructor" ? insides.depth : insides.depth + 1);
-      problem = `holds state inside the package ${insides.name}, which cannot be copied. ${this.advice}`;
-    }
-    throw new TypeError(`${this.#headline(describe(path.slice(1), this.options.homes !== undefined))}: it ${problem}.`);
+    const path = step === undefined ? this.#path : [...this.#path, step];
+    // Nobody will read the message then, and finding out where the values come from is slow.
+    const isUnread = this.options.trial || this.inEditableModule;
+    const values = isUnread ? [] : this.#values.slice(0, this.#path.length);
+    throw refusal(problem, { path, values }, this.options);
   }
 
   /** What to do about a value that cannot be copied. */
   get advice(): string {
-    return this.options.homes ? "Return plain data instead" : "Create it inside the function, or pass plain data";
-  }
-
-  /** The first function on the way here that a package made. */
-  #packageOnPath(): { depth: number; name: string } | undefined {
-    for (const [depth, value] of this.#values.slice(0, this.#path.length).entries()) {
-      const url = typeof value === "function" && !types.isProxy(value) ? scriptOf(value)?.url : undefined;
-      const name = url && /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(url)?.[1];
-      if (name) return { depth, name };
-    }
-    return undefined;
-  }
-
-  #headline(subject: string): string {
-    const { isEditable, homes, leavesProcess } = this.options;
-    if (isEditable) return `Cannot make ${subject} part of a cache key`;
-    return `Cannot send ${subject} ${homes ? "back from" : "to"} another ${leavesProcess ? "process" : "thread"}`;
+    return adviceFor(this.options);
   }
 
   #pack(value: object | symbol): unknown {
@@ -232,19 +185,4 @@ export class Packer {
     for (const key of keys as string[]) this.place(copy, key, Reflect.get(object, key));
     return copy;
   }
-}
-
-function describe(path: Step[], isResult: boolean): string {
-  const variables = path.flatMap((step) => (typeof step === "object" ? [step.variable] : []));
-  const last = path.findLastIndex((step) => typeof step === "object");
-  const keys = path.slice(last >= 0 ? last + 1 : isResult ? 0 : 1) as PropertyKey[];
-  const suffix = keys.map((key) => (typeof key === "string" ? `.${key}` : `[${String(key)}]`)).join("");
-  const name = variables.pop();
-  const through = variables.length > 0 ? ` (used by ${variables.toReversed().join(", used by ")})` : "";
-  let subject = `"${name}${suffix}"${through}`;
-  if (name === undefined) {
-    const start = isResult ? "the result" : path[0] === 0 ? "the function" : `argument ${path[0] as number}`;
-    subject = suffix ? `${suffix} of ${start}` : start;
-  }
-  return subject;
 }

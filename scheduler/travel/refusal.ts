@@ -1,0 +1,59 @@
+import { types } from "node:util";
+import { scriptOf } from "./closure.ts";
+import type { PackOptions } from "./pack-options.ts";
+
+// Words the error for a value that cannot be packed, in the names that the user knows it by.
+
+/** A step on the way from the call to a value. */
+export type Step = PropertyKey | { variable: string };
+
+interface Way {
+  path: Step[];
+  /** The value at each step. */
+  values: unknown[];
+}
+
+export function adviceFor({ homes }: PackOptions): string {
+  return homes ? "Return plain data instead" : "Create it inside the function, or pass plain data";
+}
+
+export function refusal(problem: string, { path, values }: Way, options: PackOptions): TypeError {
+  const insides = firstOfPackage(values);
+  if (insides) {
+    // The names in there mean nothing to the user, and the advice could not be followed.
+    path = path.slice(0, path[insides.depth] === "constructor" ? insides.depth : insides.depth + 1);
+    problem = `holds state inside the package ${insides.name}, which cannot be copied. ${adviceFor(options)}`;
+  }
+  const subject = describe(path.slice(1), options.homes !== undefined);
+  return new TypeError(`${headline(subject, options)}: it ${problem}.`);
+}
+
+/** The first function among the values that a package made. */
+function firstOfPackage(values: unknown[]): { depth: number; name: string } | undefined {
+  for (const [depth, value] of values.entries()) {
+    const url = typeof value === "function" && !types.isProxy(value) ? scriptOf(value)?.url : undefined;
+    const name = url && /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(url)?.[1];
+    if (name) return { depth, name };
+  }
+  return undefined;
+}
+
+function headline(subject: string, { isEditable, homes, leavesProcess }: PackOptions): string {
+  if (isEditable) return `Cannot make ${subject} part of a cache key`;
+  return `Cannot send ${subject} ${homes ? "back from" : "to"} another ${leavesProcess ? "process" : "thread"}`;
+}
+
+function describe(path: Step[], isResult: boolean): string {
+  const variables = path.flatMap((step) => (typeof step === "object" ? [step.variable] : []));
+  const last = path.findLastIndex((step) => typeof step === "object");
+  const keys = path.slice(last >= 0 ? last + 1 : isResult ? 0 : 1) as PropertyKey[];
+  const suffix = keys.map((key) => (typeof key === "string" ? `.${key}` : `[${String(key)}]`)).join("");
+  const name = variables.pop();
+  const through = variables.length > 0 ? ` (used by ${variables.toReversed().join(", used by ")})` : "";
+  let subject = `"${name}${suffix}"${through}`;
+  if (name === undefined) {
+    const start = isResult ? "the result" : path[0] === 0 ? "the function" : `argument ${path[0] as number}`;
+    subject = suffix ? `${suffix} of ${start}` : start;
+  }
+  return subject;
+}
