@@ -21,14 +21,19 @@ export type Publication<Note> =
 /** Long text goes in pieces, so that a writer is held back, and can be stopped, between them. */
 const LONGEST_PIECE = 1 << 20;
 
+const SUBSCRIPTION_POLL_MS = 0.1;
+const pause = new Int32Array(new SharedArrayBuffer(4));
+
 /**
- * One caller's socket to the relay. It is a PUSH socket: unlike a PUB, that keeps what is sent before the other end
- * is ready. Only strings are sent, because zeromq would borrow a buffer from a thread that may end meanwhile.
+ * One caller's PUB socket, to which the relay subscribes. A publisher drops what it sends before it knows of a
+ * subscriber, even within one process, so this is an XPUB: the kind of PUB that can tell when it has one.
+ * Only strings are sent, because zeromq would borrow a buffer from a thread that may end meanwhile.
  */
 export class Publisher<Note> {
   readonly #board: OutputBoard;
-  readonly #protect: (action: () => void) => void;
-  readonly #socket: zmq.Push;
+  readonly #protect: <T>(action: () => T) => T;
+  readonly #socket: zmq.XPublisher;
+  #isSubscribed = false;
   #latestStream: { number: number; parent: string; name: StreamName } | undefined;
 
   /** `protect` keeps the thread from being terminated during an action, which inside zeromq aborts the process. */
@@ -36,7 +41,7 @@ export class Publisher<Note> {
     this.#board = board;
     this.#protect = protect;
     this.#socket = protect(() => {
-      const socket = new zmq.Push({ sendTimeout: 0, sendHighWaterMark: 0, linger: 0 });
+      const socket = new zmq.XPublisher({ sendTimeout: 0, sendHighWaterMark: 0, linger: 0 });
       socket.connect(RELAY_ADDRESS);
       return socket;
     });
@@ -79,10 +84,19 @@ export class Publisher<Note> {
     return appended;
   }
 
+  /** Blocks, because the code that prints may never yield. The only thing an XPUB can read is a subscription. */
+  #waitForSubscription(): void {
+    while (!this.#protect(() => this.#socket.readable) && !this.#board.closed) {
+      Atomics.wait(pause, 0, 0, SUBSCRIPTION_POLL_MS);
+    }
+    this.#isSubscribed = true;
+  }
+
   #send(publication: Publication<Note>, content = ""): number {
     const board = this.#board;
     const head = JSON.stringify(publication);
     let number = 0;
+    if (!this.#isSubscribed) this.#waitForSubscription();
     board.waitForRoom();
     this.#protect(() => {
       board.lock();

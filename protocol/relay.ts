@@ -31,7 +31,7 @@ const GAP_MS = 1000;
 /** Takes what all publishers send, restores its order, and merges stream text. */
 export class Relay<Note> {
   readonly #options: RelayOptions<Note>;
-  readonly #socket = new zmq.Pull({ receiveHighWaterMark: 0, linger: 0 });
+  readonly #socket = new zmq.Subscriber({ receiveHighWaterMark: 0, linger: 0 });
   readonly #batcher: StreamBatcher;
   /** Messages that overtook an earlier one on another socket. */
   readonly #early = new Map<number, Arrival>();
@@ -48,6 +48,7 @@ export class Relay<Note> {
   }
 
   async start(): Promise<void> {
+    this.#socket.subscribe();
     await this.#socket.bind(RELAY_ADDRESS);
     this.#read().catch((error: Error) => this.#socket.closed || this.#options.log(`The relay failed: ${error.stack}`));
   }

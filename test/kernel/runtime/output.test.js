@@ -86,6 +86,31 @@ test("threads that print at once lose nothing", async () => {
   }
 });
 
+test("a new thread that prints at once and never yields loses nothing", async () => {
+  const lines = Array.from({ length: 200 }, (_, i) => [i % 2 ? "stderr" : "stdout", `${i}\n`]);
+  for (const name of ["first", "second", "third"]) {
+    const cell = k.submit(`await caller.get({ name: "${name}" }).callSoon(() => {
+      for (let i = 0; i < 200; i++) (i % 2 ? console.error : console.log)(String(i))
+      for (;;);
+    })`);
+    await k.until(() => cell.stderr.includes("199"));
+    assert.deepEqual(runs(cell), lines);
+    await k.interrupt();
+    await k.finish(cell);
+  }
+});
+
+test("what a thread published just before its end still arrives", async () => {
+  for (let round = 0; round < 5; round++) {
+    const cell = await k.fails(
+      "await caller.toThread(() => { for (let i = 0; i < 500; i++) display(i); process.exit(3) })",
+      /exited with code 3/,
+    );
+    const shown = cell.bundles.map((bundle) => Number(bundle["text/plain"]));
+    assert.deepEqual(shown, [...Array(500).keys()]);
+  }
+});
+
 test("child processes with inherited stdio print in the notebook", async () => {
   await k.ok(`const child = ["-e", "console.log('out'); console.error('err')"], node = process.execPath`);
   for (const code of [
