@@ -43,7 +43,12 @@ const SUITES = {
       (name) => `test/kernel/${name}.test.js`,
     );
     return {
-      files: [...files, "test/load/storm.test.js", "test/scheduler/threads/threads.test.js"],
+      files: [
+        ...files,
+        "test/load/storm.test.js",
+        "test/scheduler/cache/stored-results.test.js",
+        "test/scheduler/threads/threads.test.js",
+      ],
       nodes: names.map((name) => join(folder, "node_modules", name, "bin/node")),
       concurrency: 2,
     };

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK } from "../../scheduler/basics.ts";
+import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
 import {
   outerReferences,
   parse,
@@ -23,6 +23,7 @@ import { SourceError } from "./source-error.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
 import type { Tsconfig } from "./tsconfig.ts";
+import { declareUnit } from "./unit.ts";
 import { lookInsideUsing } from "./using.ts";
 
 export interface CompileOptions {
@@ -65,7 +66,7 @@ export interface CompiledCell {
 
 /** Throws `SourceError`. */
 export function compileCell(typed: string, options: CompileOptions): CompiledCell {
-  const { transpiled, program, bracketedAt } = toJavaScript(typed, options);
+  const { transpiled, program, text, jsx, bracketedAt } = toJavaScript(typed, options);
   const edits = new MagicString(transpiled.code);
   const { imports, statements } = removeModuleSyntax(program, edits);
   const { body, constants } = lookInsideUsing(statements, typed);
@@ -112,22 +113,26 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     `${CELL_OPENING}${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
   );
   edits.append(`\n;${freeze}return[${shown ? RESULT : "void 0"}${declarations}]})`);
+  const { config, folder } = options;
+  const keys = Object.fromEntries(Array.from(renamed.values(), (key) => [key, key.slice(0, -SHADOW_SUFFIX.length)]));
+  const unit: SourceUnit = { text, kind: "cell", jsx, config, folder, isShared, renamed: keys };
   const used = new Set(references.map(({ name }) => name));
-  return { code: edits.toString(), plan, imports, used, transpiled, edits, bracketedAt };
+  return { code: edits.toString() + declareUnit(unit), plan, imports, used, transpiled, edits, bracketedAt };
 }
 
 function toJavaScript(
   typed: string,
   { config, sourceMap }: CompileOptions,
-): { transpiled: Transpiled; program: Oxc.Program; bracketedAt?: number | undefined } {
+): { transpiled: Transpiled; program: Oxc.Program; text: string; jsx: boolean; bracketedAt?: number | undefined } {
   const plain = typed.replace(/^(\s*)#!/, "$1//");
   const oneLiner = parseOneLiner(plain, sourceMap);
-  if (oneLiner) return oneLiner;
+  if (oneLiner) return { ...oneLiner, text: plain, jsx: false };
   const bracketed = bracketTrailingObject(plain);
   const bracketedAt = bracketed?.offset;
+  const text = bracketed?.source ?? plain;
   const attempt = (jsx: boolean) => {
-    const transpiled = transpile(bracketed?.source ?? plain, { config, format: "cell", jsx, sourceMap });
-    return { transpiled, program: parse(transpiled.code).program, bracketedAt };
+    const transpiled = transpile(text, { config, format: "cell", jsx, sourceMap });
+    return { transpiled, program: parse(transpiled.code).program, text, jsx, bracketedAt };
   };
   try {
     return attempt(false);

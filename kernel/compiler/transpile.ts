@@ -57,7 +57,7 @@ function needsLowering(code: string): boolean {
   return found;
 }
 
-function definesClassFields({ useDefineForClassFields, target = "esnext" }: Tsconfig["options"]): boolean {
+export function definesClassFields({ useDefineForClassFields, target = "esnext" }: Tsconfig["options"]): boolean {
   return useDefineForClassFields ?? !/^es([356]|201\d|202[01])$/i.test(target);
 }
 

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
@@ -9,9 +10,9 @@ import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { packResult } from "../travel/pack.ts";
-import type { Recipe } from "../travel/parcel.ts";
-import { readEntry, VERSION_FOLDER, writeEntry } from "./entry-file.ts";
-import { keyOfCall, keyOfSource } from "./key.ts";
+import type { Parcel, Recipe } from "../travel/parcel.ts";
+import { folderOfFormat, readEntry, writeEntry, type Entry, type Format } from "./entry-file.ts";
+import { describeCall, keyOfCall, keyOfFunction } from "./key.ts";
 import { inTurn, isFirstInLine, standInLine } from "./turns.ts";
 
 export { isFirstInLine, standInLine };
@@ -27,22 +28,44 @@ interface Computation {
   scope: Scope | undefined;
 }
 
+const format1 = part(() => import("./format-1/key.ts"));
 const computing = new Map<string, Computation>();
 
 function warn(text: string): void {
   console.warn(`Warning: ${text}`);
 }
 
-function lookUp(path: string, maxAge: number, warns: boolean): Result | undefined {
+function lookUp(path: string, format: Format, maxAge: number, warns: boolean): (Result & Entry) | undefined {
   try {
-    const entry = readEntry(path);
-    return entry && Date.now() - entry.storedAt < maxAge
-      ? { value: deserialize(entry.body), body: entry.body }
-      : undefined;
+    const entry = readEntry(path, format);
+    return entry && Date.now() - entry.storedAt < maxAge ? { ...entry, value: deserialize(entry.body) } : undefined;
   } catch (error) {
     if (warns) warn(`the cache entry ${path} is damaged (${(error as Error).message}), so it is computed again`);
     return undefined;
   }
+}
+
+/** Finds a result of format 1, and copies it to `path`, where it also outlives edits to types and comments. */
+function carryOver(fn: AnyFunction, call: Parcel, directory: string, path: string, maxAge: number): Result | undefined {
+  for (const folder of foldersInFormat1(directory, fn)) {
+    for (const key of format1.load().keysOfCall(call)) {
+      const found = lookUp(join(folder, key), 1, maxAge, true);
+      if (!found) continue;
+      try {
+        writeEntry(path, found);
+      } catch {
+        // A folder that cannot be written to goes on serving the old entry.
+      }
+      return found;
+    }
+  }
+  return undefined;
+}
+
+function foldersInFormat1(directory: string, fn: AnyFunction): string[] {
+  const all = folderOfFormat(directory, 1);
+  const names = existsSync(all) ? format1.load().keysOfFunction(fn) : [];
+  return names.map((name) => join(all, name)).filter(existsSync);
 }
 
 /** Whether structured clone would bring back something other than it was given. */
@@ -57,7 +80,7 @@ function store(path: string, value: unknown): Result {
       throw new TypeError("it holds a function or an instance of a class, and only structured-clone data is kept");
     }
     const body = serialize(value);
-    writeEntry(path, body);
+    writeEntry(path, { storedAt: Date.now(), body });
     return { value, body };
   } catch (error) {
     // The value may have taken an hour to compute, so it is still returned.
@@ -84,19 +107,22 @@ export async function callCached(
   directory: string,
   maxAge: number,
 ): Promise<unknown> {
-  const path = join(directory, VERSION_FOLDER, keyOfSource(fn), keyOfCall(fn, args));
+  const call = describeCall(fn, args);
+  const path = join(folderOfFormat(directory, 2), keyOfFunction(fn), keyOfCall(call));
+  const old = existsSync(path) ? undefined : carryOver(fn, call, directory, path, maxAge);
+  if (old) return old.value;
   for (let other; (other = computing.get(path));) {
     const shared = await share(other);
     // A copy, as from the disk, so that callers do not see each other's changes.
     if (shared) return shared.body ? deserialize(shared.body) : shared.value;
     if (computing.get(path) === other) computing.delete(path);
   }
-  const found = lookUp(path, maxAge, true);
+  const found = lookUp(path, 2, maxAge, true);
   if (found) return found.value;
   const compute = async (): Promise<Result> => {
     // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
-    const now = join(path, "..", keyOfCall(fn, args));
-    return lookUp(now, maxAge, false) ?? store(now, await fn(...(args as never[])));
+    const now = join(path, "..", keyOfCall(describeCall(fn, args)));
+    return lookUp(now, 2, maxAge, false) ?? store(now, await fn(...(args as never[])));
   };
   const computation = { result: inTurn(path, compute), scope: currentContext().scope?.owner() };
   computing.set(path, computation);
@@ -107,9 +133,13 @@ export async function callCached(
   }
 }
 
-/** Removes only the cache's own folder, since the directory may hold other files. */
-export function clearCached(directory: string, fn?: AnyFunction): Promise<void> {
-  return rm(join(directory, VERSION_FOLDER, fn ? keyOfSource(fn) : ""), { recursive: true, force: true });
+/** Removes only the cache's own folders, since the directory may hold other files. */
+export async function clearCached(directory: string, fn?: AnyFunction): Promise<void> {
+  const current = folderOfFormat(directory, 2);
+  const old = fn ? foldersInFormat1(directory, fn) : [folderOfFormat(directory, 1)];
+  // The old ones first, or a call in between would carry an entry over again.
+  for (const folder of [...old, fn ? join(current, keyOfFunction(fn)) : current])
+    await rm(folder, { recursive: true, force: true });
 }
 
 registerOwn(

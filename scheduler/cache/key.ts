@@ -1,106 +1,166 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { types } from "node:util";
-import { GUARDED_MARK } from "../core/compiled-code.ts";
+import { IMPORT_META_NAME, IMPORT_NAME } from "../travel/import-names.ts";
 import { packCall } from "../travel/pack.ts";
-import { sourceOf, type Callable, type Luggage, type Parcel, type Recipe } from "../travel/parcel.ts";
-import { identityOf } from "./packages.ts";
+import { identityOf } from "../travel/packages.ts";
+import {
+  NO_LUGGAGE,
+  sourceOf,
+  type Callable,
+  type FunctionRecipe,
+  type Parcel,
+  type Recipe,
+} from "../travel/parcel.ts";
+import { unitOf } from "../travel/units.ts";
+import { codeOf } from "./written.ts";
 
-// Stored results are found by these keys, so what goes into them must stay the same from release to release.
+// Stored results are found by these keys, so what goes into them is a stored format: docs/scaling.md lists it. Nothing
+// of the compiler's, the bundler's or the build's may get in.
 
-/** A guard holds its place in the cell, which changes with the code around the function. */
-function withoutPlaces(source: string): string {
-  return source
-    .split(GUARDED_MARK)
-    .map((part, index) => (index === 0 ? part : part.replace(/^\d+/, "")))
-    .join(GUARDED_MARK);
-}
+/** Text is hashed in pieces of about this length, which is several times faster than token by token. */
+const PIECE = 65_536;
 
-function partsOf(luggage: Luggage | undefined): unknown[] {
-  // Copies of the lists, which may be shared between recipes and would then be hashed as one.
-  return luggage ? [luggage.variables, [...luggage.properties], [...luggage.prototypeProperties]] : [];
-}
+/** Hashes a parcel by its contents alone. V8's own serialisation differs with how it happens to hold a value. */
+class Digest {
+  readonly #hash = createHash("sha256");
+  readonly #recipes = new Map<object, Map<string, Recipe>>();
+  readonly #numbers = new Map<object, number>();
+  #text = "";
 
-/** What a recipe means, without what only says how it gets to a thread. */
-function meaningOf(recipe: Recipe): unknown[] {
-  switch (recipe.kind) {
-    case "function":
-      return ["function", withoutPlaces(recipe.source), ...partsOf(recipe.luggage)];
-    case "object":
-      return ["object", recipe.base, recipe.core, recipe.entries, recipe.properties];
-    case "origin":
-      return ["import", identityOf(recipe.origin), ...recipe.origin.path];
-    case "construct":
-      return [recipe.of, ...recipe.args];
-    case "symbol":
-      return ["symbol", recipe.key, recipe.wellKnown];
-    case "caller":
-      return ["caller", recipe.id];
-    default:
-      return [recipe.kind];
+  static of(parcel: Parcel): string {
+    const digest = new Digest(parcel);
+    digest.#member(parcel.root, "value");
+    return digest.#hash.update(digest.#text).digest("hex");
+  }
+
+  private constructor({ recipes, slots }: Parcel) {
+    for (const [holder, key, index] of slots) {
+      const ofHolder = this.#recipes.get(holder) ?? new Map<string, Recipe>();
+      ofHolder.set(String(key), recipes[index]!);
+      this.#recipes.set(holder, ofHolder);
+    }
+  }
+
+  #write(...tokens: unknown[]): void {
+    this.#text += JSON.stringify(tokens);
+    if (this.#text.length < PIECE) return;
+    this.#hash.update(this.#text);
+    this.#text = "";
+  }
+
+  /** Writes the number of an object that has been met before, which also ends cycles. */
+  #wasMet(object: object): boolean {
+    const number = this.#numbers.get(object);
+    if (number === undefined) this.#numbers.set(object, this.#numbers.size);
+    else this.#write("again", number);
+    return number !== undefined;
+  }
+
+  #member(holder: object, key: string): void {
+    const recipe = this.#recipes.get(holder)?.get(key);
+    if (recipe) this.#recipe(recipe);
+    else this.#data(Reflect.get(holder, key));
+  }
+
+  #data(value: unknown): void {
+    if (typeof value !== "object" || value === null)
+      return this.#write(typeof value, Object.is(value, -0) ? "-0" : String(value as number));
+    if (this.#wasMet(value)) return;
+    const kind = Object.prototype.toString.call(value).slice("[object ".length, -1);
+    if (types.isAnyArrayBuffer(value)) return this.#write(kind, hash("sha256", new Uint8Array(value)));
+    if (ArrayBuffer.isView(value))
+      return this.#write(kind, hash("sha256", new Uint8Array(value.buffer, value.byteOffset, value.byteLength)));
+    if (types.isRegExp(value)) return this.#write(kind, String(value));
+    if (types.isDate(value) || types.isBoxedPrimitive(value)) {
+      this.#write(kind);
+      return this.#data(value.valueOf());
+    }
+    if (kind !== "Object" && kind !== "Array")
+      throw new TypeError(`Cannot make a ${kind} part of a cache key. Pass its bytes.`);
+    const keys = Object.keys(value);
+    this.#write(kind, Array.isArray(value) ? value.length : 0, keys);
+    for (const key of keys) this.#member(value, key);
+  }
+
+  #recipe(recipe: Recipe): void {
+    switch (recipe.kind) {
+      case "function":
+        if (!this.#wasMet(recipe)) this.#function(recipe);
+        return;
+      case "object":
+        if (this.#wasMet(recipe)) return;
+        this.#write("instance", recipe.base);
+        for (const part of ["of", "core", "entries", "properties"]) this.#member(recipe, part);
+        return;
+      case "origin": {
+        const { origin } = recipe;
+        // Which built file has one of our names is the build's affair.
+        return this.#write("import", origin.from === "own" ? "own" : identityOf(origin), origin.path);
+      }
+      case "construct":
+        return this.#write("construct", recipe.of, recipe.args);
+      case "symbol":
+        return this.#write("symbol", recipe.key, recipe.wellKnown);
+      case "caller":
+        return this.#write("caller", recipe.id);
+      case "home":
+        throw new TypeError("A result has no cache key");
+    }
+  }
+
+  #function(recipe: FunctionRecipe): void {
+    const { variables, origins, properties, prototypeProperties } = recipe.luggage ?? NO_LUGGAGE;
+    // What `cache` returns is our code, around the user's.
+    if (origins.callCached?.from === "own") {
+      this.#write("cached");
+      return this.#member(variables, "fn");
+    }
+    const captures = this.#capturesOf(recipe);
+    const labels = captures.map(({ label }) => label);
+    this.#write("function", codeOf(recipe.source, recipe.unit).fingerprint, labels);
+    for (const { name } of captures) this.#member(variables, name);
+    for (const list of [properties, prototypeProperties]) {
+      this.#write(list.length);
+      for (const property of list) this.#data(property);
+    }
+  }
+
+  /** By their names as written. One that a compiler named, such as a required module, counts only by its value. */
+  #capturesOf({
+    source,
+    unit,
+    luggage: { variables } = NO_LUGGAGE,
+  }: FunctionRecipe): { name: string; label: string }[] {
+    const { names } = codeOf(source, unit);
+    const renamed = new Map(Object.entries(unit?.renamed ?? {}));
+    const captures = [];
+    for (const name of Object.keys(variables)) {
+      const written = renamed.get(name) ?? name;
+      if (names.has(written)) captures.push({ name, label: written });
+      else if (!this.#isMachinery(variables, name)) captures.push({ name, label: "" });
+    }
+    return captures.sort((a, b) => Number(a.label > b.label) - Number(a.label < b.label));
+  }
+
+  /** A stand-in for `import`, or a helper that a compiler wrote. */
+  #isMachinery(variables: object, name: string): boolean {
+    if (name === IMPORT_NAME || name === IMPORT_META_NAME) return true;
+    const recipe = this.#recipes.get(variables)?.get(name);
+    return recipe?.kind === "function" && codeOf(recipe.source, recipe.unit).isMadeUp;
   }
 }
 
-/** Hashes a parcel by its contents alone. V8's own serialisation differs with how it happens to hold a value. */
-function digest({ root, recipes, slots }: Parcel): string {
-  const hash = createHash("sha256");
-  const seen = new Map<object, number>();
-  const placed = new Map<object, Map<string, Recipe>>();
-  for (const [holder, key, index] of slots)
-    placed.set(holder, (placed.get(holder) ?? new Map<string, Recipe>()).set(String(key), recipes[index]!));
-  let text = "";
-  const write = (token: string): void => {
-    if ((text += `${token};`).length < 65_536) return;
-    hash.update(text);
-    text = "";
-  };
-  const isNew = (object: object): boolean => {
-    if (seen.has(object)) return (write(`@${seen.get(object)}`), false);
-    return (seen.set(object, seen.size), true);
-  };
-  const member = (holder: object, key: string): void => {
-    const recipe = placed.get(holder)?.get(key);
-    if (!recipe) return visit(Reflect.get(holder, key));
-    if (!isNew(recipe)) return;
-    visit(meaningOf(recipe));
-    if (recipe.kind === "object") member(recipe, "of");
-  };
-  const visit = (value: unknown): void => {
-    if (typeof value === "string") return write(JSON.stringify(value));
-    if (typeof value !== "object" || value === null)
-      return write(`${typeof value} ${Object.is(value, -0) ? "-0" : String(value as number)}`);
-    if (!isNew(value)) return;
-    const kind = Object.prototype.toString.call(value);
-    write(kind);
-    if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
-      const bytes = ArrayBuffer.isView(value)
-        ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-        : new Uint8Array(value);
-      return write(createHash("sha256").update(bytes).digest("hex"));
-    }
-    if (types.isRegExp(value)) return visit(String(value));
-    if (types.isDate(value) || types.isBoxedPrimitive(value)) return visit(value.valueOf());
-    if (kind !== "[object Object]" && !Array.isArray(value))
-      throw new TypeError(`Cannot make a ${kind.slice(8, -1)} part of a cache key. Pass its bytes.`);
-    const keys = Object.keys(value);
-    write(`${keys.length} ${Array.isArray(value) ? value.length : ""}`);
-    for (const key of keys) (visit(key), member(value, key));
-  };
-  member(root, "value");
-  return hash.update(text).digest("hex");
+/** The function, all that it would take along to a thread, and the arguments. */
+export function describeCall(fn: Callable, args: unknown[]): Parcel {
+  return packCall([fn, ...args], { target: "", transfer: [], isEditable: (origin) => identityOf(origin) === undefined })
+    .parcel;
 }
 
-/** Covers the function, all that it would take along to a thread, and the arguments. */
-export function keyOfCall(fn: Callable, args: unknown[]): string {
-  return digest(
-    packCall([fn, ...args], { target: "", transfer: [], isEditable: (origin) => identityOf(origin) === undefined })
-      .parcel,
-  );
+export function keyOfCall(call: Parcel): string {
+  return Digest.of(call);
 }
 
 /** Names the folder of one function's results. */
-export function keyOfSource(fn: Callable): string {
-  return createHash("sha256")
-    .update(withoutPlaces(sourceOf(fn)))
-    .digest("hex")
-    .slice(0, 16);
+export function keyOfFunction(fn: Callable): string {
+  return hash("sha256", codeOf(sourceOf(fn), unitOf(fn)).fingerprint).slice(0, 16);
 }

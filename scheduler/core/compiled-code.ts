@@ -9,3 +9,36 @@ export const GUARDED_MARK = `${RUNTIME}.guard(`;
 export function siteOf(offset: number, isCallback: boolean): number {
   return offset * 2 + Number(isCallback);
 }
+
+/**
+ * The name of a function that every compiled cell and file declares, and that gives its `SourceUnit`. Each closure made
+ * there has it in scope. So the way back to what was written lasts as long as the closure, and needs no registry.
+ */
+export const UNIT_NAME = `${RUNTIME}_unit`;
+
+/** A cell or a file, with all that decided how it was compiled. Plain data, since it travels with its functions. */
+export interface SourceUnit {
+  /** Valid TypeScript or JavaScript: a cell's magics are blanked, and an object that ends it is in brackets. */
+  text: string;
+  /** A cell, a TypeScript file that was imported or required, or a file of JavaScript. */
+  kind: "cell" | "module" | "commonjs" | "javascript";
+  jsx: boolean;
+  /** The `compilerOptions` of its tsconfig.json. */
+  config: object;
+  /** The rest is for cells. What `import.meta` starts from. */
+  folder?: string;
+  /** Whether its declarations were shared with the notebook. */
+  isShared?: boolean;
+  /** The notebook's variables that are named like a global: for each name in compiled code, the one as written. */
+  renamed?: Record<string, string>;
+}
+
+/** A function as the user wrote it. */
+export interface WrittenFunction {
+  /** Where it begins in the text of its unit. */
+  start: number;
+  /** The same for all ways to spell it, and different for any two meanings. */
+  fingerprint: string;
+  /** Every name that stands in it. */
+  names: ReadonlySet<string>;
+}

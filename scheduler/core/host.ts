@@ -1,4 +1,5 @@
 import type { OutputMessage } from "./backend.ts";
+import type { SourceUnit, WrittenFunction } from "./compiled-code.ts";
 import type { Origin } from "./origin.ts";
 
 /** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
@@ -17,6 +18,8 @@ export interface Host {
   cleanStack?: (stack: string) => string;
   /** How the global `name` gets to the caller `target`: imported there, sent by value, or already there. */
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | undefined;
+  /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
+  findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
 }

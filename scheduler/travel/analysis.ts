@@ -40,6 +40,19 @@ export function analyse(source: string): Analysis {
   });
 }
 
+/** Undoes what `analyse` does to `import()` and `import.meta`. */
+export function withImportKeywords(source: string): string {
+  const found = source.includes(IMPORT_NAME) && parseFunction(source);
+  if (!found) return source;
+  let restored = source;
+  for (const { name, node } of outerReferences(found.program)) {
+    const keyword = name === IMPORT_NAME ? "import" : name === IMPORT_META_NAME && "import.meta";
+    if (keyword)
+      restored = restored.slice(0, node.start - found.offset) + keyword + restored.slice(node.end - found.offset);
+  }
+  return restored;
+}
+
 interface Parsed {
   program: Oxc.Program;
   node: Node;
@@ -47,7 +60,7 @@ interface Parsed {
   offset: number;
 }
 
-function parseFunction(source: string): Parsed | undefined {
+export function parseFunction(source: string): Parsed | undefined {
   for (const [before, after] of [
     ["(", "\n)"],
     ["({", "\n})"],

@@ -14,6 +14,7 @@ import {
   type Origin,
   type Property,
 } from "./parcel.ts";
+import { unitOf } from "./units.ts";
 
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();
@@ -36,6 +37,8 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
     strict: analysis.assigned.size === 0,
     home: packer.sender.originals.push(fn) - 1,
   };
+  const unit = unitOf(fn);
+  if (unit) recipe.unit = unit;
   const reference = packer.add(recipe, fn);
   packer.sender.bySourceId.set(sourceId, fn);
   const captures = capturesOf(fn, analysis, packer.options.target);

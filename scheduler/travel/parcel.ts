@@ -1,3 +1,4 @@
+import type { SourceUnit } from "../core/compiled-code.ts";
 import type { Origin } from "../core/origin.ts";
 
 export type { Origin };
@@ -16,6 +17,8 @@ export interface FunctionRecipe {
   source: string;
   /** A hash of the source. */
   sourceId: string;
+  /** The cell or file that it was compiled from, if a host did that. */
+  unit?: SourceUnit;
   name: string;
   strict: boolean;
   /** Left out if there is none of it: each object adds to the cost of a short job. */

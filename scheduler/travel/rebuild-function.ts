@@ -1,5 +1,6 @@
 import { Script } from "node:vm";
 import { BoundedMap } from "../core/bounded-map.ts";
+import { UNIT_NAME } from "../core/compiled-code.ts";
 import { ORIGINS_NAME } from "./import-names.ts";
 import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 
@@ -7,7 +8,7 @@ import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 export const SCRIPT_PREFIX = "travelled:";
 export const FIRST_SOURCE_LINE = 2;
 
-type Factory = (origins: object) => [bind: (values: unknown[]) => void, create: () => unknown];
+type Factory = (origins: object, getUnit: unknown) => [bind: (values: unknown[]) => void, create: () => unknown];
 
 const factories = new BoundedMap<string, Factory>(2000);
 /** Classes that capture nothing, kept so that `instanceof` holds from one call to the next. */
@@ -16,11 +17,11 @@ const classes = new BoundedMap<string, Callable>(500);
 function compile({ source, sourceId, form, strict }: FunctionRecipe, names: string[]): Factory {
   const [open, close] = form === "method" ? ["({", "})"] : ["(", ")"];
   const declaration = names.length > 0 ? `let ${names.join(",")};` : "";
-  // V8 keeps only the variables that some closure uses, hence the use of the origins in the first.
+  // V8 keeps only the variables that some closure uses, hence the use of the two parameters in the first.
   const build = (directive: string): Factory =>
     new Script(
-      `(function(${ORIGINS_NAME}){${directive}${declaration}` +
-        `return[$values=>{[${names.join(",")}]=$values;return ${ORIGINS_NAME}},()=>${open}\n${source}\n${close}]})`,
+      `(function(${ORIGINS_NAME},${UNIT_NAME}){${directive}${declaration}` +
+        `return[$values=>{[${names.join(",")}]=$values;return[${ORIGINS_NAME},${UNIT_NAME}]},()=>${open}\n${source}\n${close}]})`,
       { filename: SCRIPT_PREFIX + sourceId },
     ).runInThisContext() as Factory;
   try {
@@ -37,11 +38,11 @@ export interface FunctionBuilder {
 }
 
 export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
-  const { sourceId, strict, form, identity, name } = recipe;
+  const { sourceId, strict, form, identity, name, unit } = recipe;
   const { variables, origins } = recipe.luggage ?? NO_LUGGAGE;
   const names = Object.keys(variables);
   const factory = factories.obtain(`${sourceId} ${strict} ${names.join()}`, () => compile(recipe, names));
-  const [bind, evaluate] = factory(origins);
+  const [bind, evaluate] = factory(origins, unit && (() => unit));
   const create = (): Callable => {
     let fn = evaluate() as Callable;
     if (form === "method") {

@@ -17,6 +17,7 @@ import { attach, type Attachment } from "../thread/current.ts";
 import { globalOrigin } from "../variables/residents.ts";
 import { provide } from "../variables/variables.ts";
 
+const written = part(() => import("../../compiler/written.ts"));
 const api = part(() => import("./api.ts"));
 
 /** What compiled cells call. The main thread adds what the socket thread calls through the inspector. */
@@ -35,6 +36,7 @@ export function setUpThread(attachment: Attachment): void {
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
+  host.findWritten = (unit, source) => written.load().findWritten(unit, source);
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   cleanAllStacks();

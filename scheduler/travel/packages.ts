@@ -2,16 +2,10 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { BoundedMap } from "../core/bounded-map.ts";
-import { fileOf } from "../travel/modules.ts";
-import type { Origin } from "../travel/parcel.ts";
+import { fileOf } from "./modules.ts";
+import type { Origin } from "./parcel.ts";
 
 const IN_PACKAGE = /^(.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+)(.*)$/;
-/** Stored keys know these parts by other names. */
-const KEYED_AS: Record<string, string> = {
-  "kernel-runtime-setup-api": "index",
-  "kernel-runtime-display-results": "results",
-  "scheduler-cache-cached-call": "cache-store",
-};
 const identities = new BoundedMap<string, string | undefined>(1000);
 
 function locate({ specifier, referrer }: Origin): string | undefined {
@@ -27,7 +21,7 @@ function locate({ specifier, referrer }: Origin): string | undefined {
 /** Names a module that changes only with its version, as `lodash@4.17.21/fp`. Undefined for the user's own files. */
 export function identityOf(origin: Origin): string | undefined {
   const { from, specifier, referrer, edition } = origin;
-  if (from === "own") return `own ${KEYED_AS[specifier] ?? specifier}`;
+  if (from === "own") return `own ${specifier}`;
   if (from === "global" || from === "loader" || isBuiltin(specifier)) return `node ${specifier.replace(/^node:/, "")}`;
   return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
     const [, folder, rest = ""] = IN_PACKAGE.exec(locate(origin) ?? "") ?? [];

@@ -1,0 +1,133 @@
+import { analyze, type ScopeManager } from "eslint-scope";
+import type * as Oxc from "oxc-parser";
+import type { SourceUnit } from "../core/compiled-code.ts";
+import { lazyPackage } from "../core/parts.ts";
+
+export type Node = Oxc.Node;
+
+const oxc = lazyPackage<typeof Oxc>("oxc-parser");
+
+export function parse(
+  code: string,
+  lang: "js" | "jsx" | "ts" | "tsx" = "js",
+  options?: Oxc.ParserOptions,
+): Pick<Oxc.ParseResult, "program" | "errors"> {
+  return oxc().parseSync(`code.${lang}`, code, { sourceType: "module", range: true, ...options });
+}
+
+export function childKeysOf(node: Node): string[] {
+  return oxc().visitorKeys[node.type] ?? [];
+}
+
+export function forEachChild(node: Node, visit: (child: Node) => void): void {
+  for (const key of childKeysOf(node)) {
+    const child = (node as unknown as Record<string, Node | (Node | null)[] | null>)[key];
+    if (Array.isArray(child)) {
+      for (const item of child) if (item) visit(item);
+    } else if (child) visit(child);
+  }
+}
+
+/** Visits `node` and all below it. A visit that returns false leaves out that node's children. */
+export function walk(node: Node, visit: (node: Node) => boolean | undefined | void): void {
+  if (visit(node) !== false) forEachChild(node, (child) => walk(child, visit));
+}
+
+/** A use of a name that the program declares at its top level, or not at all. */
+export interface OuterReference {
+  name: string;
+  node: Node;
+  isWrite: boolean;
+  /** Whether this is the name in its own declaration. */
+  isInitialiser: boolean;
+  /** Whether it stands in code that runs later: a function, or the initialiser of a field. */
+  isDeferred: boolean;
+}
+
+export function outerReferences(program: Oxc.Program): OuterReference[] {
+  const manager: ScopeManager = analyze(program as never, {
+    ecmaVersion: 2026,
+    sourceType: "module",
+    optimistic: true,
+    ignoreEval: true,
+    // Not `childVisitorKeys`, which is copied for every pattern, and would cost more than the parse.
+    fallback: (node) => oxc().visitorKeys[node.type] ?? [],
+  });
+  const top = manager.scopes[1];
+  const references: OuterReference[] = [];
+  for (const scope of manager.scopes) {
+    const kind: string = scope.variableScope.type;
+    const isDeferred = kind === "function" || kind === "class-field-initializer";
+    for (const reference of scope.references) {
+      if (reference.resolved && reference.resolved.scope !== top) continue;
+      const node = reference.identifier as unknown as Node;
+      const { name } = reference.identifier;
+      references.push({ name, node, isWrite: reference.isWrite(), isInitialiser: reference.init === true, isDeferred });
+    }
+  }
+  return references;
+}
+
+/** Parses a cell or a file, which may be sloppy JavaScript. */
+export function parseUnit({ text, jsx }: SourceUnit): Oxc.Program {
+  const { program, errors } = parse(text, jsx ? "tsx" : "ts");
+  return errors.length === 0 ? program : parse(text, jsx ? "jsx" : "js", { sourceType: "script" }).program;
+}
+
+export function isFunction(node: Node): node is Oxc.Function | Oxc.ArrowFunctionExpression {
+  const { type } = node;
+  return type === "FunctionExpression" || type === "FunctionDeclaration" || type === "ArrowFunctionExpression";
+}
+
+export function withoutParentheses(node: Node): Node {
+  return node.type === "ParenthesizedExpression" ? withoutParentheses(node.expression) : node;
+}
+
+/** The identifiers that a declaration's pattern binds. */
+export function boundIdentifiers(pattern: Node | null): (Node & { name: string })[] {
+  switch (pattern?.type) {
+    case "Identifier":
+      return [pattern];
+    case "ObjectPattern":
+      return (pattern.properties as Node[]).flatMap(boundIdentifiers);
+    case "ArrayPattern":
+      return (pattern.elements as (Node | null)[]).flatMap(boundIdentifiers);
+    case "Property":
+      return boundIdentifiers(pattern.value);
+    case "AssignmentPattern":
+      return boundIdentifiers(pattern.left);
+    case "RestElement":
+      return boundIdentifiers(pattern.argument);
+    default:
+      return [];
+  }
+}
+
+export interface ImportBinding {
+  local: string;
+  /** Undefined for the whole namespace. */
+  imported: string | undefined;
+}
+
+export interface ImportSummary {
+  specifier: string;
+  attributes: Record<string, string>;
+  bindings: ImportBinding[];
+}
+
+export function nameOfExport(node: Oxc.ModuleExportName): string {
+  return node.type === "Literal" ? node.value : node.name;
+}
+
+export function attributesOf(attributes: Oxc.ImportAttribute[]): Record<string, string> {
+  return Object.fromEntries(attributes.map(({ key, value }) => [nameOfExport(key), value.value]));
+}
+
+export function summariseImport(node: Oxc.ImportDeclaration): ImportSummary {
+  const bindings = node.specifiers.map((specifier) => {
+    const local = specifier.local.name;
+    if (specifier.type === "ImportSpecifier") return { local, imported: nameOfExport(specifier.imported) };
+    return { local, imported: specifier.type === "ImportDefaultSpecifier" ? "default" : undefined };
+  });
+  return { specifier: node.source.value, attributes: attributesOf(node.attributes), bindings };
+}
