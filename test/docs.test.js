@@ -43,6 +43,18 @@ test("the scheduler's recipes also run as a plain script", async () => {
   });
 });
 
+test("the files that the architecture page names exist", () => {
+  const paths = Array.from(
+    read("docs/architecture.md").matchAll(/`((?:kernel|protocol|scheduler|test)\/[^`]*)`/g),
+    ([, path]) => path,
+  );
+  assert.ok(paths.length > 20);
+  assert.deepEqual(
+    paths.filter((path) => !existsSync(join(root, path))),
+    [],
+  );
+});
+
 test("links between the pages lead somewhere", () => {
   for (const page of pages) {
     for (const [, path, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
