@@ -122,31 +122,26 @@ test("types, comments, spacing and spelling are no part of a key", async (t) => 
 test("any difference in meaning is part of a key", async (t) => {
   const k = await kernelFor(t);
   const bodies = [
-    ...["1", '"1"', "1n", "`1`", "null", '"null"', "/1/", "/1/g", "[1]", "[, 1]", "[1, ,]", "[...[1]]", "n", "this"],
-    ...["(n + 1) * 2", "n + 1 * 2", "n - 1 * 2", "n++", "++n", "n.a", "n?.a", 'n["a"]', "n[n]", "n.n"],
-    ...["n?.valueOf?.()", "n?.valueOf()", "String.raw`\\n`", "String.raw`\n`", "{ n }", "{ [n]: n }", "{ a: n }"],
-    ...[
-      "{ get a() { return 1 } }.a",
-      "{ a() { return 1 } }.a.length",
-      "typeof function () {}",
-      "typeof function* () {}",
-    ],
-    ...[
+    ["1", '"1"', "1n", "`1`", "null", '"null"', "/1/", "/1/g", "[1]", "[, 1]", "[1, ,]", "[...[1]]", "n", "this"],
+    ["(n + 1) * 2", "n + 1 * 2", "n - 1 * 2", "n++", "++n", "n.a", "n?.a", 'n["a"]', "n[n]", "n.n"],
+    ["n?.valueOf?.()", "n?.valueOf()", "String.raw`\\n`", "String.raw`\n`", "{ n }", "{ [n]: n }", "{ a: n }"],
+    ["{ get a() { return 1 } }.a", "{ a() { return 1 } }.a.length", "typeof function () {}", "typeof function* () {}"],
+    [
       "typeof async function () {}",
       "typeof class { a = 1 }",
       "typeof class { static a = 1 }",
       "typeof class { #a = 1 }",
     ],
-    ...["typeof class { constructor(a) {} }", "typeof class { constructor(public a) {} }"],
-    ...["{ ...((__proto__) => ({ __proto__ }))(1) }", "{ ...((__proto__) => ({ __proto__: __proto__ }))(1) }"],
-    ...["(() => { enum E { A } return E })()", "(() => { enum E { A = 1 } return E })()"],
-    ...[
+    ["typeof class { constructor(a) {} }", "typeof class { constructor(public a) {} }"],
+    ["{ ...((__proto__) => ({ __proto__ }))(1) }", "{ ...((__proto__) => ({ __proto__: __proto__ }))(1) }"],
+    ["(() => { enum E { A } return E })()", "(() => { enum E { A = 1 } return E })()"],
+    [
       "(() => { let a })()",
       "(() => { var a })()",
       "(() => { if (n) return 1 })()",
       "(() => { if (n); else return 1 })()",
     ],
-  ];
+  ].flat();
   const functions = bodies.map((body) => `function (n) { "use strict"; return ${body} }`);
   const outcomes = await computes(k, functions);
   assert.deepEqual(
