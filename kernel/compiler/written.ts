@@ -1,14 +1,15 @@
+import type * as Oxc from "oxc-parser";
 import type { SourceUnit, WrittenFunction } from "../../scheduler/basics.ts";
-import { comparing, parse, parseUnit, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { comparing, parse, parseUnit, type Node } from "../../scheduler/syntax/index.ts";
 import { compileCell } from "./compile-cell.ts";
-import { definesClassFields, transpile } from "./transpile.ts";
-import type { Tsconfig } from "./tsconfig.ts";
+import { surroundingsOf } from "./surroundings.ts";
+import { transpile } from "./transpile.ts";
 
 // The way back from a compiled function to what the user wrote. Nothing is kept for it but the unit's text: that is
 // compiled again, with source maps, and the function is looked up by its source.
 
 interface Originals {
-  program: Node;
+  program: Oxc.Program;
   bySource: Map<string, Node>;
 }
 
@@ -66,29 +67,11 @@ function originalsOf(unit: SourceUnit): Originals {
   return { program, bySource };
 }
 
-/** What decides the meaning of a function besides its own text, and leaves no variable to show for it. */
-function surroundingsOf(fn: Node, program: Node, unit: SourceUnit): string[] {
-  const config: Tsconfig["options"] = unit.config;
-  const found = new Set<string>();
-  let foldsConstants = false;
-  walk(fn, (node) => {
-    if (node.type === "PropertyDefinition" && !definesClassFields(config)) found.add("assigned fields");
-    if (node.type === "Decorator" && config.experimentalDecorators) found.add("older decorators");
-    // Types become values then.
-    if (node.type === "Decorator" && config.emitDecoratorMetadata) found.add(unit.text);
-    if (node.type === "TSEnumMember" && node.initializer)
-      foldsConstants ||= fingerprintOf(node.initializer).names.size > 0;
-  });
-  // The compiler works out an enum's members, also from constants outside the function.
-  if (foldsConstants) found.add(fingerprintOf(program).fingerprint);
-  return [...found];
-}
-
 export function findWritten(unit: SourceUnit, source: string): WrittenFunction | undefined {
   if (!originals.has(unit)) originals.set(unit, originalsOf(unit));
   const { program, bySource } = originals.get(unit)!;
   const node = bySource.get(source);
   if (!node) return undefined;
   const { fingerprint, names } = fingerprintOf(node);
-  return { start: node.start, names, fingerprint: [fingerprint, ...surroundingsOf(node, program, unit)].join() };
+  return { start: node.start, names, fingerprint: [fingerprint, ...surroundingsOf(node, names, program, unit)].join() };
 }

@@ -10,7 +10,8 @@ import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { packResult } from "../travel/pack.ts";
-import type { Parcel, Recipe } from "../travel/parcel.ts";
+import type { Recipe } from "../travel/parcel.ts";
+import { carryOver, oldFoldersOf, oldPathsOf } from "./carry-over.ts";
 import { folderOfFormat, readEntry, writeEntry, type Entry, type Format } from "./entry-file.ts";
 import { describeCall, keyOfCall, keyOfFunction } from "./key.ts";
 import { inTurn, isFirstInLine, standInLine } from "./turns.ts";
@@ -28,7 +29,6 @@ interface Computation {
   scope: Scope | undefined;
 }
 
-const format1 = part(() => import("./format-1/key.ts"));
 const computing = new Map<string, Computation>();
 
 function warn(text: string): void {
@@ -43,29 +43,6 @@ function lookUp(path: string, format: Format, maxAge: number, warns: boolean): (
     if (warns) warn(`the cache entry ${path} is damaged (${(error as Error).message}), so it is computed again`);
     return undefined;
   }
-}
-
-/** Finds a result of format 1, and copies it to `path`, where it also outlives edits to types and comments. */
-function carryOver(fn: AnyFunction, call: Parcel, directory: string, path: string, maxAge: number): Result | undefined {
-  for (const folder of foldersInFormat1(directory, fn)) {
-    for (const key of format1.load().keysOfCall(call)) {
-      const found = lookUp(join(folder, key), 1, maxAge, true);
-      if (!found) continue;
-      try {
-        writeEntry(path, found);
-      } catch {
-        // A folder that cannot be written to goes on serving the old entry.
-      }
-      return found;
-    }
-  }
-  return undefined;
-}
-
-function foldersInFormat1(directory: string, fn: AnyFunction): string[] {
-  const all = folderOfFormat(directory, 1);
-  const names = existsSync(all) ? format1.load().keysOfFunction(fn) : [];
-  return names.map((name) => join(all, name)).filter(existsSync);
 }
 
 /** Whether structured clone would bring back something other than it was given. */
@@ -109,8 +86,12 @@ export async function callCached(
 ): Promise<unknown> {
   const call = describeCall(fn, args);
   const path = join(folderOfFormat(directory, 2), keyOfFunction(fn), keyOfCall(call));
-  const old = existsSync(path) ? undefined : carryOver(fn, call, directory, path, maxAge);
-  if (old) return old.value;
+  for (const oldPath of existsSync(path) ? [] : oldPathsOf(directory, fn, call)) {
+    const old = lookUp(oldPath, 1, maxAge, true);
+    if (!old) continue;
+    carryOver(old, oldPath, path);
+    return old.value;
+  }
   for (let other; (other = computing.get(path));) {
     const shared = await share(other);
     // A copy, as from the disk, so that callers do not see each other's changes.
@@ -135,11 +116,10 @@ export async function callCached(
 
 /** Removes only the cache's own folders, since the directory may hold other files. */
 export async function clearCached(directory: string, fn?: AnyFunction): Promise<void> {
-  const current = folderOfFormat(directory, 2);
-  const old = fn ? foldersInFormat1(directory, fn) : [folderOfFormat(directory, 1)];
+  const current = join(folderOfFormat(directory, 2), fn ? keyOfFunction(fn) : "");
+  const old = fn ? oldFoldersOf(directory, fn, current) : [folderOfFormat(directory, 1)];
   // The old ones first, or a call in between would carry an entry over again.
-  for (const folder of [...old, fn ? join(current, keyOfFunction(fn)) : current])
-    await rm(folder, { recursive: true, force: true });
+  for (const folder of [...old, current]) await rm(folder, { recursive: true, force: true });
 }
 
 registerOwn(

@@ -41,6 +41,8 @@ class Reader {
   read(node: Node | null): unknown {
     if (!node) return null;
     if (WRAPPERS.test(node.type)) return this.read((node as { expression: Node }).expression);
+    if (node.type === "TemplateLiteral" && node.expressions.length === 0)
+      return ["Literal", "string", node.quasis[0]?.value.cooked];
     switch (node.type) {
       case "Identifier":
       case "JSXIdentifier":
@@ -64,6 +66,8 @@ class Reader {
     const details: unknown[] = PLAIN_FIELDS.flatMap((field) => (fields[field] ? [[field, fields[field]]] : []));
     // On anything else the question mark belongs to a type.
     if ((node.type === "MemberExpression" || node.type === "CallExpression") && node.optional) details.push("?.");
+    // In brackets it is only a string.
+    if (node.type === "ExpressionStatement" && node.directive) details.push("directive");
     // A tag also gets the text as it was spelled.
     if (node.type === "TaggedTemplateExpression") details.push(node.quasi.quasis.map(({ value }) => value.raw));
     // Only `__proto__: x` sets the prototype.

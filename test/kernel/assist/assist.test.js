@@ -187,7 +187,7 @@ test("type checks can be on from the start", async (t) => {
 test("none of this is loaded at start-up", async (t) => {
   const kernel = await kernelFor(t);
   await kernel.gives(
-    "Object.keys(require.cache).filter((file) => /typescript|piscina|dist.(assist|magics|results|widgets|debug)/.test(file)).length",
+    "Object.keys(require.cache).filter((file) => /typescript|piscina|dist.(widgets|kernel-.*(assist|magics|results|debug))/.test(file)).length",
     "0",
   );
 });

@@ -72,10 +72,9 @@ test("a result of format 1 keeps its age, is carried over, and is cleared with t
   assert.equal((await k.ok(first)).stdout, "");
   assert.equal((await k.ok(first.replace("One round", "A round"))).stdout, "");
   assert.deepEqual(counts(), [18, 1]);
-  await k.ok(first);
   await k.ok("await loops.clear()");
   assert.deepEqual(counts(), [17, 0]);
-  assert.equal((await k.ok("await loops(2)")).stdout, "computed\n");
+  assert.equal((await k.ok(first)).stdout, "computed\n");
 
   await k.ok(second);
   const brief = second.replace("})\nawait careful", "}, { maxAge: 60_000 })\nawait careful");
@@ -108,7 +107,7 @@ test("types, comments, spacing and spelling are no part of a key", async (t) => 
     [
       'n => { const o = { a: "x", n }; return [o, 1000, new Map().size] }',
       "(n: number): unknown => {\n  // why\n  const o: object = { 'a': 'x', n: n } satisfies {};;\n  return ([o!, 1_000 as 1000, (new Map<1, 2>).size,])\n}",
-      '<T,>(n?: T) => { type U = T; interface V {} const o = { a: "\\x78", /* so */ n }; return [<any>o, 0x3e8, new Map().size] }',
+      "<T,>(n?: T) => { type U = T; interface V {} const o = { a: `\\x78`, /* so */ n }; return [<any>o, 0x3e8, new Map().size] }",
     ],
     [
       "function (n) { class A { x = n; m() { return 1 } } return new A().m() }",
@@ -122,7 +121,7 @@ test("types, comments, spacing and spelling are no part of a key", async (t) => 
 test("any difference in meaning is part of a key", async (t) => {
   const k = await kernelFor(t);
   const bodies = [
-    ["1", '"1"', "1n", "`1`", "null", '"null"', "/1/", "/1/g", "[1]", "[, 1]", "[1, ,]", "[...[1]]", "n", "this"],
+    ["1", '"1"', "1n", "`${1}`", "null", '"null"', "/1/", "/1/g", "[1]", "[, 1]", "[1, ,]", "[...[1]]", "n", "this"],
     ["(n + 1) * 2", "n + 1 * 2", "n - 1 * 2", "n++", "++n", "n.a", "n?.a", 'n["a"]', "n[n]", "n.n"],
     ["n?.valueOf?.()", "n?.valueOf()", "String.raw`\\n`", "String.raw`\n`", "{ n }", "{ [n]: n }", "{ a: n }"],
     ["{ get a() { return 1 } }.a", "{ a() { return 1 } }.a.length", "typeof function () {}", "typeof function* () {}"],
@@ -132,6 +131,7 @@ test("any difference in meaning is part of a key", async (t) => {
       "typeof class { static a = 1 }",
       "typeof class { #a = 1 }",
     ],
+    ['(function () { "use strict" })()', '(function () { ("use strict") })()'],
     ["typeof class { constructor(a) {} }", "typeof class { constructor(public a) {} }"],
     ["{ ...((__proto__) => ({ __proto__ }))(1) }", "{ ...((__proto__) => ({ __proto__: __proto__ }))(1) }"],
     ["(() => { enum E { A } return E })()", "(() => { enum E { A = 1 } return E })()"],
@@ -170,6 +170,23 @@ test("a key sees what the compiler builds into a function from outside it", asyn
   await k.gives(fields, "[ 'a' ]");
   writeFiles(folder, { "tsconfig.json": '{ "compilerOptions": { "useDefineForClassFields": false } }' });
   await k.gives(fields, "[]");
+});
+
+test("a key sees which export a required file imports, its JSX factory, and strict mode", async (t) => {
+  const k = await kernelFor(t);
+  const factory = 'const H = { a: () => "a", b: () => "b" }; export const f = () => <p />';
+  for (const [name, text, expected] of [
+    ["s.ts", 'import { dirname as pick } from "node:path"; export const f = () => pick("a/b")', "'a'"],
+    ["s.ts", 'import { basename as pick } from "node:path"; export const f = () => pick("a/b")', "'b'"],
+    ["v.tsx", `/** @jsxRuntime classic */\n/** @jsx H.a */\n${factory}`, "'a'"],
+    ["v.tsx", `/** @jsxRuntime classic */\n/** @jsx H.b */\n${factory}`, "'b'"],
+  ]) {
+    writeFiles(k.folder, { [name]: text });
+    await k.gives(`${IMPORT}await cache(require("./${name}").f)()`, expected);
+  }
+  const self = `${IMPORT}await cache(function () { return typeof this })()`;
+  await k.gives(`"use strict"\n${self}`, "'undefined'");
+  await (await kernelFor(t, { folder: k.folder })).gives(self, "'object'");
 });
 
 test("an own file is keyed as it was loaded, less its types and comments", async (t) => {

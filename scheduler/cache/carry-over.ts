@@ -1,0 +1,43 @@
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { part } from "../core/parts.ts";
+import type { Callable, Parcel } from "../travel/parcel.ts";
+import { folderOfFormat, writeEntry, type Entry } from "./entry-file.ts";
+
+// Results of format 1. One that is found is copied into format 2, where it also outlives edits to types and comments.
+
+const format1 = part(() => import("./format-1/key.ts"));
+/** Begins the name of an empty file among a function's results, which says in which old folder it has others. */
+const MARK = "from-v1-";
+
+function foldersOf(directory: string, fn: Callable): string[] {
+  const all = folderOfFormat(directory, 1);
+  const names = existsSync(all) ? format1.load().keysOfFunction(fn) : [];
+  return names.map((name) => join(all, name)).filter((folder) => existsSync(folder));
+}
+
+/** The files in which format 1 may have the result of a call. */
+export function oldPathsOf(directory: string, fn: Callable, call: Parcel): string[] {
+  const folders = foldersOf(directory, fn);
+  const keys = folders.length > 0 ? format1.load().keysOfCall(call) : [];
+  return folders.flatMap((folder) => keys.map((key) => join(folder, key)));
+}
+
+export function carryOver(entry: Entry, from: string, to: string): void {
+  try {
+    writeEntry(to, entry);
+    writeFileSync(join(dirname(to), MARK + basename(dirname(from))), "");
+  } catch {
+    // A folder that cannot be written to goes on serving the old entry.
+  }
+}
+
+/** All the old folders of a function whose results are now in `current`, also those of its earlier spellings. */
+export function oldFoldersOf(directory: string, fn: Callable, current: string): string[] {
+  const names = existsSync(current) ? readdirSync(current) : [];
+  const marked = names.filter((name) => new RegExp(`^${MARK}[0-9a-f]{16}$`).test(name));
+  return [
+    ...foldersOf(directory, fn),
+    ...marked.map((name) => join(folderOfFormat(directory, 1), name.slice(MARK.length))),
+  ];
+}
