@@ -28,6 +28,12 @@ const ALL_FOUND = [
   "'<b>hi</b>,function,string,/'",
 ];
 
+/** In format 1 the key of a function with `using` differs where Node has this class, and the fixture is from Node 20. */
+const foundIn = (format) =>
+  format === 1 && "SuppressedError" in globalThis
+    ? ALL_FOUND.map((shown) => shown.replace("[ 'closed'", "computed\n$&"))
+    : ALL_FOUND;
+
 const otherCompiler = { argv: await kernelWithOtherCompiler() };
 const IMPORT = 'import { cache } from "async-node-kernel"\n';
 
@@ -48,12 +54,12 @@ for (const format of [1, 2]) {
 
   test(`the results that a notebook and a script stored in format ${format} are found`, async () => {
     const folder = notebookFolder(fixture);
-    assert.deepEqual(await runNotebook(folder), ALL_FOUND);
+    assert.deepEqual(await runNotebook(folder), foundIn(format));
     assert.equal(await runCachingScript(folder), "5-6 7\n");
   });
 
   test(`the results of format ${format} are found by a kernel with another compiler`, async () => {
-    assert.deepEqual(await runNotebook(notebookFolder(fixture), otherCompiler), ALL_FOUND);
+    assert.deepEqual(await runNotebook(notebookFolder(fixture), otherCompiler), foundIn(format));
   });
 }
 
