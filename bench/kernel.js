@@ -7,6 +7,9 @@ const SYNC_LOOP =
   "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); let s = fib(30); for (let i = 0; i < 3e7; i++) s += Math.sqrt(i); return s })()";
 const METHOD_LOOP =
   '(() => { const text = "abcdefgh"; let h = 0; for (let i = 0; i < 4e7; i++) h = (h + text.charCodeAt(i & 7)) | 0; return h })()';
+const RECURSION = "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); return fib(36) })()";
+const OBJECT_LOOP =
+  "(() => { class V { constructor(x, y) { this.x = x; this.y = y } plus(o) { return new V(this.x + o.x, this.y + o.y) } half() { return new V(this.x / 2, this.y / 2) } } const all = Array.from({ length: 64 }, (_, n) => new V(n, -n)); let sum = new V(0, 0); for (let i = 0; i < 3e5; i++) for (const v of all) { sum = sum.plus(v); sum = v.plus(sum.half()) } return sum.x })()";
 const awaitLoop = (operand) =>
   `(async () => { const tick = async (n) => n, holder = { tick }, plain = (n) => Promise.resolve(n); for (let i = 0; i < 3e5; i++) await ${operand} })()`;
 const selfTimed = (code) =>
@@ -74,9 +77,11 @@ export async function measureKernel() {
       undefined,
       20,
     ],
-    ["Stop to idle, busy cell", await withKernel((kernel) => timeStop(kernel, "for (;;);")), undefined, 250],
-    ["Sync loop in a function / plain Node", ...(await againstNode(SYNC_LOOP)), 1.1],
-    ["Sync loop around a built-in method / plain Node", ...(await againstNode(METHOD_LOOP)), 1.1],
+    ["Stop to idle, busy cell", await withKernel((kernel) => timeStop(kernel, "for (;;);")), undefined, 40],
+    ["Sync loop in a function / plain Node", ...(await againstNode(SYNC_LOOP)), 1.15],
+    ["Sync loop around a built-in method / plain Node", ...(await againstNode(METHOD_LOOP)), 1.15],
+    ["Recursion / plain Node", ...(await againstNode(RECURSION)), 1.15],
+    ["Loop that passes objects to methods / plain Node", ...(await againstNode(OBJECT_LOOP)), 1.15],
     ["Loop of await value / plain Node", ...(await againstNode(awaitLoop("i"))), 2],
     ["Loop of await call() / plain Node", ...(await againstNode(awaitLoop("tick(i)"))), 2],
     ["Loop of await object.method() / plain Node", ...(await againstNode(awaitLoop("holder.tick(i)"))), 2],

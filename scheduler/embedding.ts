@@ -3,16 +3,29 @@ import "./index.ts";
 
 // What a host needs, besides the public names, on the threads where it runs user code.
 
-export { AwaitGuard } from "./core/await-guard.ts";
 export { MAIN_ID } from "./core/caller-ids.ts";
-export { blockUntil, cancellable } from "./core/cancellation.ts";
-export { currentContext, detached, dropContext, emptyContext, runInContext, type Context } from "./core/context.ts";
-export { isCancellation } from "./core/errors.ts";
+export { blockUntil, cancellable, stoppedScope } from "./core/cancellation.ts";
+export { isUsersCode, sourceOf } from "./core/compiled-code.ts";
+export {
+  currentContext,
+  detached,
+  dropContext,
+  emptyContext,
+  runInContext,
+  type Context,
+  type Echo,
+} from "./core/context.ts";
+export { isCancellation, markAsCancellation } from "./core/errors.ts";
 export { host, report, reportingErrors, standardGlobals, type Host } from "./core/host.ts";
+export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
 export type { Origin } from "./core/origin.ts";
 export { recoverRunQueue } from "./core/run-queue.ts";
-export type { Owned, Scope } from "./core/scope.ts";
+export { installRuntime, runtime } from "./core/runtime.ts";
+export { Scope, type Owned, type ScopeHolder } from "./core/scope.ts";
+export { originalOf } from "./core/stand-ins.ts";
 export { keepLoopsStoppable } from "./core/stoppable-loops.ts";
+export { breakIn, raiseAlert } from "./core/tick.ts";
+export { isPackageScript, isUsersScript, scriptThatCalled } from "./core/who-called.ts";
 export { forgetBlocking } from "./threads/blocking.ts";
 export { doomAll, withoutTermination } from "./threads/control.ts";
 export { redirectWrites } from "./threads/direct-stdio.ts";
@@ -21,3 +34,4 @@ export { importerFor } from "./travel/modules.ts";
 export { isObject, registerModule, registerOwn } from "./travel/origins.ts";
 
 export const packing = part(() => import("./travel/pack.ts"));
+export const units = part(() => import("./travel/units.ts"));

@@ -1,7 +1,7 @@
 // Sets up what a suite needs, and runs it. Further arguments go to `node --test`.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { run } from "./commands.js";
+import { npmCommand, run } from "./commands.js";
 import { virtualEnvironment } from "./python.js";
 import { root } from "./root.js";
 import { installPackages, setUp } from "./setup.js";
@@ -9,11 +9,20 @@ import { installPackages, setUp } from "./setup.js";
 const testsIn = (...folders) =>
   folders.flatMap((folder) =>
     readdirSync(join(root, folder), { recursive: true })
-      .filter((name) => name.endsWith(".test.js"))
+      .filter((name) => name.endsWith(".test.js") && !name.includes("node_modules"))
       .map((name) => join(folder, name)),
   );
 
 const CLUSTER = "test/scheduler/cluster";
+
+/** better-sqlite3 is compiled here, so that nothing but packages is downloaded. */
+function installJobPackages() {
+  const folder = join(root, "test/jobs");
+  installPackages(folder);
+  const env = { ...process.env, npm_config_build_from_source: "true", JOBS: "max" };
+  if (!existsSync(join(folder, "node_modules/better-sqlite3/build/Release/better_sqlite3.node")))
+    run(...npmCommand("rebuild", "better-sqlite3"), { cwd: folder, env });
+}
 
 const SUITES = {
   default() {
@@ -27,19 +36,31 @@ const SUITES = {
     const { env } = virtualEnvironment(join(root, ".venv-clients"), join(root, "test/clients/requirements.txt"));
     return { files: testsIn("test/clients"), env };
   },
+  jobs() {
+    installJobPackages();
+    return { files: testsIn("test/jobs"), concurrency: 2 };
+  },
   cluster: () => ({ files: testsIn(CLUSTER) }),
   package: () => ({ files: testsIn("test/packaging") }),
-  soak: () => ({
-    files: [...testsIn("test/load"), "test/protocol/wire.test.js", "test/scheduler/core/group.test.js"],
-    env: { ...process.env, SOAK: "1" },
-    minutesPerFile: 30,
-  }),
+  soak() {
+    installJobPackages();
+    return {
+      files: [
+        ...testsIn("test/load"),
+        "test/jobs/storm.test.js",
+        "test/protocol/wire.test.js",
+        "test/scheduler/core/group.test.js",
+      ],
+      env: { ...process.env, SOAK: "1" },
+      minutesPerFile: 60,
+    };
+  },
   /** The tests that lean on Node's insides, on the other versions that test/node-versions has. */
   versions() {
     const folder = join(root, "test/node-versions");
     installPackages(folder);
     const names = readdirSync(join(folder, "node_modules")).filter((name) => name.startsWith("node-"));
-    const files = ["server/interrupt", "runtime/modules", "runtime/errors", "server/debugger"].map(
+    const files = ["server/interrupt", "server/stop", "runtime/modules", "runtime/errors", "server/debugger"].map(
       (name) => `test/kernel/${name}.test.js`,
     );
     return {

@@ -26,6 +26,8 @@ export interface RequestContext {
   silent: boolean;
   /** Who to ask for input, if the request allows it: its routing identities, in base64. */
   stdin?: string[];
+  /** The same for all runs of one cell. */
+  cell?: string;
   /** The id of the Output widget that takes what is shown. */
   into?: string;
 }
@@ -38,6 +40,9 @@ export interface ExecuteWork {
   count: number;
   /** True for the pool, or the name of a caller. */
   thread: string | boolean;
+  /** Whether what the cell's earlier runs left going is stopped first. */
+  replaces: boolean;
+  subshell: string | undefined;
   userExpressions: Record<string, string>;
 }
 
@@ -62,7 +67,7 @@ export interface ProbeWork {
 export type Work = ExecuteWork | CommWork | ProbeWork;
 
 export interface StopReason {
-  name: "Interrupted" | "TimeoutError";
+  name: "Interrupted" | "TimeoutError" | "HeapLimitError";
   message: string;
 }
 
@@ -70,6 +75,8 @@ export type ToMain =
   | { kind: "request"; id: number; context: RequestContext | undefined; work: Work }
   | { kind: "cancel"; ids: number[]; reason: StopReason }
   | { kind: "abandon"; ids: number[] }
+  /** Cancels what the cells of a subshell have left going. */
+  | { kind: "endSubshell"; subshell: string; reason: StopReason }
   | { kind: "ping"; count: number }
   | { kind: "input"; id: number; value?: string; problem?: string }
   | { kind: "debugging"; on: boolean }
@@ -88,16 +95,24 @@ export type Note =
   /** No names means all. */
   | { kind: "reset"; names: string[] };
 
-/** What the socket thread asks of the main one while that is paused for a hard stop. */
+/** What the socket thread asks of the main one, through its inspector, while that is busy. */
 export interface StopQuestion {
   /** The requests that were cancelled, and those among them whose time to clean up is over. */
   cancelled: number[];
   abandoned: number[];
-  /** Whether to stop code that belongs to none of them. */
-  anything: boolean;
+  /** Set if code that belongs to none of them is to be stopped too: what it is told. */
+  anything: StopReason | undefined;
   /** Requests above this id were sent after the Stop, so it was not meant for them. */
   latest: number;
 }
 
 /** Code that is `unrelated` is asked about again soon; code that is `spared` is not. */
 export type StopAnswer = "stop" | "unrelated" | "spared";
+
+/** What the main thread says of its heap, also while it is busy. */
+export interface HeapReport {
+  /** The limit of its long-lived objects, in bytes. */
+  limit: number;
+  /** Set if the heap is about to be full: the request whose code is running, or null if that is none. */
+  filledBy?: number | null;
+}

@@ -1,5 +1,3 @@
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
@@ -11,15 +9,14 @@ import {
   type Node,
   type OuterReference,
 } from "../../scheduler/syntax/index.ts";
-import { guardAwaits } from "./awaits.ts";
 import { findTopLevel, shareDeclarations, type DeclarationKind, type TopLevel } from "./declarations.ts";
 import { localiseLoops } from "./hot-loops.ts";
 import { keepLastValue } from "./last-value.ts";
-import { removeModuleSyntax } from "./module-syntax.ts";
+import { redirectImports, removeModuleSyntax } from "./module-syntax.ts";
 import { CELL, CELL_OPENING, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
 import { parseOneLiner } from "./one-liners.ts";
-import { keepLoopsListening } from "./slow-loops.ts";
 import { SourceError } from "./source-error.ts";
+import { makeStoppable } from "./stoppable.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
 import type { Tsconfig } from "./tsconfig.ts";
@@ -90,10 +87,8 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   for (const { node, isInitialiser } of references)
     if (!isInitialiser && renamed.has(node)) rename(node, renamed.get(node)!);
 
-  const importMeta = transpiled.code.includes("import.meta") ? importMetaIn(options.folder) : "";
-  if (/await|async|import|try/.test(transpiled.code))
-    guardAwaits(program, { edits, importMeta, nameOf: (node) => renamed.get(node) ?? node.name });
-  if (/for|while/.test(transpiled.code)) keepLoopsListening(program, edits);
+  if (transpiled.code.includes("import")) redirectImports(program, edits, options.folder);
+  makeStoppable(program, { edits, nameOf: (node) => renamed.get(node) ?? node.name });
   const hoisted = isShared ? shareDeclarations(topLevel, { edits, references, rename, keyOf }) : "";
   const plan = planFor(topLevel, references, typed);
   if (isShared) {
@@ -142,11 +137,6 @@ function toJavaScript(
     const shift = bracketedAt !== undefined && error.offset > bracketedAt ? OPENING.length : 0;
     throw new SourceError(error.message, error.offset - shift);
   }
-}
-
-function importMetaIn(dirname: string): string {
-  const filename = join(dirname, "[notebook]");
-  return `(${JSON.stringify({ url: pathToFileURL(filename).href, filename, dirname })})`;
 }
 
 /** The names that stand in export lists, which have been removed. */

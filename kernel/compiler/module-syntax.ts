@@ -1,6 +1,9 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { attributesOf, summariseImport, type ImportSummary, type Node } from "../../scheduler/syntax/index.ts";
+import { RUNTIME } from "../../scheduler/basics.ts";
+import { attributesOf, summariseImport, walk, type ImportSummary, type Node } from "../../scheduler/syntax/index.ts";
 
 /**
  * Takes `import` and `export` out of a cell. The imports are run before it; an export is an ordinary declaration,
@@ -36,4 +39,18 @@ export function removeModuleSyntax(
     }
   }
   return { imports, statements };
+}
+
+/** Has `import()` and `import.meta` start from the notebook's folder. */
+export function redirectImports(program: Oxc.Program, edits: MagicString, folder: string): void {
+  walk(program, (node) => {
+    if (node.type === "ImportExpression") edits.update(node.start, node.start + "import".length, `${RUNTIME}.import`);
+    else if (node.type === "MetaProperty" && node.meta.name === "import")
+      edits.update(node.start, node.end, importMetaIn(folder));
+  });
+}
+
+function importMetaIn(dirname: string): string {
+  const filename = join(dirname, "[notebook]");
+  return `(${JSON.stringify({ url: pathToFileURL(filename).href, filename, dirname })})`;
 }

@@ -6,7 +6,7 @@ import type { Transpiled } from "./transpile.ts";
 // Transpiling is a third of what a small cell costs. Later steps need its output for the semicolons that it adds,
 // and functions for one spelling whatever cell they are in. A line with neither can go without.
 
-const NEEDS_TRANSPILING = /[\n\r\u2028\u2029{<@]|=>|\b(import|export|using)\b/;
+const NEEDS_TRANSPILING = /[\n\r\u2028\u2029{<@]|=>|\b(import|export|using|for|while)\b/;
 
 /** Such a cell also means the same under every tsconfig.json. */
 export function isOneLiner(source: string): boolean {

@@ -1,10 +1,11 @@
 import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
+import { RUNTIME, TICK } from "../../scheduler/basics.ts";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
-import { CELL_OPENING, FACTORY, GUARD } from "./names.ts";
+import { compileFile, type CompiledFile } from "./compile-file.ts";
+import { CELL_OPENING, FACTORY, GUARD, LOOP_BEGAN } from "./names.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
-import { transpileFile } from "./transpile-file.ts";
 
 // Nothing keeps source maps: code is compiled again, with one, when an error or the debugger needs its positions.
 
@@ -13,6 +14,11 @@ type Mapping = [line: number, column: number, typedLine: number];
 
 /** The head of a function, a closing bracket, or what is left of an import. */
 const NOTHING_TO_RUN = new RegExp(`^\\s*(function ${FACTORY}|(export )?(async )?function\\b|\\}return\\[|[\\s;})]*$)`);
+
+const ADDED_STATEMENT = new RegExp(
+  `const (${GUARD}|${LOOP_BEGAN})=[^;]*;|${TICK}\\(\\w*\\);|(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
+  "g",
+);
 
 export class Positions {
   readonly #map: TraceMap;
@@ -53,9 +59,10 @@ export class Positions {
   /** Whether the compiler's own code stands there, where a step has nothing to show. */
   isBookkeeping(position: Position): boolean {
     const text = this.#lines[position.line - 1] ?? "";
-    const guardAt = text.lastIndexOf(`const ${GUARD}=`, position.column);
-    const isInGuard = guardAt >= 0 && position.column <= text.indexOf(";", guardAt);
-    return isInGuard || text.startsWith(`}return[`) || text.startsWith(CELL_OPENING) || !this.typed(position);
+    const isAdded = [...text.matchAll(ADDED_STATEMENT)].some(
+      ({ index, 0: { length } }) => index <= position.column && position.column < index + length,
+    );
+    return isAdded || text.startsWith(`}return[`) || text.startsWith(CELL_OPENING) || !this.typed(position);
   }
 
   #unshift(line: number, column: number): number {
@@ -69,15 +76,24 @@ function sourceMap(mappings: string) {
   return { version: 3 as const, sources: ["source"], names: [], mappings };
 }
 
+function mappingsOf({ transpiled, edits }: CompiledFile): string {
+  const edited = edits.generateMap({ hires: "boundary" }).mappings;
+  return transpiled
+    ? (remapping([sourceMap(edited), sourceMap(transpiled.mappings)], () => null).mappings as string)
+    : edited;
+}
+
 export function positionsOfCell(source: string, options: CompileOptions): Positions {
-  const { code, transpiled, edits, bracketedAt } = compileCell(source, { ...options, sourceMap: true });
-  const edited = sourceMap(edits.generateMap({ hires: "boundary" }).mappings);
-  const { mappings } = remapping([edited, sourceMap(transpiled.mappings)], () => null);
-  const bracketed = bracketedAt === undefined ? undefined : positionAt(source, bracketedAt);
-  return new Positions(mappings as string, code, bracketed);
+  const compiled = compileCell(source, { ...options, sourceMap: true });
+  const { code, bracketedAt } = compiled;
+  return new Positions(
+    mappingsOf(compiled),
+    code,
+    bracketedAt === undefined ? undefined : positionAt(source, bracketedAt),
+  );
 }
 
 export function positionsOfFile(file: string, format: "module" | "commonjs"): Positions {
-  const { mappings, code } = transpileFile(file, format, true);
-  return new Positions(mappings, code);
+  const compiled = compileFile(file, format, { sourceMap: true });
+  return new Positions(mappingsOf(compiled), compiled.code);
 }

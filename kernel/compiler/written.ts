@@ -1,76 +1,96 @@
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit, WrittenFunction } from "../../scheduler/basics.ts";
-import { comparing, parse, parseUnit, type Node } from "../../scheduler/syntax/index.ts";
+import { comparing, parse, parseUnit, type FunctionPlace } from "../../scheduler/syntax/index.ts";
 import { compileCell } from "./compile-cell.ts";
+import { compileUnit, type CompiledFile } from "./compile-file.ts";
 import { surroundingsOf } from "./surroundings.ts";
-import { transpile } from "./transpile.ts";
 
 // The way back from a compiled function to what the user wrote. Nothing is kept for it but the unit's text: that is
 // compiled again, with source maps, and the function is looked up by its source.
 
-interface Originals {
-  program: Oxc.Program;
-  bySource: Map<string, Node>;
+/** A unit at each step: as it runs, as plain JavaScript, and as written. */
+interface Steps {
+  code: string;
+  plain: string;
+  toPlain: (offset: number) => number | undefined;
+  toWritten: (offset: number) => number | undefined;
 }
 
 const { fingerprintOf, functionsIn, offsetsThrough, pairFunctions } = comparing.load();
-const originals = new WeakMap<SourceUnit, Originals>();
+const originals = new WeakMap<SourceUnit, { program: Oxc.Program; bySource: Map<string, FunctionPlace> }>();
+const plainSources = new WeakMap<SourceUnit, { plain: string; bySource: Map<string, FunctionPlace> }>();
 
-function compileAgain(unit: SourceUnit): { code: string; toWritten: (offset: number) => number | undefined } {
-  const { text, kind, jsx, config, folder = "" } = unit;
-  if (kind !== "cell") {
-    const format = kind === "commonjs" ? kind : "module";
-    const { code, mappings } = transpile(text, { config, jsx, format, sourceMap: true });
-    return { code, toWritten: offsetsThrough({ mappings, input: text, output: code }) };
-  }
-  const renamed = new Set(Object.values(unit.renamed ?? {}));
-  const isRenamed = (name: string): boolean => renamed.has(name);
-  const { code, transpiled, edits } = compileCell(text, {
+function compileCellAgain({ text, config, folder = "", isShared, renamed = {} }: SourceUnit): CompiledFile {
+  const names = new Set(Object.values(renamed));
+  const isRenamed = (name: string): boolean => names.has(name);
+  return compileCell(text, {
     config,
     folder,
-    declarations: unit.isShared ? "shared" : "local",
+    declarations: isShared ? "shared" : "local",
     isReserved: isRenamed,
     isShadowed: isRenamed,
     // It changes only code outside functions.
     isPrivate: () => false,
     sourceMap: true,
   });
-  const { mappings } = edits.generateMap({ hires: "boundary" });
-  const toTranspiled = offsetsThrough({ mappings, input: transpiled.code, output: code }, /\n/g);
-  const toText = offsetsThrough({ mappings: transpiled.mappings, input: text, output: transpiled.code });
-  const toWritten = (offset: number): number | undefined => {
-    const between = toTranspiled(offset);
-    return between === undefined ? undefined : toText(between);
-  };
-  return { code, toWritten };
 }
 
-function originalsOf(unit: SourceUnit): Originals {
-  const { code, toWritten } = compileAgain(unit);
-  const program = parseUnit(unit);
+function compileAgain(unit: SourceUnit): Steps {
+  const { code, transpiled, edits } = unit.kind === "cell" ? compileCellAgain(unit) : compileUnit(unit, true);
+  const plain = edits.original;
+  const toPlain = offsetsThrough(
+    { mappings: edits.generateMap({ hires: "boundary" }).mappings, input: plain, output: code },
+    /\n/g,
+  );
+  if (!transpiled) return { code, plain, toPlain, toWritten: toPlain };
+  const toText = offsetsThrough({ mappings: transpiled.mappings, input: unit.text, output: plain });
+  const toWritten = (offset: number): number | undefined => {
+    const between = toPlain(offset);
+    return between === undefined ? undefined : toText(between);
+  };
+  return { code, plain, toPlain, toWritten };
+}
+
+function functionsOf(code: string): FunctionPlace[] {
+  const asModule = parse(code);
   // A cell is the body of a function.
-  const compiled = parse(code, "js", unit.kind === "cell" ? { sourceType: "commonjs" } : {}).program;
-  const bySource = new Map<string, Node>();
-  for (const [{ start, node }, original] of pairFunctions(
-    functionsIn(compiled, code),
-    functionsIn(program, unit.text),
-    toWritten,
-  )) {
-    const source = code.slice(start, node.end);
-    bySource.set(source, original.node);
+  const { program } = asModule.errors.length === 0 ? asModule : parse(code, "js", { sourceType: "commonjs" });
+  return functionsIn(program, code);
+}
+
+/** The earlier form of each function in `code`, by its source. */
+function pairBySource(code: string, earlier: FunctionPlace[], toEarlier: Steps["toPlain"]): Map<string, FunctionPlace> {
+  const bySource = new Map<string, FunctionPlace>();
+  for (const [{ start, node }, original] of pairFunctions(functionsOf(code), earlier, toEarlier)) {
+    bySource.set(code.slice(start, node.end), original);
     // A method that is sent to a thread loses its computed key.
     if ("computed" in node && node.computed && "key" in node) {
       const blanked = "0".padEnd(node.key.end - node.key.start);
-      bySource.set(code.slice(start, node.key.start) + blanked + code.slice(node.key.end, node.end), original.node);
+      bySource.set(code.slice(start, node.key.start) + blanked + code.slice(node.key.end, node.end), original);
     }
   }
-  return { program, bySource };
+  return bySource;
+}
+
+/** The function without its types, and with nothing of the kernel's in it. */
+export function findPlainSource(unit: SourceUnit, source: string): string | undefined {
+  if (!plainSources.has(unit)) {
+    const { code, plain, toPlain } = compileAgain(unit);
+    plainSources.set(unit, { plain, bySource: pairBySource(code, functionsOf(plain), toPlain) });
+  }
+  const { plain, bySource } = plainSources.get(unit)!;
+  const place = bySource.get(source);
+  return place && plain.slice(place.start, place.node.end);
 }
 
 export function findWritten(unit: SourceUnit, source: string): WrittenFunction | undefined {
-  if (!originals.has(unit)) originals.set(unit, originalsOf(unit));
+  if (!originals.has(unit)) {
+    const { code, toWritten } = compileAgain(unit);
+    const program = parseUnit(unit);
+    originals.set(unit, { program, bySource: pairBySource(code, functionsIn(program, unit.text), toWritten) });
+  }
   const { program, bySource } = originals.get(unit)!;
-  const node = bySource.get(source);
+  const node = bySource.get(source)?.node;
   if (!node) return undefined;
   const { fingerprint, names } = fingerprintOf(node);
   return { start: node.start, names, fingerprint: [fingerprint, ...surroundingsOf(node, names, program, unit)].join() };

@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
 import { after } from "../../scheduler/basics.ts";
 import type { CellOutcome, RequestContext } from "../common/thread-messages.ts";
@@ -11,6 +12,13 @@ import type { Stopper } from "./stop/stopper.ts";
 type ExecuteJob = Job<"execute_request">;
 
 const HELP_REQUEST = /^\s*(?:(\?\??)(%{0,2}[\p{ID_Continue}$.]+)|(%{0,2}[\p{ID_Continue}$.]+)(\?\??))\s*$/u;
+
+/** What all runs of one cell have in common. Where the front end gives cells no id, that is their text. */
+function identityOf({ request }: ExecuteJob, { replace }: RunMode): string {
+  if (typeof replace === "string") return `name ${replace}`;
+  const { cellId } = request.metadata;
+  return typeof cellId === "string" ? `id ${cellId}` : `text ${hash("sha1", request.content.code)}`;
+}
 
 /** The socket thread's part of an execute request: all that must work while the main thread is busy. */
 export class Executor {
@@ -93,19 +101,31 @@ export class Executor {
     }
 
     if (typeof mode.thread !== "string") this.#assistant.remember(code);
-    const context: RequestContext = { parent, silent };
+    const context: RequestContext = { parent, silent, cell: identityOf(job, mode) };
     if (allow_stdin) context.stdin = request.identities.map((identity) => Buffer.from(identity).toString("base64"));
-    const work = { type: "execute", code, cellId, count, thread: mode.thread, userExpressions } as const;
+    const subshell = request.header.subshell_id ?? undefined;
+    const work = {
+      type: "execute",
+      code,
+      cellId,
+      count,
+      thread: mode.thread,
+      replaces: mode.replace !== false,
+      subshell,
+      userExpressions,
+    } as const;
     const { id, outcome } = this.#main.start<CellOutcome>(work, context);
     const seconds = mode.timeout ?? this.#defaultTimeout;
     const reason = { name: "TimeoutError", message: `The cell ran for more than its limit of ${seconds} s` } as const;
     const callOff = seconds > 0 ? after(seconds * 1000, () => this.#stopper.cancel([id], reason)) : undefined;
+    const forget = this.#stopper.noteRunning(id, (text) => job.publish("stream", { name: "stderr", text }));
     shell.running.add(id);
     if (silent || mode.task || mode.thread) job.turn?.pass();
     try {
       return await outcome;
     } finally {
       callOff?.();
+      forget();
       shell.running.delete(id);
     }
   }

@@ -9,13 +9,15 @@ export interface RunMode {
   timeout?: number;
   stopOnError?: boolean;
   raisesException: boolean;
+  /** Whether what its earlier runs left going is stopped first. A string is the name by which those are known. */
+  replace: string | boolean;
 }
 
 /** A tag or a mode comment that makes no sense. */
 export class RunModeError extends Error {}
 
-const FLAG = /^(task|thread|raises-exception)$/;
-const SETTING = /^(timeout|stop-on-error|name)=(.*)$/;
+const FLAG = /^(task|thread|raises-exception|replace)$/;
+const SETTING = /^(timeout|stop-on-error|name|replace)=(.*)$/;
 
 function wordsOf(text: string): string[] {
   return text
@@ -37,6 +39,8 @@ function apply(mode: RunMode, word: string, where: string): void {
   if (word === "task") mode.task = true;
   else if (word === "thread") mode.thread ||= true;
   else if (word === "raises-exception") mode.raisesException = true;
+  else if (word === "replace") mode.replace ||= true;
+  else if (key === "replace") mode.replace = value || refuse("it needs a name, as in replace=server");
   else if (key === "name") mode.thread = value || refuse("it needs the name of a thread, as in name=db");
   else if (key === "timeout")
     mode.timeout = /^(\d+\.?\d*|\.\d+)$/.test(value) ? Number(value) : refuse("it needs seconds, as in timeout=2.5");
@@ -48,7 +52,7 @@ function apply(mode: RunMode, word: string, where: string): void {
 
 /** Reads the first-line comment, and then the cell's tags, which win. Throws `RunModeError`. */
 export function readRunMode(code: string, tags: Json | undefined): RunMode {
-  const mode: RunMode = { task: false, thread: false, raisesException: false };
+  const mode: RunMode = { task: false, thread: false, raisesException: false, replace: false };
   const comment = /^\s*(?:\/\/(.*)|\/\*(.*)\*\/[ \t]*$)/m.exec(code.slice(0, 1000));
   const sources = (Array.isArray(tags) ? tags : []).filter((tag) => typeof tag === "string").map((tag) => ["tag", tag]);
   if (comment?.index === 0) sources.unshift(["setting", comment[1] ?? comment[2] ?? ""]);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { v4 as uuid } from "uuid";
 import { Channels } from "../../protocol/channels.ts";
 import { readConnectionFile } from "../../protocol/connection.ts";
@@ -18,6 +19,7 @@ import type { MainThread } from "./link/main-thread.ts";
 import { createDispatcher, type Handlers } from "./requests/dispatch.ts";
 import { Shell } from "./requests/shell.ts";
 import { Stdin } from "./stdin.ts";
+import { HeapWatch } from "./stop/heap-watch.ts";
 import { watchParent, watchSigint } from "./stop/signals.ts";
 import { Stopper } from "./stop/stopper.ts";
 
@@ -25,9 +27,10 @@ const isComplete = part(() => import("./is-complete.ts"));
 const debuggerModule = part(() => import("./debugger/debugger.ts"));
 
 const INTERRUPTED: StopReason = { name: "Interrupted", message: "The cell was interrupted" };
+const SUBSHELL_DELETED: StopReason = { name: "Interrupted", message: "The cell's subshell was deleted" };
 const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is shutting down" };
-/** At shutdown: how long cells may clean up, how long they then have to end, and when the process is killed. */
-const SHUTDOWN_MS = { cleanUp: 400, force: 500, kill: 1400 };
+/** At shutdown: how long cells may clean up, how long they then have to end, how long an exit takes, and when the process is killed. */
+const SHUTDOWN_MS = { cleanUp: 400, force: 500, exit: 200, kill: 1400 };
 
 /** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */
 export class Server {
@@ -36,6 +39,7 @@ export class Server {
   readonly #channels: Channels;
   readonly #relay: Relay<Note>;
   readonly #stopper: Stopper;
+  readonly #heap: HeapWatch;
   readonly #assistant: Assistant;
   readonly #executor: Executor;
   readonly #comms: CommRouter;
@@ -49,7 +53,11 @@ export class Server {
 
   readonly #handlers: Handlers = {
     kernel_info_request: () => kernelInfo,
-    execute_request: (job) => (this.#expectSigint?.(), this.#executor.execute(job)),
+    execute_request: (job) => {
+      this.#expectSigint?.();
+      this.#heap.expectWork();
+      return this.#executor.execute(job);
+    },
     is_complete_request: ({ request }) => isComplete.load().isComplete(request.content.code),
     complete_request: ({ request }) => this.#assistant.complete(request.content),
     inspect_request: ({ request }) => this.#assistant.inspect(request.content),
@@ -75,7 +83,8 @@ export class Server {
       if (!shell) return errorReply("InvalidRequest", `There is no subshell "${id}"`);
       this.#subshells.delete(id);
       shell.dropQueued();
-      this.#stopper.cancel([...shell.running], { name: "Interrupted", message: "The cell's subshell was deleted" });
+      this.#stopper.cancel([...shell.running], SUBSHELL_DELETED);
+      this.#main.post({ kind: "endSubshell", subshell: id, reason: SUBSHELL_DELETED });
       return { status: "ok" };
     },
     debug_request: ({ request, parent }) => this.#startedDebugger().handle(request.content, parent),
@@ -98,6 +107,7 @@ export class Server {
       log,
     });
     this.#stopper = new Stopper(main);
+    this.#heap = new HeapWatch(main, this.#stopper);
     this.#assistant = new Assistant(main, data.folder, settings.typecheck);
     this.#executor = new Executor(main, this.#stopper, this.#assistant, settings.timeout);
     this.#comms = new CommRouter(main);
@@ -123,6 +133,7 @@ export class Server {
       else if (!this.#isEnding) dispatch(channel, message);
     });
     this.#expectSigint = watchSigint(() => void this.interrupt());
+    this.#heap.start();
     watchParent(() => void this.#shutDown());
   }
 
@@ -136,6 +147,7 @@ export class Server {
   async #shutDown(): Promise<void> {
     if (this.#isEnding) return;
     this.#isEnding = true;
+    this.#heap.close();
     // The main thread may be stuck in native code, which nothing can break into.
     setTimeout(
       () => (killOffspring(), process.kill(process.pid, "SIGKILL")),
@@ -158,6 +170,8 @@ export class Server {
     await new Promise(setImmediate);
     this.#closeSockets();
     this.#main.post({ kind: "exit", status: 0 });
+    // Not at once: Node complains of an inspector that connects while it exits.
+    await sleep(SHUTDOWN_MS.exit);
     await this.#stopper.clear();
   }
 

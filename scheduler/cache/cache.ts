@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { checkDuration, checkFunction, invalid } from "../core/arguments.ts";
 import { host } from "../core/host.ts";
 import { part } from "../core/parts.ts";
+import { originalOf } from "../core/stand-ins.ts";
 
 export interface CacheOptions {
   /** Where results are kept. The default is `.async-node-cache` beside the notebook, or in the working directory. */
@@ -29,6 +30,7 @@ export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: Ca
   const { maxAge = Infinity } = options;
   checkDuration("maxAge", maxAge);
   const directory = folderOf(options.directory);
+  fn = originalOf(fn);
   // The two closures use nothing but these variables, so they can be sent to a thread like any function.
   // Keys know them by the names of the variables.
   const { callCached, clearCached } = store.load();

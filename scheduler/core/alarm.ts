@@ -30,6 +30,11 @@ export function onAlarm(listener: () => void): void {
   listeners.add(listener);
 }
 
+/** Whether there may be messages that have not been fetched. */
+export function isRinging(): boolean {
+  return Atomics.load(own, 0) !== seen;
+}
+
 export function pollAlarm(): void {
   const rung = Atomics.load(own, 0);
   if (rung === seen) return;

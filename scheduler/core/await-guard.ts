@@ -1,10 +1,13 @@
-import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
-import { locate, watchedScope } from "./cancellation.ts";
-import { GUARDED_MARK } from "./compiled-code.ts";
-import { currentContext, enterCleanUp } from "./context.ts";
+import { locate, stoppedScope } from "./cancellation.ts";
+import { siteOf } from "./compiled-code.ts";
+import { currentContext, runInContext } from "./context.ts";
 import { isCancellation } from "./errors.ts";
+import { reportingErrors } from "./host.ts";
+import { isUnsettled, memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
+import { raiseAlert } from "./tick.ts";
+import { isPackageScript, scriptThatCalled } from "./who-called.ts";
 
 const guardedFunctions = new WeakMap<object, boolean>();
 let calls = 0;
@@ -13,20 +16,10 @@ function isGuarded(callee: unknown): boolean {
   if (typeof callee !== "function") return false;
   let guarded = guardedFunctions.get(callee);
   if (guarded === undefined) {
-    const source = Function.prototype.toString.call(callee);
-    guarded = /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
+    guarded = siteOf(callee) !== undefined;
     guardedFunctions.set(callee, guarded);
   }
   return guarded;
-}
-
-/** Reads a method again without running a getter or a trap a second time. */
-function methodOf(holder: unknown, key: string): unknown {
-  for (let link = holder; link && !types.isProxy(link); link = Object.getPrototypeOf(link)) {
-    const descriptor = Object.getOwnPropertyDescriptor(link, key);
-    if (descriptor) return descriptor.value;
-  }
-  return undefined;
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -46,6 +39,8 @@ export class AwaitGuard implements Owned, Suspension {
   readonly order = ++calls;
   readonly site: number;
   cleaningUp = false;
+  /** How many `finally` blocks the function is inside. One that has begun is let finish. */
+  finalizers = 0;
   readonly #followsCaller: boolean;
   readonly #bornCancelled: boolean;
   #scope: Scope | undefined;
@@ -53,6 +48,8 @@ export class AwaitGuard implements Owned, Suspension {
   #watched: Scope | undefined;
   #owner: Scope | undefined;
   #resolve: ((value: unknown) => void) | undefined;
+  /** Undoes what the present await gives, should that come after the function has stopped waiting. */
+  #giveBack: (() => void) | undefined;
 
   /** A generator `followsCaller`: it runs in the context of whoever asks for its next value. */
   constructor(site: number, followsCaller = false, context = currentContext()) {
@@ -63,20 +60,43 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /**
-   * Begins a call. A cancelled scope lets functions begin, as they may be clean-up. But a queue such as p-limit
-   * answers each interrupted call with another of the same callback, and that is refused. A function with a name is
-   * not: a library may be calling it to roll back.
+   * Begins a call. A cancelled scope lets functions begin, as they may be clean-up. But a package is working through a
+   * queue, or trying again, if it calls the function that it was given, or one that was just interrupted. This catches
+   * the jobs for which `handoffs.ts` could make no stand-in.
    */
   static begin(site: number, followsCaller?: boolean): AwaitGuard {
     const context = currentContext();
-    const scope = watchedScope(context);
-    if (scope?.reason && scope.interruptedSites?.has(site) && !context.isCleanUp) throw scope.reason;
+    const scope = stoppedScope(context);
+    if (scope) {
+      raiseAlert();
+      const isJob = scope.interruptedSites?.has(site) || isUnsettled(scope.handedSites?.get(site));
+      // Above this are the runtime and the function itself.
+      // oxlint-disable-next-line unbound-method -- it only marks a place in the stack
+      if (isJob && isPackageScript(scriptThatCalled(AwaitGuard.begin, 2))) throw scope.reason;
+    }
     return new AwaitGuard(site, followsCaller, context);
   }
 
-  /** Stands at the start of each `catch` and `finally` block. */
-  cleanUp(): void {
-    if (this.#scope?.reason ?? this.#scope?.owner()?.reason) enterCleanUp();
+  /**
+   * `enter`, for an await whose value a `finally` block gives back, such as a lock. A waiter that is dropped would still
+   * be granted it later, and keep it for ever. So `release`, a copy of that block, is run if that happens.
+   */
+  acquire(release: (value: unknown) => unknown, value: unknown): unknown {
+    // A lazy thenable does its work at each `then`.
+    const granted = isThenable(value) ? Promise.resolve(value) : value;
+    const giveBack = (): void => {
+      const run = (late: unknown): void => reportingErrors("Error in a finally block", () => release(late));
+      void runInContext({ ...currentContext(), scope: undefined }, () => Promise.resolve(granted).then(run, () => {}));
+    };
+    let entered: unknown;
+    try {
+      entered = this.enter(granted);
+    } catch (error) {
+      giveBack();
+      throw error;
+    }
+    this.#giveBack = giveBack;
+    return entered;
   }
 
   /**
@@ -84,6 +104,7 @@ export class AwaitGuard implements Owned, Suspension {
    * through its promise, and the await can stay as cheap as it is.
    */
   enter(value: unknown, callee?: unknown, key?: string): unknown {
+    this.#giveBack = undefined;
     if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
     if (scope === undefined) return value;
@@ -93,9 +114,9 @@ export class AwaitGuard implements Owned, Suspension {
     if (owner === undefined) return value;
     if (owner.reason) {
       this.#watched = undefined;
-      if (!owner.delivered && !this.#bornCancelled) throw this.#deliver(owner, owner.reason);
+      if (!owner.delivered && !this.#bornCancelled && this.finalizers === 0) throw this.#deliver(owner, owner.reason);
     }
-    return isThenable(value) && !isGuarded(key === undefined ? callee : methodOf(callee, key))
+    return isThenable(value) && !isGuarded(key === undefined ? callee : memberOf(callee, key))
       ? this.#suspend(value, owner)
       : value;
   }
@@ -106,8 +127,9 @@ export class AwaitGuard implements Owned, Suspension {
     const watched = this.#watched;
     if (watched !== undefined) {
       const scope = watched.reason ? watched : watched.owner();
-      if (scope?.reason) throw this.#deliver(scope, scope.reason);
-    }
+      if (scope?.reason && this.finalizers === 0) throw this.#deliver(scope, scope.reason);
+    } else if (this.#scope?.reason) raiseAlert();
+    this.#giveBack = undefined;
     return value;
   }
 
@@ -115,6 +137,7 @@ export class AwaitGuard implements Owned, Suspension {
   tail(value: unknown): unknown {
     if (!this.#scope?.owner() || !isThenable(value)) return value;
     const guard = new AwaitGuard(this.site);
+    guard.finalizers = this.finalizers;
     return (async () => guard.leave(await guard.enter(value)))();
   }
 
@@ -142,7 +165,8 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   stop(): void {
-    this.#owner?.owner()?.wakeInTurn(this);
+    if (this.finalizers > 0) this.cleaningUp = true;
+    else this.#owner?.owner()?.wakeInTurn(this);
   }
 
   wake(): void {
@@ -164,7 +188,7 @@ export class AwaitGuard implements Owned, Suspension {
       Promise.resolve(value).then(resolve, (error: unknown) => {
         if (this.#resolve !== resolve) return;
         this.#resume();
-        if (this.#watched?.reason && isCancellation(error)) resolve(undefined);
+        if (this.#watched?.reason && this.finalizers === 0 && isCancellation(error)) resolve(undefined);
         else reject(error);
       });
     });
@@ -179,7 +203,11 @@ export class AwaitGuard implements Owned, Suspension {
 
   #deliver(scope: Scope, reason: Error): Error {
     scope.delivered = true;
-    if (this.site % 2 === 1) (scope.interruptedSites ??= new Set()).add(this.site);
+    scope.thrown++;
+    raiseAlert();
+    this.#giveBack?.();
+    this.#giveBack = undefined;
+    (scope.interruptedSites ??= new Set()).add(this.site);
     this.#watched = undefined;
     return locate(reason);
   }

@@ -24,6 +24,7 @@ import { Pending, type PendingOptions } from "./pending.ts";
 import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
+import { originalOf } from "./stand-ins.ts";
 import { startCall } from "./start-call.ts";
 import { atMost } from "./timers.ts";
 import { upperLayers, type OtherThreads } from "./upper-layers.ts";
@@ -313,7 +314,9 @@ export class Caller {
     return pending;
   }
 
-  #start(pending: Pending, fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number) {
+  #start(pending: Pending, given: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number) {
+    // From here on it runs for its own Pending, whoever handed it over.
+    const fn = originalOf(given);
     const backend = options?.backend;
     if (backend !== undefined && typeof backend !== "string") return sendToBackend(pending, backend, fn, args);
     if (backend !== undefined || !this.#isLocal) {

@@ -2,6 +2,7 @@ import { pollAlarm, waitForAlarm } from "./alarm.ts";
 import { checkDuration } from "./arguments.ts";
 import { currentContext } from "./context.ts";
 import type { Owned, Scope } from "./scope.ts";
+import { raiseAlert } from "./tick.ts";
 import { after } from "./timers.ts";
 
 const located = new WeakSet<Error>();
@@ -18,14 +19,23 @@ export function locate(reason: Error): Error {
   return reason;
 }
 
-function deliver(scope: Scope, reason: Error): Error {
+/** Notes that a cancellation is being thrown into its work. @internal */
+export function deliver(scope: Scope, reason: Error): Error {
+  scope.thrown++;
+  raiseAlert();
   scope.delivered = scope.deliveredUnguarded = true;
   return reason;
 }
 
 /** The scope whose cancellation concerns the running code. @internal */
-export function watchedScope({ scope } = currentContext()): Scope | undefined {
-  return scope?.reason ? scope : scope?.owner();
+export function watchedScope(context = currentContext()): Scope | undefined {
+  return stoppedScope(context) ?? context.scope?.owner();
+}
+
+/** The cancelled scope that the running code works for, also once that has ended. @internal */
+export function stoppedScope({ scope, isShared, echo } = currentContext()): Scope | undefined {
+  const stopped = scope?.cancelledScope();
+  return stopped?.ended && (isShared || echo?.isSpared) ? undefined : stopped;
 }
 
 /** Throws if the current work is cancelled. Cheap enough for a tight loop, on any thread. */

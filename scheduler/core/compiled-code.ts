@@ -2,12 +2,31 @@
 
 /** The global through which compiled code reaches its host. It is on every thread, and never travels. */
 export const RUNTIME = "__ank";
+/** The global function that stands at the top of each function and loop of the user's code. See `tick.ts`. */
+export const TICK = `${RUNTIME}_tick`;
+
+// Taken before a host replaces it with one that hides what the compiler wrote.
+// oxlint-disable-next-line unbound-method -- it is called on each function
+const { toString } = Function.prototype;
+
+/** The code of a function as it runs. */
+export function sourceOf(fn: object): string {
+  return toString.call(fn);
+}
+
+/** Whether a host compiled the function, which it does for cells and the user's own files. */
+export function isUsersCode(fn: object): boolean {
+  return sourceOf(fn).includes(TICK);
+}
+
 /** Stands in the source of each async function whose awaits are all guarded. */
 export const GUARDED_MARK = `${RUNTIME}.guard(`;
 
-/** Numbers an async function by its place. Odd numbers are callbacks: those written as an argument of a call. */
-export function siteOf(offset: number, isCallback: boolean): number {
-  return offset * 2 + Number(isCallback);
+/** The number by which the guards of an async function know it. Undefined for any function without. */
+export function siteOf(fn: object): number | undefined {
+  const source = sourceOf(fn);
+  const at = /^async[\s(*]/.test(source) ? source.indexOf(GUARDED_MARK) : -1;
+  return at < 0 ? undefined : Number.parseInt(source.slice(at + GUARDED_MARK.length));
 }
 
 /**
@@ -25,6 +44,8 @@ export interface SourceUnit {
   jsx: boolean;
   /** The `compilerOptions` of its tsconfig.json. */
   config: object;
+  /** Set for the TypeScript of a package, which is not made stoppable. */
+  isPackage?: boolean;
   /** The rest is for cells. What `import.meta` starts from. */
   folder?: string;
   /** Whether its declarations were shared with the notebook. */

@@ -8,6 +8,14 @@ export interface Tracker {
   track(pending: Pending, context: Context): void;
 }
 
+/** A library's timer is never cleared, since the library may need it. What it may still do is decided here. */
+export interface Echo {
+  /** Asked when it reaches the user's code. */
+  refuses(): boolean;
+  /** Whether it has been let through, and so counts as cancelled no longer. */
+  readonly isSpared: boolean;
+}
+
 /** All that follows a piece of work through awaits, timers and callbacks. */
 export interface Context {
   readonly scope: Scope | undefined;
@@ -19,8 +27,13 @@ export interface Context {
   readonly poolDepth: number;
   /** The number of the job that brought this work to this thread, or 0. */
   readonly job: number;
-  /** Set from a `catch` or `finally` block on, in work that has been cancelled. */
-  readonly isCleanUp?: boolean;
+  /**
+   * Set for the callbacks of something that outlives the work which made it, such as a pooled connection. They may be
+   * serving anyone, so they are refused nothing when that work is cancelled.
+   */
+  readonly isShared?: boolean;
+  /** Set while a library's timer, left by cancelled work, fires. */
+  readonly echo?: Echo | undefined;
 }
 
 export const emptyContext: Context = { scope: undefined, trackers: [], carried: undefined, poolDepth: 0, job: 0 };
@@ -38,12 +51,6 @@ export function runInContext<T>(context: Context, fn: () => T): T {
 /** Runs the scheduler's own machinery, so that no task owns or is kept alive by what it starts. */
 export function detached<T>(fn: () => T): T {
   return storage.run(emptyContext, fn);
-}
-
-/** Marks the rest of the running function, and all that it starts, as clean-up. */
-export function enterCleanUp(): void {
-  const context = currentContext();
-  if (!context.isCleanUp) storage.enterWith({ ...context, isCleanUp: true });
 }
 
 /** Forgets the current context, for a stack that is about to be ended without unwinding. */

@@ -1,5 +1,6 @@
 import { detached } from "./context.ts";
 import { markAsCancellation } from "./errors.ts";
+import { alert } from "./tick.ts";
 import { setImmediate } from "./timers.ts";
 
 /** Something that runs on a scope's behalf. It calls `release` on the scope when it is over. */
@@ -12,6 +13,8 @@ export interface Owned {
   readonly cleaningUp?: boolean;
   /** Whether nothing of it is left, for what cannot say so by itself when it happens. */
   isSpent?(): boolean;
+  /** What to call the things that it stands for in a listing, one entry each. */
+  describe?(): string[];
 }
 
 /** An await that a cancellation has to wake. */
@@ -45,12 +48,18 @@ export class Scope implements Owned {
   abandoned = false;
   /** Whether the cancellation has reached the work. It is thrown once, so that clean-up may wait again. */
   delivered = false;
+  /** How often it has been thrown. */
+  thrown = 0;
+  /** The number of its cancellation, among all on this thread. */
+  cancelledAt = 0;
   /** Whether it was thrown into code that may have no await guards, where only the result shows the end. */
   deliveredUnguarded = false;
   /** Whether its stack was ended by force, so that the body's promise will never settle. */
   bodyLost = false;
-  /** The async callbacks that the cancellation was thrown into, by `Suspension.site`. */
+  /** The async functions that the cancellation was thrown into, by `Suspension.site`. */
   interruptedSites: Set<number> | undefined;
+  /** The async functions that a package was given as they are, each with the promise of the latest such call. */
+  handedSites: Map<number, Promise<unknown>> | undefined;
   /** Keeps outer cancellation out. */
   shielded = false;
   /** The scope of a host's request also owns the work that opts out of the scopes within it. */
@@ -59,6 +68,7 @@ export class Scope implements Owned {
   #controller: AbortController | undefined;
   #toWake: Suspension[] | undefined;
   #stepDue = false;
+  #isOutOfTime = false;
 
   constructor(holder: ScopeHolder, around: Scope | undefined) {
     this.holder = holder;
@@ -84,8 +94,33 @@ export class Scope implements Owned {
   /** The scope that owns what starts here now: this one, or its heir once it has ended. */
   owner(): Scope | undefined {
     if (!this.ended) return this;
-    while (this.parent?.ended) this.parent = this.parent.parent;
-    return this.parent;
+    // A cancelled one stays in the chain, for `cancelledScope`.
+    while (this.parent?.ended && !this.parent.reason) this.parent = this.parent.parent;
+    return this.parent?.owner();
+  }
+
+  /** This scope or the heir to its work, if that was cancelled. */
+  cancelledScope(): Scope | undefined {
+    if (this.reason) return this;
+    if (!this.ended) return undefined;
+    this.owner();
+    return this.parent?.reason ? this.parent : undefined;
+  }
+
+  /** Whether its clean-up has had its time, so that every tick throws. */
+  get isOutOfTime(): boolean {
+    return this.#isOutOfTime || this.parent?.isOutOfTime === true;
+  }
+
+  /** Abandons the scope once the event loop turns, and makes code that keeps it from turning throw. */
+  runOutOfTime(): void {
+    this.#isOutOfTime = true;
+    detached(() => setImmediate(() => this.abandon()));
+  }
+
+  /** What it owns directly, for listings. */
+  get owned(): Owned[] {
+    return [...(this.#owned ?? [])];
   }
 
   request(): Scope | undefined {
@@ -110,9 +145,13 @@ export class Scope implements Owned {
   /** Moves out from under `outer`, whose cancellation then no longer reaches this scope. */
   leave(outer: Scope): void {
     if (this.ended || this === outer || !this.isWithin(outer)) return;
+    this.moveInto(outer.parent?.owner());
+  }
+
+  moveInto(parent: Scope | undefined): void {
     this.parent?.release(this);
-    this.parent = outer.parent?.owner();
-    this.parent?.own(this);
+    this.parent = parent;
+    parent?.own(this);
   }
 
   stop(reason: Error): void {
@@ -122,6 +161,7 @@ export class Scope implements Owned {
   cancel(reason: Error): void {
     if (this.ended || this.reason) return;
     this.reason = reason;
+    this.cancelledAt = ++alert.cancellations;
     markAsCancellation(reason);
     // A copy, since stopping one item may start another, and that is clean-up.
     for (const item of Array.from(this.#owned ?? [])) item.stop(reason);

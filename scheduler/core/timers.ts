@@ -26,3 +26,6 @@ export function atMost(ms: number, work: PromiseLike<unknown>): Promise<void> {
     work.then(finish, finish);
   });
 }
+
+/** How long cancelled work has to clean up, where someone waits for it. */
+export const CLEAN_UP_MS = 2000;

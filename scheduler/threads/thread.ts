@@ -3,18 +3,19 @@ import { createAlarm, ownAlarm } from "../core/alarm.ts";
 import { isNamed, nameOf } from "../core/caller-ids.ts";
 import { host } from "../core/host.ts";
 import { keepLoopsStoppable } from "../core/stoppable-loops.ts";
-import { after, setTimeout } from "../core/timers.ts";
+import { after, CLEAN_UP_MS, setTimeout } from "../core/timers.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { ACTIVE, createControl, doom, registerControl, STARTED } from "./control.ts";
 import { describeCrash } from "./crashes.ts";
 import { Link } from "./link.ts";
 import { transferListOf, type CallerInfo, type Handshake, type Job, type Message, type Outcome } from "./messages.ts";
+import { nudgeThread } from "./nudge.ts";
 
 /** How long a job may ignore its cancellation. A named thread has state to lose, so it gets longer. */
 const GRACE_MS = { pool: 150, named: 500 };
-/** How long a job that has noticed its cancellation may take to clean up. */
-const CLEAN_UP_MS = 2000;
+/** A job that has not ended this soon after its cancellation may be busy, and is nudged. */
+const NUDGE_MS = 5;
 /** A thread inside native code ends only when that returns; its jobs do not wait for it. */
 const TERMINATION_MS = 500;
 
@@ -182,10 +183,22 @@ export class Thread {
     assignment.cancellation = message;
     this.post({ kind: "cancel", id, message });
     const named = isNamed(this.id);
-    if (this.#hasStarted(assignment)) return this.#allow(assignment, named ? GRACE_MS.named : GRACE_MS.pool);
+    if (this.#hasStarted(assignment)) {
+      this.#nudgeSoon(id);
+      return this.#allow(assignment, named ? GRACE_MS.named : GRACE_MS.pool);
+    }
     this.#finish(id, { kind: "cancelled", message });
     // A pool thread that never gets to its job is stuck in something that an earlier one left behind.
     if (!named) setTimeout(() => this.#hasStarted(assignment) || void this.terminate(), CLEAN_UP_MS).unref();
+  }
+
+  /** Only code that a host has compiled can notice. */
+  #nudgeSoon(id: string): void {
+    if (!host.threadSetup) return;
+    setTimeout(() => {
+      this.#link.drain();
+      if (this.usable && this.#jobs.has(id)) nudgeThread(this.#worker.threadId);
+    }, NUDGE_MS).unref();
   }
 
   #allow(assignment: Assignment | undefined, ms: number, abandoned = false): void {
@@ -205,8 +218,11 @@ export class Thread {
     const innocent = [...this.#jobs.values()].filter((job) => job.cancellation === undefined && this.#hasStarted(job));
     const active = Atomics.load(this.handshake.control, ACTIVE);
     const blockedByAnother = innocent.some(({ number }) => number === active);
-    if ((innocent.length > 0 || this.#busy) && (!abandoned || blockedByAnother)) {
+    // With a host, being told that its time is up makes busy code throw.
+    const mayGiveWay = innocent.length > 0 || this.#busy || host.threadSetup !== undefined;
+    if (mayGiveWay && (!abandoned || blockedByAnother)) {
       this.post({ kind: "abandon", id: assignment.ticket.job.id });
+      this.#nudgeSoon(assignment.ticket.job.id);
       this.#allow(assignment, GRACE_MS.pool, true);
     } else {
       void this.terminate();

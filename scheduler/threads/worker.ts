@@ -2,6 +2,7 @@ import { createHook } from "node:async_hooks";
 import { adoptAlarm, waitForAlarm } from "../core/alarm.ts";
 import { caller, Caller } from "../core/caller.ts";
 import { isNamed, POOL_TARGET } from "../core/caller-ids.ts";
+import { stoppedScope } from "../core/cancellation.ts";
 import { currentContext, detached } from "../core/context.ts";
 import { isCancellation, ThreadError } from "../core/errors.ts";
 import { host } from "../core/host.ts";
@@ -64,10 +65,12 @@ export function startThread(handshake: Handshake): void {
 /** A message, because the main thread gets no exit event while it is blocked. */
 function announceExit(): void {
   process.on("uncaughtExceptionMonitor", (cause) => {
+    // A cancellation that is thrown in a callback has nobody to catch it, and is no crash.
+    if (isCancellation(cause)) process.once("uncaughtException", () => {});
     if (process.listenerCount("uncaughtException") === 0) exitCause ??= { why: describeCrash(cause), cause };
   });
   process.on("unhandledRejection", (error) => {
-    if (!isCancellation(error) && process.listenerCount("unhandledRejection") === 1) throw error;
+    if (!isCancellation(error) && !stoppedScope() && process.listenerCount("unhandledRejection") === 1) throw error;
   });
   process.on("exit", (code) => {
     const { why = `exited with code ${code}`, cause } = exitCause ?? {};
@@ -164,8 +167,7 @@ function receive(message: Message): void {
       released = message.number;
       return endLeaseIfOver();
     case "abandon":
-      // Only the event loop can say that the job is not blocking the thread.
-      return void setImmediate(() => runningJobs.get(message.id)?.scope.abandon());
+      return runningJobs.get(message.id)?.scope.runOutOfTime();
     case "result": {
       const reply = replies.get(message.id);
       replies.delete(message.id);

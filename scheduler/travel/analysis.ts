@@ -89,13 +89,12 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
     references = references.filter((reference) => reference.node.start >= node.value.start);
   }
   const names = (chosen: typeof references): string[] => [...new Set(chosen.map(({ name }) => name))];
-  const compiledByHost = references.some(({ name }) => name === RUNTIME);
-  analysis.free = names(references).filter((name) => name !== RUNTIME && name !== "undefined");
+  analysis.free = names(references).filter((name) => !name.startsWith(RUNTIME) && name !== "undefined");
   analysis.assigned = new Set(names(references.filter(({ isWrite }) => isWrite)));
   analysis.eager = names(references.filter(({ isDeferred }) => !isDeferred));
   walk(node, (child) => {
     const isMeta = child.type === "MetaProperty" && child.meta.name === "import";
-    if (compiledByHost || (child.type !== "ImportExpression" && !isMeta)) return;
+    if (child.type !== "ImportExpression" && !isMeta) return;
     analysis.usesImport = true;
     if (isMeta) replace(child.start, child.end, IMPORT_META_NAME);
     else replace(child.start, child.start + IMPORT_NAME.length, IMPORT_NAME);

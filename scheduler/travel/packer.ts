@@ -1,5 +1,6 @@
 import { types } from "node:util";
 import { Caller } from "../core/caller.ts";
+import { originalOf } from "../core/stand-ins.ts";
 import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
 import { put, type Callable, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
@@ -42,7 +43,8 @@ export class Packer {
   }
 
   /** Puts the travelling form of `value` at `holder[key]`. */
-  place(holder: object, key: string | number, value: unknown, step: Step = key): void {
+  place(holder: object, key: string | number, given: unknown, step: Step = key): void {
+    const value = originalOf(given);
     if (!isObject(value) && typeof value !== "symbol") return put(holder, key, value);
     const depth = this.#path.push(step);
     this.#values[depth - 1] = value;

@@ -1,6 +1,7 @@
 import type { SourceUnit } from "../core/compiled-code.ts";
 import type { Origin } from "../core/origin.ts";
 
+export { sourceOf } from "../core/compiled-code.ts";
 export type { Origin };
 
 export interface Property {
@@ -89,10 +90,6 @@ export interface Sender {
 
 /** The rebuilt functions of a call, with the numbers under which their originals are kept. */
 export type Homes = Map<unknown, number>;
-
-export function sourceOf(fn: Callable): string {
-  return Function.prototype.toString.call(fn);
-}
 
 /** Like assignment, but also for a key named `__proto__`. */
 export function put(holder: object, key: string | number, value: unknown): void {

@@ -4,6 +4,8 @@ import { host } from "../core/host.ts";
 import { scopesOf } from "./closure.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
+export { withImportKeywords } from "./analysis.ts";
+
 /** By a function's source: any unit that was compiled to that will do, and asking the inspector takes long. */
 const bySource = new BoundedMap<string, SourceUnit | undefined>(500);
 /** So that the functions of one unit share one copy of it. */

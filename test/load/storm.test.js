@@ -51,9 +51,11 @@ test(`${ROUNDS} interrupts at random moments each leave one reply, one idle, and
     else for (let press = 0; press < presses; press++) await k.interrupt();
     for (const cell of cells) await k.finish(cell).catch((error) => assert.fail(`${what}: ${error.message}`));
     if (bySignal && cells[0].reply.ename !== "Interrupted") await sleep(500);
-    const check = await k.run(
-      "for (const mark = ticks; ticks === mark; ) await sleep(1); console.log(++rounds); await caller.toThread(() => kept)",
-    );
+    const check = await k
+      .run(
+        "for (const mark = ticks; ticks === mark; ) await sleep(1); console.log(++rounds); await caller.toThread(() => kept)",
+      )
+      .catch((error) => assert.fail(`${what}: ${error.message}`));
     assert.deepEqual([check.stdout, check.value, check.traceback], [`${count}\n`, "8", ""], what);
     for (const cell of cells) assert.deepEqual([cell.replies.length, cell.idles], [1, 1], what);
     if (!name.includes("by itself"))

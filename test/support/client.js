@@ -189,7 +189,7 @@ export class Client {
     return (await this.finish(this.send(type, content, { channel }))).reply;
   }
 
-  submit(code, { header, tags, ...options } = {}) {
+  submit(code, { header, tags, cellId, ...options } = {}) {
     const content = {
       code,
       silent: false,
@@ -199,7 +199,7 @@ export class Client {
       stop_on_error: true,
       ...options,
     };
-    return Object.assign(this.send("execute_request", content, { header, metadata: tags && { tags } }), {
+    return Object.assign(this.send("execute_request", content, { header, metadata: { tags, cellId } }), {
       code: code.slice(0, 200),
     });
   }

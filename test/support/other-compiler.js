@@ -10,7 +10,7 @@ const CHANGES = {
   "kernel/compiler/transpile.ts": [/const isBeyondOxc = .*/, "const isBeyondOxc = true;"],
   "kernel/compiler/names.ts": ['"$notebook"', '"$other"'],
   "scheduler/core/compiled-code.ts": ['"__ank"', '"__other"'],
-  "kernel/compiler/awaits.ts": ["return `const ${GUARD}=", "return `void (() => 0);const ${GUARD}="],
+  "kernel/compiler/stoppable.ts": ["? `const ${GUARD}=", "? `void (() => 0);const ${GUARD}="],
 };
 
 /** Builds the kernel with those changes, and gives the command that starts it. */

@@ -1,8 +1,9 @@
 import { types } from "node:util";
 import type { DisplayContent } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
-import { packing, registerOwn } from "../../../scheduler/embedding.ts";
+import { currentContext, packing, registerOwn, stoppedScope } from "../../../scheduler/embedding.ts";
 import { caller } from "../../../scheduler/index.ts";
+import { cellLabel } from "../../common/cell-label.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
 import { formatResult } from "../display/result.ts";
 import { print } from "../output/publish.ts";
@@ -12,6 +13,7 @@ import { declare } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
 import { CellHandle } from "./cell-handle.ts";
 import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
+import { collectLeftovers, FarLeftovers } from "./far-leftovers.ts";
 
 // A cell for another thread is compiled to a function like any other, and travels like any other.
 
@@ -37,7 +39,14 @@ export async function runOnCaller(name: string, source: string, cell: Cell, coun
   });
   await bindImports(compiled);
   settleOn(target, compiled.plan.declared.keys());
-  return target.callSoon(runAndKeep, fn, compiled.plan, script.url, count);
+  const label = cellLabel(cell.cellId);
+  const leftovers = currentContext().scope?.request()?.parent;
+  try {
+    return await target.callSoon(runAndKeep, fn, compiled.plan, script.url, count, label);
+  } finally {
+    // A cell that was stopped leaves nothing.
+    if (!stoppedScope()) void new FarLeftovers(target, label, leftovers).refresh();
+  }
 }
 
 export async function runAndReturn(
@@ -57,7 +66,14 @@ export async function runAndReturn(
   return { declared, shown };
 }
 
-export async function runAndKeep(fn: CellFunction, plan: CellPlan, url: string, count: number): Promise<Shown> {
+export async function runAndKeep(
+  fn: CellFunction,
+  plan: CellPlan,
+  url: string,
+  count: number,
+  label: string,
+): Promise<Shown> {
+  collectLeftovers(label);
   const [value] = await fn(new CellHandle(plan, { url }));
   return formatResult(value, count);
 }

@@ -6,7 +6,7 @@ import { cellLabel } from "../../common/cell-label.ts";
 import { PATH_PREFIX, pathOfCell } from "../../common/cell-paths.ts";
 import type { Placement, ScriptPlace, TypedPlace } from "../../common/debugger-messages.ts";
 import { isKernelCode } from "../../common/kernel-code.ts";
-import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { isLocal, stampOf } from "../../common/local-files.ts";
 import { allScripts, positionsAt, scriptAt, type CellScript } from "../errors/scripts.ts";
 import { kernel } from "../thread/current.ts";
 
@@ -56,10 +56,9 @@ export function placements(path: string, lines: number[]): Placement[][] {
   } else if (stampOf(file) !== "") {
     const { href } = pathToFileURL(realpathSync(file));
     const pattern = `^${href.replace(/[^\w/]/g, "\\$&")}`;
-    targets.push([href, { urlRegex: `${pattern}(\\?.*v=\\d+)?$` }]);
+    targets.push([isLocal(file) ? `${href}?v=0` : href, { urlRegex: `${pattern}(\\?.*v=\\d+)?$` }]);
     // Working out the places for `require` loads TypeScript, so that waits until the file has been required.
-    if (TYPESCRIPT_FILE.test(file) && wasRequired(file))
-      targets.push([`${href}?commonjs`, { urlRegex: `${pattern}\\?commonjs$` }]);
+    if (wasRequired(file)) targets.push([`${href}?commonjs`, { urlRegex: `${pattern}\\?commonjs$` }]);
   }
   return lines.map((line) =>
     targets.flatMap(([url, where]) => {

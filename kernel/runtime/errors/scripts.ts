@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { BoundedMap, part } from "../../../scheduler/basics.ts";
-import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { isLocal, stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import type { CompileOptions } from "../../compiler/compile-cell.ts";
 import type * as PositionsModule from "../../compiler/positions.ts";
 
@@ -59,7 +59,7 @@ export function positionsAt(url: string): PositionsModule.Positions | undefined 
   const script = scriptAt(url);
   if (script) return (script.positions ??= positionsModule.load().positionsOfCell(script.source, script.options));
   const file = fileAt(url);
-  if (!file || !TYPESCRIPT_FILE.test(file)) return undefined;
+  if (!file || !(TYPESCRIPT_FILE.test(file) || (isLocal(file) && !file.endsWith(".json")))) return undefined;
   const format = url.endsWith("?commonjs") ? "commonjs" : "module";
   return filePositions.obtain(`${url} ${stampOf(file)}`, () => positionsModule.load().positionsOfFile(file, format));
 }

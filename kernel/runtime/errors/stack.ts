@@ -1,6 +1,6 @@
 import { cellLabel } from "../../common/cell-label.ts";
 import { isKernelCode } from "../../common/kernel-code.ts";
-import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { functionNameAsWritten, withoutGeneratedNames } from "../../compiler/names.ts";
 import { CELL_URL_PREFIX, fileAt, positionsAt } from "./scripts.ts";
 
 export interface Frame {
@@ -26,7 +26,7 @@ function asTyped(frame: Frame): Frame | undefined {
   if (place.startsWith("node:") || isKernelCode(place)) return undefined;
   const isCell = place.startsWith(CELL_URL_PREFIX);
   const shown = isCell ? cellLabel(place.slice(CELL_URL_PREFIX.length).replace(/~\d+$/, "")) : (fileAt(place) ?? place);
-  const name = withoutGeneratedNames(frame.name);
+  const name = functionNameAsWritten(frame.name);
   let positions;
   try {
     positions = positionsAt(place);

@@ -71,7 +71,7 @@ const runners: Record<keyof typeof BUILT_IN_MAGICS, Magic["run"]> = {
     say(process.cwd());
   },
   "%env": ({ args }) => environment(args),
-  "%callers": () => say(listCallers()),
+  "%callers": async () => say(await listCallers()),
   "%cancel": async ({ args }) => say(await cancel(parseArgsStringToArgv(args))),
   "%%html": ({ body }) => void display.html(body),
   "%%markdown": ({ body }) => void display.markdown(body),

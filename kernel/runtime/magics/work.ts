@@ -1,14 +1,16 @@
 import { currentContext } from "../../../scheduler/embedding.ts";
 import { caller, Caller, Interrupted, Pending } from "../../../scheduler/index.ts";
+import { FarLeftovers } from "../cells/far-leftovers.ts";
+import { Leftovers } from "../cells/leftovers.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 import { MagicError } from "./magic-error.ts";
 
 // %callers and %cancel.
 
-const numbers = new WeakMap<Pending, number>();
+const numbers = new WeakMap<Pending | Leftovers, number>();
 let count = 0;
 
-function numberOf(pending: Pending): number {
+function numberOf(pending: Pending | Leftovers): number {
   if (!numbers.has(pending)) numbers.set(pending, ++count);
   return numbers.get(pending)!;
 }
@@ -18,7 +20,24 @@ function workOf(owner: Caller): Pending[] {
   return owner.unfinished.toArray().filter(({ scope }) => !currentContext().scope?.isWithin(scope));
 }
 
-export function listCallers(): string {
+function earlierRuns(): Leftovers[] {
+  return Leftovers.all().filter(({ scope }) => !currentContext().scope?.isWithin(scope));
+}
+
+/** The runs of cells that are over, but have timers, servers or child processes going. */
+function leftovers(): Leftovers[] {
+  return earlierRuns().filter((each) => each.describe().length > 0);
+}
+
+function describeLeftovers(each: Leftovers): string {
+  const counts = new Map<string, number>();
+  for (const name of each.describe()) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const items = Array.from(counts, ([name, times]) => (times > 1 ? `${times} × ${name}` : name));
+  return `  #${numberOf(each)} ${each.run.label}: ${items.join(", ")}`;
+}
+
+export async function listCallers(): Promise<string> {
+  await FarLeftovers.refreshAll();
   const lines = Caller.all().flatMap((each) => [
     each.id,
     ...workOf(each).map((pending) => {
@@ -31,6 +50,8 @@ export function listCallers(): string {
       return `  #${numberOf(pending)} ${typeof name === "string" ? name : functionName || "anonymous"}${where}${pending.cancelled ? ", cancelling" : ""}`;
     }),
   ]);
+  const left = leftovers().map(describeLeftovers);
+  if (left.length > 0) lines.push("Left going by cells", ...left);
   const { threads, maxThreads, running, queued } = caller.pool.stats();
   return [...lines, `Pool: ${threads} of at most ${maxThreads} threads, ${running} running, ${queued} queued`].join(
     "\n",
@@ -40,16 +61,26 @@ export function listCallers(): string {
 export async function cancel(words: string[]): Promise<string> {
   if (words.length === 0)
     throw new MagicError("%cancel needs a number from %callers, a variable that holds a Pending, or all");
-  const all = Caller.all().flatMap(workOf);
+  await FarLeftovers.refreshAll();
+  const listed = [...Caller.all().flatMap(workOf), ...leftovers()];
   const chosen = words.flatMap((word) => {
-    if (word === "all") return all;
+    if (word === "all") return listed;
     const found = variable(word)
       ? valueOf(word)
-      : all.find((pending) => `#${numbers.get(pending)}` === word.replace(/^#?/, "#"));
+      : listed.find((each) => `#${numbers.get(each)}` === word.replace(/^#?/, "#"));
+    if (found instanceof Leftovers) return [found];
     if (found instanceof Pending) return found.done ? [] : [found as Pending];
-    throw new MagicError(`"${word}" is not a running Pending. %callers lists them.`);
+    throw new MagicError(`"${word}" is not a running Pending, nor what a cell left going. %callers lists them.`);
   });
-  for (const pending of chosen) pending.scope.cancel(new Interrupted("Cancelled by %cancel"));
-  await caller.wait(chosen, { timeout: 3000 });
-  return `Cancelled ${chosen.length} ${chosen.length === 1 ? "Pending" : "Pendings"}`;
+  const pendings = chosen.filter((each) => each instanceof Pending);
+  const runs = chosen.filter((each) => each instanceof Leftovers);
+  // An async loop that nobody awaits has no entry in the list, but is part of "all".
+  const unlisted = words.includes("all") ? earlierRuns().filter(({ hasWork }) => hasWork) : [];
+  const reason = (): Error => new Interrupted("Cancelled by %cancel");
+  for (const pending of pendings) pending.scope.cancel(reason());
+  const ended = [...runs, ...unlisted].map((each) => each.stop(reason()));
+  await caller.wait([...pendings, ...ended], { timeout: 3000 });
+  const said = [`${pendings.length} ${pendings.length === 1 ? "Pending" : "Pendings"}`];
+  if (runs.length > 0) said.push(`what ${runs.length} ${runs.length === 1 ? "cell" : "cells"} had left going`);
+  return `Cancelled ${said.slice(pendings.length === 0 ? -1 : 0).join(", and ")}`;
 }

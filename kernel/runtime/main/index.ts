@@ -1,6 +1,6 @@
 import type { MessagePort, Worker } from "node:worker_threads";
 import { createAlarm, part, setImmediate, type Part } from "../../../scheduler/basics.ts";
-import { Link, MAIN_ID } from "../../../scheduler/embedding.ts";
+import { Link, MAIN_ID, runtime } from "../../../scheduler/embedding.ts";
 import { Caller } from "../../../scheduler/index.ts";
 import type { DebugTarget } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
@@ -9,11 +9,12 @@ import { compileCell } from "../../compiler/compile-cell.ts";
 import { setDebugging } from "../cells/evaluate.ts";
 import { receiveInput } from "../output/input.ts";
 import { setUpNewThreads } from "../setup/new-threads.ts";
-import { callerStarted, runtime } from "../setup/thread-setup.ts";
+import { callerStarted } from "../setup/thread-setup.ts";
 import { exit, keepProcessAlive } from "./lifetime.ts";
-import { abandonRequests, cancelRequests, startRequest } from "./requests.ts";
-import { prepareToStop } from "./stopping.ts";
+import { abandonRequests, cancelRequests, endSubshell, startRequest } from "./requests.ts";
+import { noteFree, nudge, prepareToStop } from "./stopping.ts";
 
+const heap = part(() => import("./heap.ts"));
 const debugTarget: Part<DebugTarget> = part(() => import("../debugger/target.ts"));
 
 /** Makes this thread the one that runs cells. */
@@ -21,7 +22,12 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   callerStarted(data);
   setUpNewThreads(data);
   Caller.withId(MAIN_ID, true);
-  Object.assign(runtime, { prepareToStop, debugTarget: debugTarget.load });
+  Object.assign(runtime, {
+    nudgeFor: nudge,
+    prepareToStop,
+    checkHeap: () => heap.load().checkHeap(),
+    debugTarget: debugTarget.load,
+  });
   keepProcessAlive();
   socketThread.on("error", (error) => log(`The socket thread failed: ${error.stack}`));
   socketThread.on("exit", () => exit(1));
@@ -34,9 +40,14 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
         return cancelRequests(message.ids, message.reason);
       case "abandon":
         return abandonRequests(message.ids);
+      case "endSubshell":
+        return endSubshell(message.subshell, message.reason);
       case "ping":
         // A message may have been fetched by busy code. Only the event loop shows that the thread is free.
-        return void setImmediate(() => link.post({ kind: "pong", count: message.count }));
+        return void setImmediate(() => {
+          noteFree(message.count);
+          link.post({ kind: "pong", count: message.count });
+        });
       case "input":
         return receiveInput(message.id, message);
       case "debugging":

@@ -1,4 +1,4 @@
-import { doomAll, isCancellation } from "../../../scheduler/embedding.ts";
+import { doomAll, isCancellation, stoppedScope } from "../../../scheduler/embedding.ts";
 import { killOffspring } from "../../common/process-tree.ts";
 import { showStrayError } from "../errors/stray.ts";
 
@@ -13,11 +13,13 @@ class ProcessExit extends Error {
 
 /** Lets the kernel outlive whatever would end a script. */
 export function keepProcessAlive(): void {
-  const show = (what: string) => (error: unknown) => {
-    if (!isCancellation(error)) showStrayError(error, what);
-  };
-  process.on("uncaughtException", show("Uncaught exception"));
-  process.on("unhandledRejection", show("Unhandled rejection"));
+  process.on("uncaughtException", (error) => {
+    if (!isCancellation(error)) showStrayError(error, "Uncaught exception");
+  });
+  process.on("unhandledRejection", (error) => {
+    // A library reports what a Stop did to it in its own words, and whoever would have handled that is gone.
+    if (!isCancellation(error) && !stoppedScope()) showStrayError(error, "Unhandled rejection");
+  });
   process.exit = (code) => {
     throw new ProcessExit(
       `process.exit(${code ?? ""}) was called. The kernel keeps running, and all variables are kept.`,

@@ -56,7 +56,8 @@ function keysOf(value: unknown): Match[] {
       ArrayBuffer.isView(link) || types.isStringObject(link) || (Array.isArray(link) && link.length > MOST_KEYS);
     if (isIndexed || link === Object.prototype) continue;
     for (const text of Object.getOwnPropertyNames(link).slice(0, MOST_KEYS)) {
-      if (matches.has(text) || text === "constructor" || text === RUNTIME || text.endsWith(SHADOW_SUFFIX)) continue;
+      if (matches.has(text) || text === "constructor" || text.startsWith(RUNTIME) || text.endsWith(SHADOW_SUFFIX))
+        continue;
       matches.set(text, {
         text,
         type: typeof descriptorOf(link, text)?.value === "function" ? "function" : "property",

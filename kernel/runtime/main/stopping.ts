@@ -1,46 +1,94 @@
-import { setImmediate } from "../../../scheduler/basics.ts";
+import { executionAsyncResource } from "node:async_hooks";
+import { clearTimeout, setImmediate } from "../../../scheduler/basics.ts";
 import {
+  breakIn,
   currentContext,
   detached,
   dropContext,
   forgetBlocking,
+  forgetInterruption,
+  interruptSoon,
+  markAsCancellation,
   recoverRunQueue,
   runInContext,
+  runtime,
   type Context,
   type Scope,
 } from "../../../scheduler/embedding.ts";
-import { Interrupted } from "../../../scheduler/index.ts";
 import type { StopAnswer, StopQuestion } from "../../common/thread-messages.ts";
 import { giveBackBorrowed } from "../cells/cell-handle.ts";
+import { Leftovers } from "../cells/leftovers.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { forgetHalfLoadedFiles } from "../modules/require-hooks.ts";
-import { running } from "./requests.ts";
+import { errorFor, FORCED, requestOfRunningCode } from "./requests.ts";
 
-// The main thread's half of a hard stop; `server/stop/hard-stop.ts` has the other, and the reasons.
+// The main thread's half of stopping busy code; `server/stop/` has the other, and the reasons. The inspector calls the
+// exported functions on top of that code, at any point of it.
 
 const internals = process as unknown as { _fatalException: (error: Error) => boolean };
 const handleUncaught = internals._fatalException;
 
+/** What the running code is to the Stop. Only code that is `cancelled` or `blocking` is stopped. */
+function judge({ cancelled, anything, latest }: StopQuestion): "cancelled" | "blocking" | "unrelated" | "spared" {
+  const [id = -1] = requestOfRunningCode() ?? [];
+  if (cancelled.includes(id)) return "cancelled";
+  if (id > latest) return "spared";
+  return anything ? "blocking" : "unrelated";
+}
+
+/** The ping that was unanswered at the last nudge, if that found blocking code. */
+let blockedAt: number | undefined;
+let answeredPing = 0;
+
+/** The event loop has turned, so nothing is blocking it. */
+export function noteFree(ping: number): void {
+  answeredPing = ping;
+  forgetInterruption();
+}
+
+/** Makes busy code throw at its next tick, if it is what the Stop is for. */
+export function nudge(question: StopQuestion, ping: number): void {
+  const why = question.anything;
+  const wasBlocked = blockedAt === ping;
+  const isBlocked = ping > answeredPing && judge(question) === "blocking";
+  blockedAt = isBlocked ? ping : undefined;
+  // It takes two looks to tell it from a short callback that runs just after the thread has become free.
+  if (!why || !isBlocked || !wasBlocked) return runtime.nudge();
+  interruptSoon(() => {
+    if (judge(question) !== "blocking") return undefined;
+    const reason = errorFor(why);
+    markAsCancellation(reason);
+    endBackgroundWork(currentContext(), runningTimer(), reason);
+    return reason;
+  });
+  breakIn();
+}
+
 /** Runs on top of the paused stack. If it answers "stop", that stack is ended, and its `finally` blocks never run. */
-export function prepareToStop({ cancelled, abandoned, anything, latest }: StopQuestion): StopAnswer {
+export function prepareToStop(question: StopQuestion): StopAnswer {
+  const verdict = judge(question);
+  if (verdict === "spared" || verdict === "unrelated") return verdict;
   const context = currentContext();
   const scope = context.scope?.owner();
-  const [id = -1, request] = [...running].find(([, { pending }]) => pending.scope === scope?.request()) ?? [];
-  const isCancelled = cancelled.includes(id);
-  if (!isCancelled && id > latest) return "spared";
-  if (!isCancelled && !anything) return "unrelated";
-  if (isCancelled && scope?.delivered && !abandoned.includes(id)) return "spared";
+  const [id = -1, request] = requestOfRunningCode() ?? [];
+  const isCancelled = verdict === "cancelled";
+  if (isCancelled && scope?.thrown && !question.abandoned.includes(id)) return "spared";
 
-  const reason = new Interrupted("Code that was blocking the kernel was stopped");
+  const reason = errorFor(question.anything ?? { name: "Interrupted", message: "" });
+  const timer = runningTimer();
   if (request && isCancelled) request.stoppedAt = reason.stack;
   for (let lost = scope; lost; lost = isCancelled ? lost.parent : undefined) lost.bodyLost = true;
   giveBackBorrowed();
   forgetBlocking();
+  forgetInterruption();
   forgetHalfLoadedFiles();
   detached(() => {
     ignoreUncaughtUntilRecovered();
     recoverRunQueue();
-    setImmediate(() => (isCancelled ? unwindAround(scope) : endBackgroundWork(context, scope, reason)));
+    setImmediate(() => {
+      if (!isCancelled) endBackgroundWork(context, timer, reason, FORCED);
+      unwindAround(scope);
+    });
   });
   dropContext();
   clearAsyncStack();
@@ -51,11 +99,18 @@ function unwindAround(scope: Scope | undefined): void {
   for (let around = scope; around; around = around.parent) if (around.reason) around.unwindSoon();
 }
 
-function endBackgroundWork(context: Context, scope: Scope | undefined, reason: Error): void {
+function runningTimer(): NodeJS.Timeout | undefined {
+  const resource = executionAsyncResource();
+  return "refresh" in resource ? (resource as NodeJS.Timeout) : undefined;
+}
+
+/** Ends the Pending or the interval that was blocking, and spares the rest of what its cell left going. */
+function endBackgroundWork(context: Context, timer: NodeJS.Timeout | undefined, reason: Error, note?: string): void {
+  clearTimeout(timer);
   runInContext(context, () => {
-    showStrayError(reason, "Background work");
-    scope?.cancel(reason);
-    unwindAround(scope);
+    showStrayError(reason, note ? `Background work. ${note}` : "Background work");
+    const scope = context.scope?.owner();
+    if (!(scope?.holder instanceof Leftovers)) scope?.cancel(reason);
   });
 }
 

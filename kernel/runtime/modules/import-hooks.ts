@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { readTextFile } from "../../../protocol/text-file.ts";
 import { FAILED_IMPORT, isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { transpileFile } from "../../compiler/transpile-file.ts";
+import { compileFile } from "../../compiler/compile-file.ts";
 import { resolveFile } from "./resolve.ts";
 import { renewChanged, renewFailed, versionOf } from "./versions.ts";
 
@@ -84,9 +84,23 @@ export function load<Next extends LoadFnOutput | Promise<LoadFnOutput>>(
     const source = `export default JSON.parse(${JSON.stringify(readJson(file))})`;
     return { format: "module", source, shortCircuit: true };
   }
-  if (!TYPESCRIPT_FILE.test(file)) return next(url, context);
-  const source = file.endsWith(".cts") ? reexport(file) : transpileFile(file, "module").code;
+  if (!TYPESCRIPT_FILE.test(file)) {
+    const output = next(url, context);
+    if (file === "" || !isLocal(file)) return output;
+    return "then" in output
+      ? (output.then((loaded) => madeStoppable(file, loaded)) as Next)
+      : madeStoppable(file, output);
+  }
+  const source = file.endsWith(".cts") ? reexport(file) : compileFile(file, "module").code;
   return { format: "module", source, shortCircuit: true };
+}
+
+/** CommonJS is left to `require`'s hooks, through which Node loads it. */
+function madeStoppable(file: string, output: LoadFnOutput): LoadFnOutput {
+  const { format, source } = output;
+  if (format !== "module" || !source) return output;
+  const text = typeof source === "string" ? source : new TextDecoder().decode(source);
+  return { ...output, source: compileFile(file, format, { text }).code };
 }
 
 function readJson(file: string): string {

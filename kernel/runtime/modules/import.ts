@@ -13,6 +13,7 @@ import {
 import { FAILED_IMPORT } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { kernel } from "../thread/current.ts";
+import { ownHttp, USES_HTTP } from "../process/requests.ts";
 import type { HookData } from "./import-hooks.ts";
 import { asModuleWork } from "./module-work.ts";
 import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
@@ -49,6 +50,8 @@ function registerHooks(): void {
 export function prepareImport(specifier: string): Namespace | undefined {
   const own = ownEntryFile(specifier);
   if (own) return load(own) as Namespace;
+  // A module that is imported may import one of Node's, and no hook on this thread would see it.
+  if (!isBuiltin(specifier) || USES_HTTP.test(specifier)) ownHttp();
   // The kernel has replaced some functions of built-in modules.
   if (!builtinsSynced) syncBuiltinESMExports();
   builtinsSynced = true;

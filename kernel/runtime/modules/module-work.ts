@@ -9,7 +9,8 @@ export function asModuleWork<T>(load: (letGo: () => void) => T): Pending<Awaited
   const work = new Pending<Awaited<T>>({ track: false });
   const letGo = (): void => {
     const request = work.scope.request();
-    if (request && !work.cancelled) work.scope.leave(request);
+    // Above a cell's scope is that of what it leaves going.
+    if (request && !work.cancelled) work.scope.leave(request.parent ?? request);
   };
   work.run(() => load(letGo), currentContext());
   return work;

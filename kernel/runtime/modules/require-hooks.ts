@@ -3,12 +3,17 @@ import { isAbsolute } from "node:path";
 import { load, part } from "../../../scheduler/basics.ts";
 import { isLocal, stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { ownHttp, USES_HTTP } from "../process/requests.ts";
 import { asModuleWork } from "./module-work.ts";
+
+interface Compiling {
+  _compile(code: string, file: string, ...rest: unknown[]): void;
+}
 
 /** The parts of Node's CommonJS loader that every transpiling tool hooks. */
 interface Loader {
   _resolveFilename(this: void, request: string, parent: NodeJS.Module | undefined, ...rest: unknown[]): string;
-  _extensions: Record<string, (module: { _compile(code: string, file: string): void }, file: string) => void>;
+  _extensions: Record<string, (module: Compiling, file: string) => void>;
 }
 
 export const loading = part(() => import("./loading.ts"));
@@ -38,6 +43,14 @@ export function forgetChangedFiles(): void {
   }
 }
 
+/** Node reads a file of JavaScript, decides its format, and only then has the module compile it. */
+function makeStoppable(module: Compiling): void {
+  module._compile = (text, file, ...rest) => {
+    Reflect.deleteProperty(module, "_compile");
+    return module._compile(loading.load().toCommonJs(file, text), file, ...rest);
+  };
+}
+
 export function installRequireHooks(notebookFile: string): void {
   const loader = Module as unknown as Loader & { _load(request: string, parent?: NodeJS.Module): unknown };
   const { _resolveFilename: resolveAsNode, _extensions: extensions } = loader;
@@ -52,6 +65,7 @@ export function installRequireHooks(notebookFile: string): void {
   };
   const loadAsNode = Reflect.get(loader, "_load");
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
+    if (USES_HTTP.test(request)) ownHttp();
     if (parent?.filename !== notebookFile || isBuiltin(request))
       return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
     forgetChangedFiles();
@@ -66,7 +80,9 @@ export function installRequireHooks(notebookFile: string): void {
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;
   for (const [extension, handle] of Object.entries(extensions)) {
     extensions[extension] = (module, file) => {
-      if (isAbsolute(file) && isLocal(file)) stamps.set(file, stampOf(file));
+      const isOwn = isAbsolute(file) && isLocal(file);
+      if (isOwn) stamps.set(file, stampOf(file));
+      if (isOwn && handle !== compile) makeStoppable(module);
       beingLoaded.push(file);
       try {
         handle(module, file);

@@ -44,7 +44,7 @@ function run(request: Omit<ChildRequest, "id">): ChildResult {
   (helper ??= detached(startHelper)).post({ ...request, id });
   // Not cancellable: there must be a process to end before a cancellation is thrown.
   detached(() => blockUntil(() => pid !== undefined || result !== undefined));
-  if (pid !== undefined && !result) release = ownProcess(pid);
+  if (pid !== undefined && !result) release = ownProcess(pid, request.file);
   blockUntil(() => result !== undefined);
   return result!;
 }

@@ -1,4 +1,5 @@
 import childProcess, { ChildProcess } from "node:child_process";
+import { basename } from "node:path";
 import type { Readable } from "node:stream";
 import { part, setTimeout } from "../../../scheduler/basics.ts";
 import { currentContext, detached, type Owned } from "../../../scheduler/embedding.ts";
@@ -7,6 +8,7 @@ import { print } from "../output/publish.ts";
 import { reroute, type Rerouted } from "../output/stdio.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
+import { refusal } from "./operation.ts";
 
 /** How long a process has between being asked to end and being killed. */
 const KILL_AFTER_MS = 200;
@@ -14,7 +16,7 @@ const KILL_AFTER_MS = 200;
 const blocking = part(() => import("./blocking-children.ts"));
 
 /** Has the current scope own a process. Returns the function to call when the process has exited. */
-export function ownProcess(pid: number): () => void {
+export function ownProcess(pid: number, command: string): () => void {
   const scope = currentContext().scope?.owner();
   let kill: (() => void) | undefined;
   const owned: Owned = {
@@ -23,8 +25,12 @@ export function ownProcess(pid: number): () => void {
       detached(() => setTimeout(() => kill?.(), KILL_AFTER_MS));
     },
     abandon: () => (kill ?? endTree(pid))(),
+    describe: () => [`process ${pid} (${basename(command)})`],
   };
-  scope?.own(owned);
+  // A library may answer the end of one process by starting the next.
+  const refused = refusal();
+  if (refused) owned.stop(refused);
+  else scope?.own(owned);
   return () => scope?.release(owned);
 }
 
@@ -52,7 +58,7 @@ export function ownChildProcesses(): void {
     const result = spawn.call(this, { ...options, stdio });
     if (this.pid === undefined) return result;
     forwardOutput(this, printed);
-    this.once("exit", ownProcess(this.pid));
+    this.once("exit", ownProcess(this.pid, this.spawnfile));
     return result;
   };
   for (const name of ["spawnSync", "execFileSync", "execSync"] as const) {

@@ -1,13 +1,56 @@
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
-import { clearImmediate, clearTimeout, setTimeout } from "../../../scheduler/basics.ts";
-import { cancellable, currentContext, detached, type Owned, type Scope } from "../../../scheduler/embedding.ts";
+import { after, CLEAN_UP_MS, clearImmediate, clearTimeout } from "../../../scheduler/basics.ts";
+import {
+  cancellable,
+  currentContext,
+  detached,
+  isUsersCode,
+  isUsersScript,
+  originalOf,
+  runtime,
+} from "../../../scheduler/embedding.ts";
+import { scriptThatCalled, stoppedScope, type Owned, type Scope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
+import { asEcho, hasEchoes, noteLiveTimer } from "./echoes.ts";
 
-type Timer = (NodeJS.Timeout | NodeJS.Immediate) & { _destroyed?: boolean };
+// The timers that the user's code sets are cleared when its work is cancelled. For those of libraries, see `echoes.ts`.
 
-const POLL_MS = 2;
+type Callback = (...args: unknown[]) => unknown;
+type Timer = (NodeJS.Timeout | NodeJS.Immediate) & {
+  _destroyed?: boolean;
+  _repeat?: number | null;
+  _onTimeout?: Callback | null;
+  _onImmediate?: Callback | null;
+};
+type Settlers = [resolve: Callback, reject: Callback];
+
 const bags = new WeakMap<Scope, TimerBag>();
+/** The timers that are known to be the user's, and how to reject the promise that waits for one, if any does. */
+const usersTimers = new WeakMap<Timer, Callback | undefined>();
+/** Those of the user's `new Promise` whose executor is running. */
+let settlers: Settlers | undefined;
+
+function slotOf(timer: Timer): "_onTimeout" | "_onImmediate" {
+  return "refresh" in timer ? "_onTimeout" : "_onImmediate";
+}
+
+function isUsers(timer: Timer): boolean {
+  const callback = timer[slotOf(timer)];
+  return usersTimers.has(timer) || (typeof callback === "function" && isUsersCode(originalOf(callback)));
+}
+
+/** A promise that never settled would keep its `finally` from running, and whatever waits for it stuck. */
+function clear(timer: Timer, reason: Error | undefined): void {
+  if ("refresh" in timer) clearTimeout(timer);
+  else clearImmediate(timer);
+  usersTimers.get(timer)?.(reason);
+}
+
+function leaveAsEcho(timer: Timer, stopped: Scope, script?: string): void {
+  const callback = timer[slotOf(timer)];
+  if (callback) timer[slotOf(timer)] = asEcho(callback, timer, Boolean(timer._repeat), stopped, script);
+}
 
 /**
  * The timers of one scope. Nothing says when a timer has fired or was cleared, and wrapping each callback would
@@ -21,23 +64,24 @@ class TimerBag implements Owned {
   constructor(scope: Scope) {
     this.#scope = scope;
     scope.own(this);
-    // These are the timers of a clean-up, and the scope is not quiet until they are over.
-    if (scope.reason) this.#poll();
   }
 
   add(timer: Timer): void {
-    if (this.#timers.push(timer) < this.#sweepAt) return;
-    this.#timers = this.#timers.filter((each) => !each._destroyed);
+    this.#timers.push(timer);
+    if (this.#timers.length < this.#sweepAt) return;
+    this.#timers = this.#live();
     this.#sweepAt = 64 + this.#timers.length * 2;
   }
 
-  stop(): void {
-    // An unref'd timer is by custom a library's housekeeping, which later cells rely on.
-    for (const timer of this.#timers.filter(isWork)) {
-      if ("refresh" in timer) clearTimeout(timer);
-      else clearImmediate(timer);
+  stop(reason = this.#scope.reason): void {
+    const live = this.#live();
+    this.#timers = [];
+    bags.delete(this.#scope);
+    this.#scope.release(this);
+    for (const timer of live) {
+      if (isUsers(timer)) clear(timer, reason);
+      else leaveAsEcho(timer, this.#scope);
     }
-    this.#close();
   }
 
   abandon(): void {
@@ -49,51 +93,88 @@ class TimerBag implements Owned {
     return this.#timers.every((timer) => timer._destroyed);
   }
 
-  #close(): void {
-    this.#timers = [];
-    if (bags.get(this.#scope) === this) bags.delete(this.#scope);
-    this.#scope.release(this);
+  describe(): string[] {
+    const shown = this.#live().filter((timer) => "refresh" in timer && (timer.hasRef() || isUsers(timer)));
+    return shown.map(({ _repeat }) => (_repeat ? `timer every ${_repeat} ms` : "timer"));
   }
 
-  #poll(): void {
-    detached(() => setTimeout(() => (this.#timers.some(isWork) ? this.#poll() : this.#close()), POLL_MS));
+  #live(): Timer[] {
+    return this.#timers.filter((timer) => !timer._destroyed);
   }
 }
 
-function isWork(timer: Timer): boolean {
-  return !timer._destroyed && timer.hasRef();
+/** For a timer that is set by work which has been cancelled. Nobody waits for it. */
+function admitLate(timer: Timer, stopped: Scope, setter: object): void {
+  if (!isUsers(timer)) leaveAsEcho(timer, stopped, scriptThatCalled(setter));
+  else if (stopped.ended) clear(timer, stopped.reason);
+  // A clean-up's own timer fires, but one that repeats, or that a promise waits for, has only the time of a clean-up.
+  else if (timer._repeat || usersTimers.get(timer))
+    detached(() => after(CLEAN_UP_MS, () => timer._destroyed || clear(timer, stopped.reason)));
 }
 
-function own(timer: Timer): Timer {
-  const scope = currentContext().scope?.owner();
-  if (!scope) return timer;
-  let bag = bags.get(scope);
-  if (!bag) bags.set(scope, (bag = new TimerBag(scope)));
+function own(timer: Timer, setter: object): void {
+  const context = currentContext();
+  const stopped = stoppedScope(context);
+  if (stopped) return admitLate(timer, stopped, setter);
+  // What an echo was let do is its own affair, but the library's next timer is an echo again.
+  const echoed = context.echo && !isUsers(timer) && context.scope?.cancelledScope();
+  if (echoed) return leaveAsEcho(timer, echoed, scriptThatCalled(setter));
+  const scope = context.scope?.owner();
+  if (!scope) return;
+  if (hasEchoes() && !isUsers(timer)) noteLiveTimer(scriptThatCalled(setter));
+  const bag = bags.get(scope) ?? new TimerBag(scope);
+  bags.set(scope, bag);
   bag.add(timer);
-  return timer;
 }
 
-/** Node makes this timer in its own way. It rejects rather than never settles, so that clean-up runs. */
+/** Most timers can be told by their callbacks when the time comes. Looking at the stack for each would slow them all. */
+function noteIfUsers(timer: Timer, callback: Callback, setter: object): void {
+  const isForPromise = settlers && (settlers.includes(callback) || isUsersCode(originalOf(callback)));
+  if (isForPromise) usersTimers.set(timer, settlers?.[1]);
+  else if ((timer._repeat || callback.name.startsWith("bound ")) && isUsersScript(scriptThatCalled(setter)))
+    usersTimers.set(timer, undefined);
+}
+
+/** Stands around the executor of each `new Promise` in the user's code. */
+function watchExecutor(executor: unknown): unknown {
+  if (typeof executor !== "function") return executor;
+  return (resolve: Callback, reject: Callback): unknown => {
+    const outer = settlers;
+    settlers = [resolve, reject];
+    try {
+      return (executor as Callback)(resolve, reject);
+    } finally {
+      settlers = outer;
+    }
+  };
+}
+
+/** Node makes this timer in its own way. */
 function ownPromisedTimers(): void {
   const { setTimeout: wait } = timerPromises;
-  replace([timerPromises], "setTimeout", (...[ms, value, options]: Parameters<typeof wait>) => {
-    const { scope } = currentContext();
-    const isOwned = scope?.owner() && !(scope.ended && scope.reason) && options?.ref !== false;
-    if (!isOwned) return wait(ms, value, options);
+  const ownedWait = (...[ms, value, options]: Parameters<typeof wait>): Promise<unknown> => {
+    if (!currentContext().scope || !isUsersScript(scriptThatCalled(ownedWait))) return wait(ms, value, options);
     return cancellable((resolve, reject) => {
       const stop = new AbortController();
       const signal = options?.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;
-      wait(ms, value, { signal }).then(resolve, reject);
+      wait(ms, value, { ...options, signal }).then(resolve, reject);
       return (reason) => reason && stop.abort(reason);
     });
-  });
+  };
+  replace([timerPromises], "setTimeout", ownedWait);
 }
 
-/** Makes each timer belong to the scope it was set in, so that cancelling that clears it. */
 export function ownTimers(): void {
   for (const name of ["setTimeout", "setInterval", "setImmediate"] as const) {
     const set = timers[name] as (...args: unknown[]) => Timer;
-    replace([timers, globalThis as unknown as typeof timers], name, (...args: unknown[]) => own(set(...args)));
+    const setOwned = (...args: [Callback]): Timer => {
+      const timer = set(...args);
+      noteIfUsers(timer, args[0], setOwned);
+      own(timer, setOwned);
+      return timer;
+    };
+    replace([timers, globalThis as unknown as typeof timers], name, setOwned);
   }
+  runtime.executor = watchExecutor;
   ownPromisedTimers();
 }

@@ -1,5 +1,5 @@
 import { RUNTIME } from "../../../scheduler/basics.ts";
-import { standardGlobals } from "../../../scheduler/embedding.ts";
+import { scriptThatCalled, standardGlobals } from "../../../scheduler/embedding.ts";
 import { SHADOW_SUFFIX } from "../../compiler/names.ts";
 
 // A notebook may declare `process` or `Map`, but Node, the kernel and every library must still get the real ones.
@@ -19,7 +19,6 @@ const TELLTALES = new Set([
   "Bun",
 ]);
 
-const RealError = Error;
 const global = globalThis;
 const { get: read, set: write } = Reflect;
 const shadowed = new Set<string>();
@@ -29,7 +28,7 @@ const diverted = new Set<string>();
 const MOST_EARLIER_USERS = 1000;
 
 export function isReserved(name: string): boolean {
-  return standardGlobals.has(name) || TELLTALES.has(name) || name === RUNTIME;
+  return standardGlobals.has(name) || TELLTALES.has(name) || name.startsWith(RUNTIME);
 }
 
 export function isShadowed(name: string): boolean {
@@ -74,18 +73,4 @@ function divert(name: string, users: Set<string>): void {
     else value = next;
   };
   Object.defineProperty(global, name, { get, set, configurable: true });
-}
-
-// It uses no global but those taken above, since any other may be the one that is being read.
-function scriptThatCalled(callee: object): string {
-  const { stackTraceLimit } = RealError;
-  const prepare: unknown = read(RealError, "prepareStackTrace");
-  const holder: { stack?: string } = {};
-  RealError.stackTraceLimit = 1;
-  RealError.prepareStackTrace = (_, [site]) => site?.getFileName();
-  RealError.captureStackTrace(holder, callee as () => void);
-  const { stack = "" } = holder;
-  write(RealError, "prepareStackTrace", prepare);
-  RealError.stackTraceLimit = stackTraceLimit;
-  return stack;
 }

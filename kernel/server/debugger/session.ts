@@ -2,7 +2,7 @@ import { pathToFileURL } from "node:url";
 import { buildFolder } from "../../../scheduler/basics.ts";
 import { ANNOUNCEMENT_URL, type TypedPlace } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
-import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { functionNameAsWritten } from "../../compiler/names.ts";
 import { MainInspector, type CallFrame, type Paused } from "../link/inspector.ts";
 import { Breakpoints } from "./breakpoints.ts";
 import { Remote, TargetClient, type RemoteObject } from "./target-client.ts";
@@ -122,7 +122,7 @@ export class Session {
     }));
     return (await this.target.call("typedPlaces", places)).map((place, index) => {
       const callFrame = callFrames[index]!;
-      return place && { ...place, callFrame, name: withoutGeneratedNames(callFrame.functionName) };
+      return place && { ...place, callFrame, name: functionNameAsWritten(callFrame.functionName) };
     });
   }
 

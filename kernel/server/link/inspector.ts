@@ -54,3 +54,14 @@ export class MainInspector {
     this.#session.disconnect();
   }
 }
+
+/** Calls a function of the kernel's runtime on the main thread. Only native code there makes it wait. */
+export async function callOnMain<Result>(path: string, ...args: unknown[]): Promise<Result> {
+  const inspector = new MainInspector();
+  try {
+    return await inspector.call<Result>(path, ...args);
+  } finally {
+    // Node would wait at its exit for a session that is left open.
+    inspector.close();
+  }
+}

@@ -43,7 +43,9 @@ const entriesIn = (folder, format) =>
     .filter((name) => name.startsWith(`results-v${format}`) && /[0-9a-f]{64}$/.test(name));
 
 test("the other compiler writes other code", async (t) => {
-  const code = 'const URL = 1; Function.prototype.toString.call(async () => { for (const x of "ab") await [URL, x] })';
+  // The `toString` of another realm shows the code as it runs.
+  const code = `const URL = 1, { runInNewContext } = require("node:vm")
+    runInNewContext("Function.prototype.toString").call(async () => { for (const x of "ab") await [URL, x] })`;
   const [ours, other] = [await (await kernelFor(t)).ok(code), await (await kernelFor(t, otherCompiler)).ok(code)];
   assert.notEqual(other.value, ours.value);
   assert.match(other.value, /URL\$other/);

@@ -1,0 +1,60 @@
+import { dirname } from "node:path";
+import MagicString from "magic-string";
+import { readTextFile } from "../../protocol/text-file.ts";
+import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
+import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
+import { GUARD } from "./names.ts";
+import { positionAt, SourceError, syntaxErrorAt } from "./source-error.ts";
+import { makeStoppable, suspension } from "./stoppable.ts";
+import { transpile, type Transpiled } from "./transpile.ts";
+import { tsconfigFor } from "./tsconfig.ts";
+import { declareUnit } from "./unit.ts";
+
+export interface CompiledFile {
+  code: string;
+  /** Unset for a file of JavaScript, which needs no such step. */
+  transpiled: Transpiled | undefined;
+  edits: MagicString;
+}
+
+/** A JavaScript file larger than this is a bundle or data, which would take seconds to compile. It runs as a package does. */
+const LARGEST_SCRIPT = 500_000;
+
+/** Throws `SourceError` for TypeScript. JavaScript that does not parse is left for Node to complain of. */
+export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
+  const { text, kind, jsx, config, isPackage } = unit;
+  const format = kind === "commonjs" ? kind : "module";
+  const transpiled = kind === "javascript" ? undefined : transpile(text, { config, jsx, format, sourceMap });
+  const edits = new MagicString(transpiled?.code ?? text);
+  if (!transpiled && text.length > LARGEST_SCRIPT) return { code: text, transpiled, edits };
+  const asModule = parse(edits.original);
+  const { program, errors } =
+    asModule.errors.length === 0 ? asModule : parse(edits.original, "js", { sourceType: "commonjs" });
+  if (errors.length > 0) return { code: edits.original, transpiled, edits };
+  if (!isPackage) makeStoppable(program, { edits, nameOf: ({ name }) => name });
+  if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
+  return { code: edits.toString() + declareUnit(unit), transpiled, edits };
+}
+
+/** Compiles a file of TypeScript, or one of the user's own of JavaScript. `text` is read from it unless it is given. */
+export function compileFile(
+  file: string,
+  format: "module" | "commonjs",
+  { text = readTextFile(file), sourceMap = false } = {},
+): CompiledFile {
+  const unit: SourceUnit = TYPESCRIPT_FILE.test(file)
+    ? {
+        text,
+        kind: format,
+        jsx: file.endsWith("x"),
+        config: tsconfigFor(dirname(file)).options,
+        isPackage: !isLocal(file),
+      }
+    : { text, kind: "javascript", jsx: false, config: {} };
+  try {
+    return compileUnit(unit, sourceMap);
+  } catch (error) {
+    throw error instanceof SourceError ? syntaxErrorAt(error.message, file, positionAt(text, error.offset)) : error;
+  }
+}

@@ -1,0 +1,168 @@
+import type * as Oxc from "oxc-parser";
+import { RUNTIME } from "../../scheduler/basics.ts";
+import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { LOOP } from "./hot-loops.ts";
+import { wrap, type Rewriting } from "./rewriting.ts";
+
+// Sends the calls that may give a function to a queue through the scheduler's `handoffs.ts`, which says why. All other
+// calls are left as they are, and cost nothing.
+
+/** The language's own ways to take a function. They are the hottest, and none is a queue. */
+const BUILT_IN_METHODS = new Set(
+  `then catch finally call apply bind map filter forEach reduce reduceRight flatMap some every find findIndex findLast
+  findLastIndex sort toSorted from fill push unshift concat includes indexOf slice splice at join replace replaceAll split
+  startsWith endsWith charAt charCodeAt test get set`.split(/\s+/),
+);
+const BUILT_IN_ROOTS =
+  /^(Math|JSON|Object|Array|Number|String|Boolean|BigInt|Promise|Reflect|Atomics|console|process|require|eval|queueMicrotask|set(Timeout|Interval|Immediate))$/;
+/** Where a promise can stand. Elsewhere V8's error messages would also quote the rewritten call. */
+const TAKES_A_PROMISE =
+  /^(ExpressionStatement|ReturnStatement|(Await|Yield|Array|Sequence|Unary|Conditional|Logical|ArrowFunction)Expression|Property)$/;
+/** An argument with none of these can be written twice, once in each branch of a choice. */
+const NOT_SIMPLE =
+  /^((Call|New|TaggedTemplate|Import|Await|Yield|Class|Function|ArrowFunction|Assignment|Update)Expression)$/;
+
+/** The names of the program's own functions, and with a dot before them, of its methods. Its hot loops call these. */
+export function declaredFunctions(program: Oxc.Program): Set<string> {
+  const names = new Set<string>();
+  walk(program, (node) => {
+    if (node.type === "FunctionDeclaration" && node.id) names.add(node.id.name);
+    else if (node.type === "VariableDeclarator" && node.id.type === "Identifier" && node.init && isFunction(node.init))
+      names.add(node.id.name);
+    else if (
+      (node.type === "MethodDefinition" || node.type === "Property") &&
+      "name" in node.key &&
+      isFunction(node.value)
+    )
+      names.add(`.${node.key.name}`);
+  });
+  return names;
+}
+
+/** For `a`, `a.b.c` and `this.b`: the names. */
+function namesOf(node: Node): string[] | undefined {
+  if (node.type === "Identifier") return [node.name];
+  if (node.type === "ThisExpression") return ["this"];
+  if (node.type !== "MemberExpression" || node.computed || node.property.type !== "Identifier") return undefined;
+  const holder = namesOf(node.object);
+  return holder && [...holder, node.property.name];
+}
+
+function isNewFunction(argument: Node): boolean {
+  const node = withoutParentheses(argument);
+  const callee = node.type === "CallExpression" ? node.callee : undefined;
+  return (
+    isFunction(node) || (callee?.type === "MemberExpression" && !callee.computed && callee.property.name === "bind")
+  );
+}
+
+function rootOf(node: Node): Node {
+  return node.type === "MemberExpression" ? rootOf(node.object) : node;
+}
+
+function isBuiltIn(callee: Node): boolean {
+  const root = rootOf(callee);
+  if (root.type === "Identifier" && BUILT_IN_ROOTS.test(root.name)) return true;
+  return callee.type === "MemberExpression" && !callee.computed && BUILT_IN_METHODS.has(callee.property.name);
+}
+
+function mayBeFunction(argument: Node): boolean {
+  if (argument.type === "CallExpression") return !isBuiltIn(argument.callee);
+  return argument.type === "MemberExpression" || (argument.type === "Identifier" && argument.name !== "undefined");
+}
+
+function isSimple(root: Node): boolean {
+  let isSo = true;
+  walk(root, (node) => (isSo &&= !NOT_SIMPLE.test(node.type)));
+  return isSo;
+}
+
+/** Undefined if the code around the call cannot be taking it for a promise. */
+function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefined {
+  const at = parents.findLastIndex(({ type }) => type !== "ParenthesizedExpression");
+  const parent = parents[at]!;
+  const child = parents[at + 1] ?? call;
+  if (parent.type === "AwaitExpression") return "awaited";
+  if (parent.type === "MemberExpression") {
+    const isHandled = !parent.computed && /^(then|catch|finally)$/.test(parent.property.name);
+    return isHandled ? "awaited" : undefined;
+  }
+  if (parent.type === "CallExpression") return parent.callee === child ? undefined : "other";
+  if (parent.type === "VariableDeclarator") return parent.id.type === "Identifier" ? "other" : undefined;
+  if (parent.type === "AssignmentExpression")
+    return parent.operator === "=" && !parent.left.type.endsWith("Pattern") ? "other" : undefined;
+  return TAKES_A_PROMISE.test(parent.type) ? "other" : undefined;
+}
+
+/** Whether the call is the first thing in its statement, where a bracket would continue the line before. */
+function beginsStatement(call: Node, parents: Node[]): boolean {
+  return parents.some(({ type, start }) => type === "ExpressionStatement" && start === call.start);
+}
+
+/** As in `sum = sum.plus(next())`, which is arithmetic far more often than a queue, and must not be slowed. */
+function isAssignedInLoop(parents: Node[]): boolean {
+  const around = parents.findLast((node) => isFunction(node) || LOOP.test(node.type));
+  return /^(AssignmentExpression|VariableDeclarator)$/.test(parents.at(-1)!.type) && LOOP.test(around?.type ?? "");
+}
+
+function hasOptionalLink(node: Node): boolean {
+  if (node.type === "MemberExpression") return node.optional || hasOptionalLink(node.object);
+  return node.type === "CallExpression" && (node.optional || hasOptionalLink(node.callee));
+}
+
+export function routeHandOver(
+  call: Oxc.CallExpression,
+  parents: Node[],
+  functions: Set<string>,
+  rewriting: Rewriting,
+): void {
+  const { callee, arguments: args } = call;
+  const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
+  const key = isMethod ? (callee.property as Oxc.IdentifierName).name : undefined;
+  if (isMethod ? callee.object.type === "Super" : callee.type !== "Identifier") return;
+  const names = namesOf(callee);
+  const use = useOf(call, parents);
+  if (!use || isBuiltIn(callee) || hasOptionalLink(call) || args.length > 30) return;
+
+  const { edits, nameOf } = rewriting;
+  const spreadAt = args.findIndex(({ type }) => type === "SpreadElement");
+  const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
+  const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
+  const details = `${JSON.stringify(names?.join(".") ?? `(intermediate value).${key}`)},${written},${use === "awaited"})`;
+  const [opening, closing] = isMethod
+    ? [`${RUNTIME}.handOverTo(`, `,"${key}",${details}`]
+    : [`${RUNTIME}.handOver(`, `,${details}`];
+
+  const isToOwnFunction = isMethod ? use !== "awaited" && functions.has(`.${key}`) : functions.has(names![0]!);
+  const candidates = isToOwnFunction ? [] : args.filter(mayBeFunction);
+  const variables = candidates.filter((arg) => arg.type === "Identifier");
+  const needsOnlyTest = names && variables.length === candidates.length && args.every(isSimple);
+
+  // Beside an await, or a function that is made for it, the detour costs little.
+  if (written !== 0 || (use === "awaited" && candidates.length > 0 && !needsOnlyTest)) {
+    if (isMethod) edits.update(callee.object.end, callee.end, closing).prependRight(callee.start, ` ${opening}`);
+    else wrap(rewriting, callee, opening, closing);
+    return;
+  }
+  if (candidates.length === 0 || !names) return;
+
+  if (!needsOnlyTest) {
+    if (candidates[0] !== args[0] || isAssignedInLoop(parents)) return;
+    const root = rootOf(callee);
+    const rootName = root.type === "Identifier" ? nameOf(root) : "this";
+    wrap(
+      rewriting,
+      candidates[0]!,
+      `${RUNTIME}.passFirst(`,
+      `,${call.start},${rootName},"${names.slice(1).join(".")}")`,
+    );
+    wrap(rewriting, call, `${RUNTIME}.passed(`, `,${call.start})`);
+    return;
+  }
+
+  // If no variable holds a function, the call is the one as written.
+  const test = variables.map((variable) => `typeof ${nameOf(variable)}=="function"`).join("||");
+  const subject = isMethod ? callee.object : callee;
+  const copy = `${opening}${edits.slice(subject.start, subject.end)}${closing}(${args.map((arg) => edits.slice(arg.start, arg.end)).join()})`;
+  wrap(rewriting, call, `${beginsStatement(call, parents) ? "0," : ""}(${test}?${copy}:`, ")");
+}

@@ -1,0 +1,122 @@
+import type * as Oxc from "oxc-parser";
+import { GUARDED_MARK, RUNTIME, TICK } from "../../scheduler/basics.ts";
+import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { guardAwait, guardReturn } from "./awaits.ts";
+import { findGrants, type Grant } from "./grants.ts";
+import { declaredFunctions, routeHandOver } from "./handoffs.ts";
+import { LOOP } from "./hot-loops.ts";
+import { GUARD, LOOP_BEGAN } from "./names.ts";
+import { wrap, type Rewriting } from "./rewriting.ts";
+
+// Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
+
+interface Surroundings {
+  /** Whether a `return` here waits for a promise. */
+  isAsyncFunction: boolean;
+  isInFinalizer: boolean;
+}
+
+/** Code that awaits at its top level must be given a guard there as well. */
+export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void {
+  const functions = declaredFunctions(program);
+  const grants = new Map<Node, Grant>();
+
+  // Children first, so that the text added around a node goes outside what was added within it.
+  const visit = (node: Node, parents: Node[], around: Surroundings): void => {
+    if (isAsmJs(node)) return;
+    findGrants(node, grants);
+    const isOwnBody = isFunction(node) || node.type === "StaticBlock";
+    const inner = isOwnBody
+      ? { isAsyncFunction: isFunction(node) && node.async && !node.generator, isInFinalizer: false }
+      : around;
+    parents.push(node);
+    forEachChild(node, (child) => {
+      const isFinalizer = node.type === "TryStatement" && child === node.finalizer;
+      visit(child, parents, isFinalizer ? { ...inner, isInFinalizer: true } : inner);
+    });
+    parents.pop();
+
+    if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
+    else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
+    else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), rewriting);
+    else if (node.type === "ReturnStatement" && around.isAsyncFunction) guardReturn(node.argument, rewriting);
+    else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
+    else if (node.type === "CallExpression") routeHandOver(node, parents, functions, rewriting);
+    else if (node.type === "NewExpression") markExecutor(node, rewriting);
+  };
+  visit(program, [], { isAsyncFunction: false, isInFinalizer: false });
+
+  // Last, and from the end: a grant copies code that comes after it, with all that has been done to that.
+  for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
+}
+
+export function endOfDirectives(statements: Node[]): number | undefined {
+  return statements.findLast((statement) => "directive" in statement && statement.directive)?.end;
+}
+
+/** Whether it has an await or a yield of its own, outside any function in it. */
+export function suspension(root: Node): "await" | "yield" | undefined {
+  let found: "await" | "yield" | undefined;
+  walk(root, (node) => {
+    if (node.type === "YieldExpression") found = "yield";
+    else if (node.type === "AwaitExpression" || (node.type === "ForOfStatement" && node.await)) found ??= "await";
+    return !isFunction(node);
+  });
+  return found;
+}
+
+/** V8 would refuse it with anything added. */
+function isAsmJs(node: Node): boolean {
+  const first = isFunction(node) && node.body?.type === "BlockStatement" ? node.body.body[0] : undefined;
+  return first?.type === "ExpressionStatement" && first.directive === "use asm";
+}
+
+function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: Node, rewriting: Rewriting): void {
+  const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${node.generator ? ",true" : ""});` : "";
+  if (body.type === "BlockStatement") {
+    const afterDirectives = endOfDirectives(body.body);
+    rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${guard}${TICK}();`);
+  } else if (node.async) {
+    guardReturn(body, rewriting);
+    wrap(rewriting, body, `{${guard}${TICK}();return(`, ")}");
+  } else {
+    wrap(rewriting, body, `(${TICK}(),`, ")");
+  }
+}
+
+function markLoop(loop: Node, parents: Node[], { isInFinalizer }: Surroundings, rewriting: Rewriting): void {
+  if (loop.type === "ForOfStatement" && loop.await) wrap(rewriting, loop.right, `${GUARD}.each(`, ")");
+  const { body } = loop as { body: Node };
+  // Not `wrap`, since later steps add text inside the body's first statement.
+  rewriting.edits.appendLeft(body.start, ` {${TICK}(${LOOP_BEGAN});`).appendLeft(body.end, "}");
+  // A label must stay next to its loop.
+  const outermost = parents[parents.findLastIndex(({ type }) => type !== "LabeledStatement") + 1] ?? loop;
+  // A loop in a `finally` block is clean-up, whenever it began.
+  wrap(rewriting, outermost, `{const ${LOOP_BEGAN}=${isInFinalizer ? "1/0" : `${TICK}()`};`, "}");
+}
+
+function markFinalizer(block: Node, rewriting: Rewriting): void {
+  const kind = suspension(block);
+  if (kind === "yield") return;
+  // Other code runs during an await, so such a block counts only for its own function.
+  const depth = kind === "await" ? `${GUARD}.finalizers` : `${RUNTIME}.finalizers.depth`;
+  wrap(rewriting, block, `{${depth}++;try`, `finally{${depth}--}}`);
+}
+
+/** Not if all that it calls is its own `resolve` or `reject`. */
+function maySetTimer(executor: Node): boolean {
+  if (!isFunction(executor)) return true;
+  const own = executor.params.map((parameter) => "name" in parameter && parameter.name);
+  let may = false;
+  walk(executor, (node) => {
+    may ||= node.type === "CallExpression" && !(node.callee.type === "Identifier" && own.includes(node.callee.name));
+  });
+  return may;
+}
+
+/** Lets a promise that waits for a timer be rejected when that timer is cleared. */
+function markExecutor({ callee, arguments: [executor] }: Oxc.NewExpression, rewriting: Rewriting): void {
+  const isPromise = callee.type === "Identifier" && rewriting.nameOf(callee) === "Promise";
+  if (isPromise && executor && executor.type !== "SpreadElement" && maySetTimer(executor))
+    wrap(rewriting, executor, `${RUNTIME}.executor(`, ")");
+}

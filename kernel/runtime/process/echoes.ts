@@ -1,0 +1,91 @@
+import {
+  currentContext,
+  isPackageScript,
+  raiseAlert,
+  runInContext,
+  type Echo,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
+
+// A library's timer is left alone when the work that caused it is cancelled: clearing it would leave a limiter, a pool
+// or a debounced function stuck. It fires as an echo of that work, in which the user's callbacks throw and I/O is refused.
+// But a library may have put other work on the same timer. Where there are signs of that, the callbacks are let through.
+
+type Callback = (...args: unknown[]) => unknown;
+
+/** A timer, and all that the library sets in its wake. */
+interface Chain {
+  /** Whether its next call of the user's code is let through. */
+  hasPass: boolean;
+}
+
+/** The packages that go on setting timers for cancelled work, and for each such work, whether other work has joined in. */
+const echoing = new Map<string, { isShared: boolean; stopped: WeakSet<Scope>; at: number }>();
+/** A package that has set no such timer for this long is done with them. */
+const QUIET_MS = 60_000;
+
+function packageOf(script: string): string {
+  return /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(script)?.[0] ?? script;
+}
+
+export function hasEchoes(): boolean {
+  for (const [name, { at }] of echoing) if (performance.now() - at > QUIET_MS) echoing.delete(name);
+  return echoing.size > 0;
+}
+
+/** Notes that `script` has set a timer for work that is not cancelled. */
+export function noteLiveTimer(script: string): void {
+  const entry = echoing.get(packageOf(script));
+  if (entry) entry.isShared = true;
+}
+
+function noteEcho(script: string, stopped: Scope): { isShared: boolean } {
+  const name = packageOf(script);
+  const known = echoing.get(name);
+  const entry =
+    known && (known.stopped.has(stopped) || !known.isShared)
+      ? known
+      : { isShared: false, stopped: new WeakSet<Scope>(), at: 0 };
+  entry.stopped.add(stopped);
+  entry.at = performance.now();
+  echoing.set(name, entry);
+  return entry;
+}
+
+class Firing implements Echo {
+  isSpared: boolean;
+  readonly chain: Chain;
+
+  constructor(chain: Chain, isSpared: boolean) {
+    this.chain = chain;
+    this.isSpared = isSpared;
+  }
+
+  refuses(): boolean {
+    this.isSpared = this.chain.hasPass;
+    this.chain.hasPass = false;
+    return !this.isSpared;
+  }
+}
+
+/** Gives the callback that a library's timer has from now on. `script` set it, if that is known. */
+export function asEcho(
+  callback: Callback,
+  timer: { hasRef(): boolean },
+  repeats: boolean,
+  stopped: Scope,
+  script?: string,
+): Callback {
+  // A later cell may call a debounced function before the timer that was running at the Stop has fired.
+  const hasPass = !repeats && !stopped.ended;
+  const library = script && isPackageScript(script) && !repeats ? noteEcho(script, stopped) : undefined;
+  return function (this: unknown, ...args) {
+    const context = currentContext();
+    const fire = (): unknown => callback.apply(this, args);
+    // By custom that is a library's housekeeping, which serves all.
+    if (!timer.hasRef()) return runInContext({ ...context, isShared: true }, fire);
+    const chain = context.echo instanceof Firing ? context.echo.chain : { hasPass };
+    raiseAlert();
+    return runInContext({ ...context, echo: new Firing(chain, library?.isShared === true) }, fire);
+  };
+}

@@ -1,0 +1,98 @@
+import { AsyncResource } from "node:async_hooks";
+import { subscribe } from "node:diagnostics_channel";
+import type * as Http from "node:http";
+import type * as Http2 from "node:http2";
+import { syncBuiltinESMExports } from "node:module";
+import net from "node:net";
+import { load } from "../../../scheduler/basics.ts";
+import { currentContext, isCancellation, runInContext } from "../../../scheduler/embedding.ts";
+import { replace } from "../thread/replace.ts";
+import { ownOperation, refusal } from "./operation.ts";
+
+// A request belongs to the work that made it. Its connection does not: later cells may get it from a pool.
+
+export const USES_HTTP = /^(node:)?(https?|http2)$/;
+
+/** As undici shows a request to those who watch it. One with an `error` is aborted as it gets its connection. */
+interface UndiciRequest {
+  abort: ((error: Error) => void) | null;
+  error?: Error;
+  completed: boolean;
+  aborted: boolean;
+  upgrade: string | null;
+}
+
+const releases = new WeakMap<UndiciRequest, () => void>();
+let ownsHttp = false;
+
+function ownUndiciRequest(request: UndiciRequest): void {
+  const abort = (error: Error): void => {
+    if (request.completed || request.aborted) return;
+    if (request.abort) request.abort(error);
+    else request.error = error;
+  };
+  const refused = refusal();
+  if (refused) abort(refused);
+  // An upgrade becomes a connection.
+  else if (!request.upgrade) releases.set(request, ownOperation(abort));
+}
+
+/** For `fetch` and for the undici package, which tell of their requests in the same way. */
+export function ownFetches(): void {
+  subscribe("undici:request:create", (message) => {
+    const { request } = message as { request: UndiciRequest };
+    // One that had to wait for a connection is made in that connection's context. Its handler remembers the caller's.
+    const parts = Object.getOwnPropertySymbols(request).map((key): unknown => Reflect.get(request, key));
+    const handler = parts.find((part) => part instanceof AsyncResource);
+    if (handler) handler.runInAsyncScope(() => ownUndiciRequest(request));
+    else ownUndiciRequest(request);
+  });
+  for (const ending of ["undici:request:trailers", "undici:request:error"])
+    subscribe(ending, (message) => releases.get((message as { request: UndiciRequest }).request)?.());
+
+  // `fetch` would report a fault of the network, which libraries take as a reason to try again.
+  const { fetch } = globalThis;
+  const unwrap = (error: Error): never => {
+    const causes = [error?.cause, (error?.cause as Error | undefined)?.cause];
+    throw (error instanceof TypeError && causes.find(isCancellation)) || error;
+  };
+  replace([globalThis], "fetch", (...args: Parameters<typeof fetch>) => {
+    const refused = refusal();
+    return refused ? Promise.reject(refused) : fetch(...args).catch(unwrap);
+  });
+
+  // Node runs a connection's callbacks in the context that opened it, for as long as it lives.
+  const connect = Reflect.get(net.Socket.prototype, "connect") as (...args: unknown[]) => unknown;
+  replace([net.Socket.prototype], "connect", function (this: net.Socket, ...args: unknown[]) {
+    return runInContext({ ...currentContext(), isShared: true }, () => connect.apply(this, args));
+  });
+}
+
+function own<Request extends Http.ClientRequest | Http2.ClientHttp2Stream>(request: Request): Request {
+  const abort = (error: Error): void => void request.destroy(error);
+  const refused = refusal();
+  if (refused) abort(refused);
+  else request.once("close", ownOperation(abort));
+  return request;
+}
+
+/** Not at start-up, since loading these modules takes a tenth of it. */
+export function ownHttp(): void {
+  if (ownsHttp) return;
+  ownsHttp = true;
+  for (const module of ["node:http", "node:https"].map((name) => load(name) as typeof Http)) {
+    for (const name of ["request", "get"] as const) {
+      const begin = module[name] as (...args: unknown[]) => Http.ClientRequest;
+      replace([module], name, (...args: unknown[]) => own(begin(...args)));
+    }
+  }
+  const http2 = load("node:http2") as typeof Http2;
+  const { connect } = http2;
+  replace([http2], "connect", (...args: Parameters<typeof connect>) => {
+    const session = connect(...args);
+    const request = session.request.bind(session);
+    session.request = (...rest) => own(request(...rest));
+    return session;
+  });
+  syncBuiltinESMExports();
+}

@@ -1,0 +1,80 @@
+import { errorMonitor, type EventEmitter } from "node:events";
+import net from "node:net";
+import { print } from "../output/publish.ts";
+import { currentRequest } from "../thread/current.ts";
+import { replace } from "../thread/replace.ts";
+import { ownOperation } from "./operation.ts";
+
+interface Listening {
+  /** The run of a cell that began it. */
+  run: string;
+  cell: string | undefined;
+  end(): void;
+}
+
+const listening = new Map<net.Server, Listening>();
+
+/** The port or the path that the arguments of `listen` ask for. */
+function placeAskedFor([first]: unknown[]): string {
+  const { port, path } = Object(first) as net.ListenOptions;
+  return String(typeof first === "object" ? (port ?? path) : (first as string));
+}
+
+function placeOf(server: net.Server): string | undefined {
+  const address = server.address();
+  return typeof address === "string" ? address : address?.port.toString();
+}
+
+function nameOf(place: string | undefined): string {
+  return /^\d+$/.test(place ?? "") ? `port ${place}` : (place ?? "no port yet");
+}
+
+/** Running a server's cell again means that the new code should serve. */
+function takeOver(place: string): void {
+  const { cell, parent } = currentRequest();
+  for (const [server, earlier] of listening) {
+    if (cell === undefined || earlier.cell !== cell || earlier.run === parent || placeOf(server) !== place) continue;
+    earlier.end();
+    print("stderr", `Closed the server on ${nameOf(place)} that an earlier run of this cell had left.\n`);
+  }
+}
+
+function own(server: net.Server): void {
+  const events: EventEmitter = server;
+  const connections = new Set<net.Socket>();
+  const track = (socket: net.Socket): void => {
+    connections.add(socket);
+    socket.once("close", () => connections.delete(socket));
+  };
+  const forget = (): void => {
+    listening.delete(server);
+    events.off("connection", track).off("close", forget).off(errorMonitor, forgetIfDown);
+    release();
+  };
+  const forgetIfDown = (): void => {
+    if (!server.listening) forget();
+  };
+  const end = (): void => {
+    forget();
+    // With a host name to look up, it is not listening yet.
+    if (!server.listening) server.once("listening", () => server.close());
+    else server.close();
+    for (const socket of connections) socket.destroy();
+  };
+  const describe = (): string[] => (server.listening ? [`server on ${nameOf(placeOf(server))}`] : []);
+  const release = ownOperation(end, { describe });
+  const { cell, parent } = currentRequest();
+  listening.set(server, { run: parent, cell, end });
+  events.on("connection", track).on("close", forget).on(errorMonitor, forgetIfDown);
+}
+
+/** Makes a server close, with its connections, when the work that had it listen is cancelled. */
+export function ownServers(): void {
+  const listen = Reflect.get(net.Server.prototype, "listen") as (...args: unknown[]) => unknown;
+  replace([net.Server.prototype], "listen", function (this: net.Server, ...args: unknown[]) {
+    takeOver(placeAskedFor(args));
+    const result = listen.apply(this, args);
+    if (!listening.has(this)) own(this);
+    return result;
+  });
+}

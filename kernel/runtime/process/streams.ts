@@ -1,0 +1,79 @@
+import fs from "node:fs";
+import net from "node:net";
+import stream, { type Readable } from "node:stream";
+import streamPromises from "node:stream/promises";
+import { isUsersScript, scriptThatCalled } from "../../../scheduler/embedding.ts";
+import { replace } from "../thread/replace.ts";
+import { ownOperation } from "./operation.ts";
+
+// Data stops flowing when the work that set it flowing is cancelled. A connection is never closed for that, nor is a
+// package's own `pipe` undone: a driver or a logger lays those once, for all later cells.
+
+function fail(source: Readable, error: Error): void {
+  // The error is for those who wait for the stream. With nobody listening it would be an uncaught one.
+  source.on("error", () => {}).destroy(error);
+}
+
+function isConnection(member: unknown): boolean {
+  return member instanceof net.Socket && member !== process.stdin;
+}
+
+/** For a stream that has no end of its own in sight. */
+function ownSource<Source extends Readable>(source: Source): Source {
+  const abort = (error: Error): void => {
+    // Whoever reads it by hand can go on doing so in a later cell.
+    if (source.readableFlowing !== null && source.listenerCount("readable") === 0) fail(source, error);
+  };
+  return source.once("close", ownOperation(abort));
+}
+
+function ownPipes(): void {
+  const pipe = Reflect.get(stream.Readable.prototype, "pipe") as (...args: unknown[]) => unknown;
+  const ownedPipe = function (this: Readable, ...args: [NodeJS.WritableStream]): unknown {
+    const result = pipe.apply(this, args);
+    if (isConnection(this) || !isUsersScript(scriptThatCalled(ownedPipe))) return result;
+    const release = ownOperation((error) => fail(this.unpipe(args[0]), error));
+    this.once("end", release).once("close", release);
+    return result;
+  };
+  replace([stream.Readable.prototype], "pipe", ownedPipe);
+}
+
+function ownPipelines(): void {
+  const promised = streamPromises.pipeline as (...args: unknown[]) => Promise<unknown>;
+  const ownedPromised = (...args: unknown[]): Promise<unknown> => {
+    if (args.flat().some(isConnection)) return promised(...args);
+    const last = args.at(-1) as object;
+    const hasOptions = last?.constructor === Object && !(Symbol.asyncIterator in last || Symbol.iterator in last);
+    const options = (hasOptions ? args.pop() : {}) as stream.PipelineOptions;
+    const stop = new AbortController();
+    const signal = options.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;
+    return promised(...args, { ...options, signal }).finally(ownOperation((error) => stop.abort(error)));
+  };
+  replace([streamPromises], "pipeline", ownedPromised);
+
+  const pipeline = stream.pipeline as (...args: unknown[]) => unknown;
+  replace([stream], "pipeline", (...args: unknown[]) => {
+    const members = args.flat();
+    const callback = args.at(-1);
+    if (typeof callback !== "function" || members.some(isConnection)) return pipeline(...args);
+    // One member that fails takes the others with it.
+    const member = members.find((each) => each instanceof stream.Stream) as Readable | undefined;
+    const release = ownOperation((error) => member && fail(member, error));
+    return pipeline(...args.slice(0, -1), (...outcome: unknown[]): unknown => {
+      release();
+      return Reflect.apply(callback, undefined, outcome);
+    });
+  });
+}
+
+export function ownStreams(): void {
+  const { createReadStream } = fs;
+  replace([fs], "createReadStream", (...args: Parameters<typeof createReadStream>) =>
+    ownSource(createReadStream(...args)),
+  );
+  const from = Reflect.get(stream.Readable, "from");
+  replace([stream.Readable], "from", (...args: Parameters<typeof from>) => ownSource(from(...args)));
+  ownPipes();
+  ownPipelines();
+}

@@ -1,0 +1,72 @@
+import { pollAlarm } from "./alarm.ts";
+import { deliver, locate, stoppedScope } from "./cancellation.ts";
+import { currentContext, type Context } from "./context.ts";
+import type { Scope } from "./scope.ts";
+import { alert, raiseAlert } from "./tick.ts";
+
+// When a tick throws. Work must end, but its clean-up must run, and both are the user's functions and loops.
+//
+// - The code that is running when the cancellation arrives gets it once.
+// - A loop that began before the cancellation gets it in every round, so catching it does not keep the loop alive.
+// - What begins later is taken for clean-up, until its time is up.
+
+/**
+ * The top of a loop is the best place to throw: nothing is half done there, as it may be between `lock()` and `try`.
+ * The top of a function serves when no loop comes within this long, as in a recursion.
+ */
+const WAIT_FOR_LOOP_MS = 2;
+
+/** How many `finally` blocks the running code is inside. One that has begun is let finish. */
+export const finalizers = { depth: 0 };
+
+/** What the running stack is still to be thrown. */
+let owed: { error: () => Error | undefined; since: number } | undefined;
+
+/** Has the running code throw at the next good place, unless `error` then gives nothing. */
+export function interruptSoon(error: () => Error | undefined): void {
+  owed = { error, since: performance.now() };
+}
+
+/** For a stack that has unwound, or was ended. */
+export function forgetInterruption(): void {
+  owed = undefined;
+  finalizers.depth = 0;
+}
+
+/** What a tick does while the alert is on. */
+export function look(loopBegan: number | undefined): number {
+  const context = currentContext();
+  const before = stoppedScope(context);
+  pollAlarm();
+  const scope = stoppedScope(context);
+  if (scope && !before) oweCancellation(scope);
+  const error = errorFor(context, scope, loopBegan);
+  // Listeners that the poll ran may have turned it off.
+  if (owed || (scope && (!scope.ended || context.echo))) raiseAlert();
+  else alert.isOn = false;
+  if (error) throw error;
+  return alert.cancellations;
+}
+
+function oweCancellation(scope: Scope): void {
+  const { thrown } = scope;
+  interruptSoon(() => (scope.thrown === thrown && stoppedScope() === scope ? thrownInto(scope) : undefined));
+  queueMicrotask(forgetInterruption);
+}
+
+function thrownInto(scope: Scope): Error {
+  return locate(deliver(scope, scope.reason!));
+}
+
+function errorFor({ echo }: Context, scope: Scope | undefined, loopBegan: number | undefined): Error | undefined {
+  if (scope && !scope.ended && scope.isOutOfTime) return thrownInto(scope);
+  if (finalizers.depth > 0) return undefined;
+  if (owed && (loopBegan !== undefined || performance.now() - owed.since > WAIT_FOR_LOOP_MS)) {
+    const error = owed.error();
+    owed = undefined;
+    if (error) return error;
+  }
+  if (!scope) return undefined;
+  if (scope.ended) return echo?.refuses() ? scope.reason : undefined;
+  return loopBegan !== undefined && loopBegan < scope.cancelledAt ? thrownInto(scope) : undefined;
+}

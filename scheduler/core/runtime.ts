@@ -1,0 +1,30 @@
+import { isRinging } from "./alarm.ts";
+import { AwaitGuard } from "./await-guard.ts";
+import { stoppedScope } from "./cancellation.ts";
+import { RUNTIME } from "./compiled-code.ts";
+import { handOver, handOverTo, passed, passFirst } from "./handoffs.ts";
+import { finalizers, look } from "./interruption.ts";
+import { breakIn, installTick } from "./tick.ts";
+
+/** What compiled code calls, and other threads through the inspector. A host adds to it, and may replace the last two. */
+export const runtime = {
+  guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
+  finalizers,
+  handOver,
+  handOverTo,
+  passFirst,
+  passed,
+  /** Makes busy code look for a cancellation, if there may be one. */
+  nudge(): void {
+    if (isRinging() || stoppedScope()) breakIn();
+  },
+  executor: (executor: unknown): unknown => executor,
+  import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
+};
+
+/** Readies this thread for compiled code. That may also come to a process with no host, through a backend. */
+export function installRuntime(): void {
+  if (RUNTIME in globalThis) return;
+  Object.defineProperty(globalThis, RUNTIME, { value: runtime });
+  installTick(look);
+}

@@ -1,0 +1,163 @@
+// Ordinary jobs with real packages. Each does `N` steps, so the same cell is endless at first and short afterwards. A
+// step that no server sees adds to `count`.
+
+export const OWN_FILES = {
+  "crawler.ts": `export async function crawl(url: string, pages: number) {
+    for (let page = 0; page < pages; page++) try { await (await fetch(url)).text() } catch { continue }
+  }`,
+  "solver.cjs": "exports.solve = function (rounds, step) { for (var i = 0; i < rounds * 1e3; i++) step() }",
+};
+
+export const PRELUDE = `import fs from "node:fs"; import http from "node:http"; import zlib from "node:zlib"
+import { once } from "node:events"; import { Readable } from "node:stream"; import { pipeline } from "node:stream/promises"
+import { sleep } from "async-node-kernel"
+import { Mutex, Semaphore } from "async-mutex"; import axios from "axios"; import Database from "better-sqlite3"
+import Bottleneck from "bottleneck"; import { execa } from "execa"; import express from "express"
+import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
+import pMap from "p-map"; import PQueue from "p-queue"; import pRetry from "p-retry"; import pg from "pg"
+import * as rx from "rxjs"; import * as undici from "undici"
+import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
+
+var N = 0, count = 0
+const range = (n) => Array.from({ length: n }, (_, i) => i), wait = (ms) => new Promise((r) => setTimeout(r, ms))
+const get = async (path = "/") => (await fetch(U + path)).text(), step = () => wait(10).then(() => count++)
+const limit = pLimit(2), queue = new PQueue({ concurrency: 2 }), mutex = new Mutex(), semaphore = new Semaphore(2)
+const paced = new PQueue({ interval: 20, intervalCap: 2 }), limiter = new Bottleneck({ maxConcurrent: 2, minTime: 2 })
+const agent = new http.Agent({ keepAlive: true, maxSockets: 2 }), dispatcher = new undici.Agent({ connections: 2 })
+const objects = genericPool.createPool({ create: async () => ({}), destroy: async () => {} }, { max: 2 })
+const openai = (path) => new OpenAI({ baseURL: U + path, apiKey: "none" }), chat = { model: "any", messages: [] }
+const pool = new pg.Pool({ connectionString: DATABASE, max: 2 })
+const query = (id) => (count++, pool.query("select pg_sleep(0.01), $1::int", [id]))
+const db = new Database(":memory:"); db.exec("create table rows (n)"); const insert = db.prepare("insert into rows values (?)")
+const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
+
+const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
+
+/**
+ * `bystander` is one step of another cell's work, through the same shared object. `intact` must hold after a
+ * Stop. `echoesMs` is how long the package would go on trying.
+ */
+export const JOBS = {
+  "fetch in a loop": { job: "for (const _ of range(N)) await get()" },
+  "fetch that is tried again": { job: "for (let i = 0; i < N; i++) try { await get() } catch { await wait(5) }" },
+  "fetch in a chain of promises": {
+    job: "await new Promise((done) => { const poll = (n) => get().catch(() => {}).finally(() => n < N ? setTimeout(poll, 5, n + 1) : done()); poll(0) })",
+  },
+  "a download with fetch": { job: "await get(`/stream?n=${N}`)" },
+  "a download into a file": {
+    job: 'await pipeline(Readable.fromWeb((await fetch(`${U}/stream?n=${N}`)).body), fs.createWriteStream("download"))',
+  },
+  "a download with node:http": {
+    job: 'await new Promise((done) => http.get(`${U}/stream?n=${N}`, (response) => response.resume().on("end", done)))',
+  },
+  "axios through a small agent": {
+    job: "await Promise.all(range(N).map(() => axios.get(U, { httpAgent: agent })))",
+    bystander: "await axios.get(`${U}/bystander`, { httpAgent: agent })",
+  },
+  "a download with axios": {
+    job: 'for await (const _ of (await axios.get(`${U}/stream?n=${N}`, { responseType: "stream" })).data);',
+  },
+  "undici through a small agent": {
+    job: "await Promise.all(range(N).map(async () => (await undici.request(U, { dispatcher })).body.text()))",
+    bystander: "await (await undici.request(`${U}/bystander`, { dispatcher })).body.text()",
+  },
+  "openai's stream": {
+    job: "for await (const _ of await openai(`/stream/${N}`).chat.completions.create({ ...chat, stream: true }));",
+  },
+  "openai's requests": {
+    job: 'for (const _ of range(N)) await openai("/v1").chat.completions.create(chat)',
+    echoesMs: 1700,
+  },
+  "p-limit with arrows": {
+    job: "await Promise.all(range(N).map(() => limit(() => fetch(U))))",
+    bystander: viaQueue("limit"),
+  },
+  "p-limit with a named function": {
+    job: "await Promise.all(range(N).map((id) => limit(query, id)))",
+    bystander: "await limit(wait, 5)",
+  },
+  "p-queue": {
+    job: "for (const _ of range(N)) queue.add(step); await queue.onSizeLessThan(1); await queue.add(step)",
+    bystander: viaQueue("queue.add"),
+  },
+  "p-queue with an array": { job: "await queue.addAll(range(N).map(() => async () => { await step() }))" },
+  "p-queue with jobs that a function makes": {
+    job: "const task = (id) => () => query(id); await Promise.all(range(N).map((id) => queue.add(task(id))))",
+    bystander: viaQueue("queue.add"),
+  },
+  "p-queue with a rate": { job: "await Promise.all(range(Math.min(N, 100)).map(() => paced.add(() => count++)))" },
+  "p-map": { job: "await pMap(range(N), query, { concurrency: 2 })" },
+  "p-map that goes on after errors": {
+    job: "await pMap(range(N), () => get(), { concurrency: 2, stopOnError: false })",
+  },
+  "p-retry": {
+    job: "const attempt = async (n) => { count++; if (n < N) throw new Error('again') }; await pRetry(attempt, { retries: N, minTimeout: 10, factor: 1 })",
+  },
+  bottleneck: {
+    job: "await Promise.all(range(N).map(() => limiter.schedule(() => step())))",
+    bystander: viaQueue("limiter.schedule"),
+  },
+  "bottleneck's wrap": {
+    job: "const limited = limiter.wrap(step); await Promise.all(range(Math.min(N, 100)).map(() => limited()))",
+  },
+  "async-mutex's runExclusive": {
+    job: "await Promise.all(range(N).map(() => mutex.runExclusive(step)))",
+    bystander: viaQueue("mutex.runExclusive"),
+  },
+  "async-mutex's acquire": {
+    job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); try { await step() } finally { release() } }))",
+    bystander: viaQueue("mutex.runExclusive"),
+  },
+  "a semaphore": {
+    job: "await Promise.all(range(N).map(async () => { const [, release] = await semaphore.acquire(); try { await get() } finally { release() } }))",
+    bystander: viaQueue("semaphore.runExclusive"),
+  },
+  "generic-pool": {
+    job: "await Promise.all(range(N).map(async () => { let item; try { item = await objects.acquire(); await step() } finally { if (item) await objects.release(item) } }))",
+    bystander: viaQueue("objects.use"),
+  },
+  "rxjs's interval": { job: "await rx.lastValueFrom(rx.interval(10).pipe(rx.take(N), rx.tap(() => count++)))" },
+  "rxjs's subscribe": {
+    job: "await new Promise((complete) => rx.interval(10).pipe(rx.take(N)).subscribe({ next: () => count++, complete }))",
+  },
+  "rxjs's mergeMap": { job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => get(), 2)))" },
+  "a debounced function": {
+    job: "const mark = count; for (const _ of range(N)) { save(); await sleep(10) } while (count === mark) await sleep(5)",
+  },
+  "a pipeline from a generator": {
+    job: 'await pipeline(function* () { for (let i = 0; i < N * 100; i++) yield String(count++).repeat(1e3) }, zlib.createGzip(), fs.createWriteStream("rows.gz"))',
+  },
+  "a pipe from a generator": {
+    job: 'await once(Readable.from((function* () { for (let i = 0; i < N * 1e3; i++) yield String(count++).repeat(10) })()).pipe(fs.createWriteStream("rows")), "finish")',
+  },
+  "a transaction of better-sqlite3": {
+    job: 'db.exec("delete from rows"); db.transaction(() => { for (let i = 0; i < N * 1e4; i++) insert.run(count++) })()',
+    intact: "!db.inTransaction",
+  },
+  "an iterator of better-sqlite3": {
+    job: 'for (const _ of db.prepare("with recursive c(n) as (select 1 union all select n + 1 from c limit ?) select n from c").iterate(N * 1e4)) count++',
+    intact: "insert.run(1).changes === 1",
+  },
+  "pg's queries": { job: "for (const id of range(N)) await query(id)", bystander: 'await pool.query("select 1")' },
+  "pg's transactions": {
+    job: `await Promise.all(range(4).map(async () => {
+      const client = await pool.connect()
+      try { await client.query("begin"); for (const _ of range(N)) count++, await client.query("select pg_sleep(0.01)"); await client.query("commit") }
+      catch (error) { await client.query("rollback"); throw error } finally { client.release() }
+    }))`,
+    bystander: 'await pool.query("select 1")',
+    intact: `(await pool.query("select 1 from pg_stat_activity where state = 'idle in transaction'")).rowCount === 0`,
+  },
+  execa: {
+    job: 'await execa(process.execPath, ["-e", `(async () => { for (let i = 0; i < ${N}; i++) await fetch("${U}") })()`])',
+    startsSlowly: true,
+  },
+  express: {
+    job: `const server = express().get("/", (_, response) => void response.send(String(count++))).listen(PORT, "127.0.0.1")
+      await once(server, "listening")
+      for (const _ of range(N)) await wait(5), await new Promise((done, fail) => http.get({ host: "127.0.0.1", port: PORT, agent: false }, (response) => done(response.resume())).on("error", fail))
+      server.close()`,
+  },
+  "a crawler in an own file": { job: "await crawl(U, N)" },
+  "a loop in an own CommonJS file": { job: "solve(N * 100, () => count++)" },
+};
