@@ -4,6 +4,41 @@ import { build } from "rolldown";
 import { findEntries, nameParts } from "./parts.js";
 import { root } from "./root.js";
 
+/**
+ * Each file costs a start about a third of a millisecond. So what is always loaded together is built into one: each of
+ * these files with all that it imports, less what a line before it has taken.
+ */
+const TOGETHER = {
+  manifest: ["package.json"],
+  basics: ["alarm", "arguments", "bounded-map", "compiled-code", "parts", "timers"].map(
+    (name) => `scheduler/core/${name}.ts`,
+  ),
+  core: ["scheduler/index.ts", "scheduler/core/caller.ts", "scheduler/core/manager.ts", "scheduler/cache/cache.ts"],
+  syntax: ["scheduler/syntax/index.ts"],
+  embedding: ["scheduler/embedding.ts"],
+  common: ["log", "cell-label", "kernel-code", "local-files", "own-package", "debugger-messages", "settings"]
+    .map((name) => `kernel/common/${name}.ts`)
+    .concat(
+      "protocol/text-file.ts",
+      "kernel/compiler/names.ts",
+      "kernel/compiler/source-error.ts",
+      "kernel/compiler/magic-syntax.ts",
+    ),
+  processes: ["kernel/common/process-tree.ts"],
+  compiler: ["kernel/compiler/compile-cell.ts", "kernel/compiler/tsconfig.ts"],
+  notebook: [
+    "kernel/runtime/modules/import.ts",
+    "kernel/runtime/errors/stray.ts",
+    "kernel/runtime/variables/residents.ts",
+    "kernel/runtime/process/children.ts",
+  ],
+};
+const groups = Object.entries(TOGETHER).map(([name, files], index) => ({
+  name,
+  test: (id) => files.some((file) => join(root, file) === id),
+  priority: 100 - index,
+}));
+
 /** Writes the code to `folder` as CommonJS, which starts faster in each thread than ES modules. Gives the chunks. */
 export async function bundle(folder, plugins = []) {
   const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
@@ -23,6 +58,7 @@ export async function bundle(folder, plugins = []) {
       strict: true,
       chunkFileNames: "[name]-[hash].js",
       comments: false,
+      codeSplitting: { groups },
     },
   });
   writeFileSync(join(folder, "package.json"), '{ "type": "commonjs" }\n');

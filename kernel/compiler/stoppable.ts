@@ -18,7 +18,9 @@ interface Surroundings {
 
 /** Code that awaits at its top level must be given a guard there as well. */
 export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void {
-  const functions = declaredFunctions(program);
+  let functions: Set<string> | undefined;
+  // Most small cells have no call.
+  const declared = (): Set<string> => (functions ??= declaredFunctions(program));
   const grants = new Map<Node, Grant>();
 
   // Children first, so that the text added around a node goes outside what was added within it.
@@ -41,7 +43,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), rewriting);
     else if (node.type === "ReturnStatement" && around.isAsyncFunction) guardReturn(node.argument, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
-    else if (node.type === "CallExpression") routeHandOver(node, parents, functions, rewriting);
+    else if (node.type === "CallExpression") routeHandOver(node, parents, declared(), rewriting);
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };
   visit(program, [], { isAsyncFunction: false, isInFinalizer: false });

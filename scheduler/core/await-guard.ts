@@ -202,9 +202,7 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   #deliver(scope: Scope, reason: Error): Error {
-    scope.delivered = true;
-    scope.thrown++;
-    raiseAlert();
+    scope.noteThrown();
     this.#giveBack?.();
     this.#giveBack = undefined;
     (scope.interruptedSites ??= new Set()).add(this.site);

@@ -2,7 +2,6 @@ import { pollAlarm, waitForAlarm } from "./alarm.ts";
 import { checkDuration } from "./arguments.ts";
 import { currentContext } from "./context.ts";
 import type { Owned, Scope } from "./scope.ts";
-import { raiseAlert } from "./tick.ts";
 import { after } from "./timers.ts";
 
 const located = new WeakSet<Error>();
@@ -21,9 +20,8 @@ export function locate(reason: Error): Error {
 
 /** Notes that a cancellation is being thrown into its work. @internal */
 export function deliver(scope: Scope, reason: Error): Error {
-  scope.thrown++;
-  raiseAlert();
-  scope.delivered = scope.deliveredUnguarded = true;
+  scope.noteThrown();
+  scope.deliveredUnguarded = true;
   return reason;
 }
 

@@ -1,6 +1,6 @@
 import { detached } from "./context.ts";
 import { markAsCancellation } from "./errors.ts";
-import { alert } from "./tick.ts";
+import { alert, raiseAlert } from "./tick.ts";
 import { setImmediate } from "./timers.ts";
 
 /** Something that runs on a scope's behalf. It calls `release` on the scope when it is over. */
@@ -50,6 +50,10 @@ export class Scope implements Owned {
   delivered = false;
   /** How often it has been thrown. */
   thrown = 0;
+  /** Called the first time that a cancellation is thrown into it, or into a scope within it. */
+  onThrown: (() => void) | undefined;
+  /** Whether a thread was ended to stop its work, or that of a scope within it. */
+  lostThread = false;
   /** The number of its cancellation, among all on this thread. */
   cancelledAt = 0;
   /** Whether it was thrown into code that may have no await guards, where only the result shows the end. */
@@ -105,6 +109,25 @@ export class Scope implements Owned {
     if (!this.ended) return undefined;
     this.owner();
     return this.parent?.reason ? this.parent : undefined;
+  }
+
+  /** Notes that its cancellation is being thrown into the running code. */
+  noteThrown(): void {
+    this.delivered = true;
+    this.thrown++;
+    raiseAlert();
+    for (const scope of this.#andCancelledAround()) {
+      scope.onThrown?.();
+      scope.onThrown = undefined;
+    }
+  }
+
+  noteLostThread(): void {
+    for (const scope of this.#andCancelledAround()) scope.lostThread = true;
+  }
+
+  #andCancelledAround(): Scope[] {
+    return this.parent?.reason ? [this, ...this.parent.#andCancelledAround()] : [this];
   }
 
   /** Whether its clean-up has had its time, so that every tick throws. */

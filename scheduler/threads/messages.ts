@@ -31,7 +31,7 @@ export interface Job {
 export type Outcome =
   | { kind: "value" | "error"; parcel: Parcel; transfer: object[] }
   | { kind: "primitive"; value: unknown }
-  | { kind: "cancelled"; message: string }
+  | { kind: "cancelled"; message: string; lostThread?: boolean }
   /** The thread died. */
   | { kind: "lost"; message: string; cause?: unknown };
 

@@ -70,6 +70,7 @@ export function submit(pending: Pending, job: Job, reply: (outcome: Outcome) => 
 
 export function settleFrom(pending: Pending, outcome: Outcome, sent: Packed): void {
   if (outcome.kind === "cancelled") pending.cancel(outcome.message);
+  if (outcome.kind === "cancelled" && outcome.lostThread) pending.scope.noteLostThread();
   if (outcome.kind === "cancelled" || pending.cancelled) return pending.settle(false, undefined);
   if (outcome.kind === "primitive") return pending.settle(true, outcome.value);
   if (outcome.kind === "lost") {

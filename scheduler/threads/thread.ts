@@ -12,8 +12,8 @@ import { Link } from "./link.ts";
 import { transferListOf, type CallerInfo, type Handshake, type Job, type Message, type Outcome } from "./messages.ts";
 import { nudgeThread } from "./nudge.ts";
 
-/** How long a job may ignore its cancellation. A named thread has state to lose, so it gets longer. */
-const GRACE_MS = { pool: 150, named: 500 };
+/** How long a job may ignore its cancellation. It gets longer where it has state to lose, or a tick that may come. */
+const GRACE_MS = { short: 150, long: 500 };
 /** A job that has not ended this soon after its cancellation may be busy, and is nudged. */
 const NUDGE_MS = 5;
 /** A thread inside native code ends only when that returns; its jobs do not wait for it. */
@@ -185,7 +185,7 @@ export class Thread {
     const named = isNamed(this.id);
     if (this.#hasStarted(assignment)) {
       this.#nudgeSoon(id);
-      return this.#allow(assignment, named ? GRACE_MS.named : GRACE_MS.pool);
+      return this.#allow(assignment, named || host.threadSetup ? GRACE_MS.long : GRACE_MS.short);
     }
     this.#finish(id, { kind: "cancelled", message });
     // A pool thread that never gets to its job is stuck in something that an earlier one left behind.
@@ -223,7 +223,7 @@ export class Thread {
     if (mayGiveWay && (!abandoned || blockedByAnother)) {
       this.post({ kind: "abandon", id: assignment.ticket.job.id });
       this.#nudgeSoon(assignment.ticket.job.id);
-      this.#allow(assignment, GRACE_MS.pool, true);
+      this.#allow(assignment, GRACE_MS.short, true);
     } else {
       void this.terminate();
     }
@@ -247,7 +247,8 @@ export class Thread {
     const ended = `The thread "${nameOf(this.id)}" was ended while this task ran, to stop another that blocked it`;
     for (const [id, assignment] of this.#jobs) {
       const { ticket, cancellation } = assignment;
-      if (cancellation !== undefined) endings.push([id, { kind: "cancelled", message: cancellation }]);
+      if (cancellation !== undefined)
+        endings.push([id, { kind: "cancelled", message: cancellation, lostThread: true }]);
       else if (!crash && !this.#hasStarted(assignment) && ticket.job.transfer.length === 0)
         death.unstarted.push(ticket);
       else death.failedJobs = endings.push([id, { kind: "lost", message: ended, ...crash }]);

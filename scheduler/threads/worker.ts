@@ -150,10 +150,12 @@ function cancel(id: string, message: string): void {
     if (!isNamed(caller.id)) cancelledEarly.set(id, message);
     return;
   }
+  const askForTime = (): void => link.post({ kind: "unwinding", id });
+  // At once if it is thrown into busy code, whose clean-up may be busy too.
+  pending.scope.onThrown = askForTime;
   pending.cancel(message);
-  // Later, because the cancellation may yet be thrown by the checkpoint that fetched it.
   setImmediate(() => {
-    if (!pending.done && pending.scope.heeded) link.post({ kind: "unwinding", id });
+    if (!pending.done && pending.scope.onThrown && pending.scope.heeded) askForTime();
   });
 }
 

@@ -15,10 +15,6 @@ let collect: (() => void) | undefined;
 let fullAt: number;
 let collectAt: number;
 
-function youngSpaces(): v8.HeapSpaceInfo[] {
-  return v8.getHeapSpaceStatistics().filter(({ space_name }) => space_name.startsWith("new_"));
-}
-
 /** What V8 reports includes the young generation, at the size to which that may grow. */
 function findLimit(): number {
   const options = [process.env.NODE_OPTIONS, ...process.execArgv].join(" ");
@@ -32,7 +28,7 @@ fullAt = limit * FULL;
 collectAt = fullAt;
 
 function used(): number {
-  const young = youngSpaces().find(({ space_name }) => space_name === "new_space");
+  const young = v8.getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
   return v8.getHeapStatistics().used_heap_size - (young?.space_used_size ?? 0);
 }
 
@@ -45,17 +41,18 @@ function collectGarbage(): void {
   collect();
 }
 
-export function checkHeap(): HeapReport {
+/** `afterStop` says that what is held now was left by code that has been stopped. */
+export function checkHeap(afterStop: boolean): HeapReport {
   if (used() < limit * (FULL - STEP)) {
     fullAt = limit * FULL;
     collectAt = fullAt;
   }
-  if (used() <= collectAt) return { limit };
+  if (used() <= (afterStop ? limit * (FULL - STEP) : collectAt)) return { limit };
   // What is in use includes garbage.
   collectGarbage();
   const live = used();
-  const isFull = live > fullAt;
-  if (isFull) fullAt = live + (limit - live) / 3;
+  const isFull = live > fullAt && !afterStop;
+  if (afterStop && live > limit * (FULL - STEP)) fullAt = live + (limit - live) / 3;
   collectAt = Math.max(fullAt, Math.min(live + limit * STEP, (live + limit) / 2));
   return isFull ? { limit, filledBy: requestOfRunningCode()?.[0] ?? null } : { limit };
 }

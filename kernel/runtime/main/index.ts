@@ -25,7 +25,7 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   Object.assign(runtime, {
     nudgeFor: nudge,
     prepareToStop,
-    checkHeap: () => heap.load().checkHeap(),
+    checkHeap: (afterStop: boolean) => heap.load().checkHeap(afterStop),
     debugTarget: debugTarget.load,
   });
   keepProcessAlive();

@@ -91,7 +91,7 @@ function outcomeOf({ pending, stoppedAt }: RunningRequest): unknown {
   if (!reason && !pending.failed) return pending.result();
   if (reason && stoppedAt) reason.stack = stoppedAt;
   const content = errorContent(reason ?? pending.exception());
-  if (stoppedAt) content.traceback.push(FORCED);
+  if (stoppedAt || pending.scope.lostThread) content.traceback.push(FORCED);
   else if (pending.scope.isOutOfTime) content.traceback.push(CUT_SHORT);
   return { status: "error", ...content };
 }

@@ -1,3 +1,4 @@
+import { atMost } from "../../../scheduler/basics.ts";
 import { log } from "../../common/log.ts";
 import type { HeapReport } from "../../common/thread-messages.ts";
 import { callOnMain } from "../link/inspector.ts";
@@ -6,6 +7,8 @@ import type { Stopper } from "./stopper.ts";
 
 /** How often the size of the process is read: while a cell runs or the process grows, and otherwise. */
 const LOOK_MS = { watchful: 25, idle: 500 };
+/** How long a stop is waited for before the heap is looked at again. */
+const STOP_MS = 500;
 /** The heap itself is looked at only once the process is this large a share of its limit. */
 const LARGE = 0.6;
 /** Until the limit is known, it is taken to be the smallest under which a kernel is of use. */
@@ -18,6 +21,8 @@ export class HeapWatch {
   #limit = SMALLEST_LIMIT;
   #lastSize = 0;
   #timer: NodeJS.Timeout | undefined;
+  /** Set from a stop until the next look, which takes what the notebook then holds as given. */
+  #hasStopped = false;
   #isIdle = false;
   #isClosed = false;
 
@@ -57,7 +62,9 @@ export class HeapWatch {
 
   async #checkHeap(): Promise<void> {
     await this.#main.ready;
-    const { limit, filledBy } = await callOnMain<HeapReport>("checkHeap");
+    const { runningCells } = this.#stopper;
+    const { limit, filledBy } = await callOnMain<HeapReport>("checkHeap", this.#hasStopped);
+    this.#hasStopped = filledBy !== undefined;
     this.#limit = limit;
     if (filledBy === undefined) return;
     const megabytes = Math.round(limit / 2 ** 20);
@@ -66,7 +73,7 @@ export class HeapWatch {
       `Free the large ones with %reset NAME, or raise the limit and restart the kernel: ` +
       `async-node-kernel install --node-option --max-old-space-size=${megabytes * 2}`;
     // Between two of its callbacks a cell is not seen running.
-    const suspects = filledBy === null ? this.#stopper.runningCells : [filledBy];
-    this.#stopper.stopAtOnce(suspects, { name: "HeapLimitError", message });
+    const suspects = filledBy === null ? runningCells : [filledBy];
+    await atMost(STOP_MS, this.#stopper.stopAtOnce(suspects, { name: "HeapLimitError", message }));
   }
 }

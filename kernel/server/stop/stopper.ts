@@ -58,14 +58,16 @@ export class Stopper {
     return () => void this.#cells.delete(id);
   }
 
-  /** Cancels these requests, or if there are none, stops whatever is running. */
-  stopAtOnce(ids: number[], reason: StopReason): void {
+  /** Cancels these requests, or if there are none, stops whatever is running. Resolves when the thread is free. */
+  stopAtOnce(ids: number[], reason: StopReason): Promise<void> {
     this.#isHurried = true;
-    if (ids.length > 0) return this.cancel(ids, reason);
-    this.#anythingFrom = 0;
-    this.#anythingReason = reason;
-    this.#latest = this.#main.latestId;
-    void this.#watch();
+    this.cancel(ids, reason);
+    if (ids.length === 0) {
+      this.#anythingFrom = 0;
+      this.#anythingReason = reason;
+      this.#latest = this.#main.latestId;
+    }
+    return this.#watch();
   }
 
   /** Cancels these requests and nothing else. One that is already cleaning up is left to it. */

@@ -91,9 +91,22 @@ test("a library's finally runs, also around calls that take a while, and other w
 });
 
 test("force is said to have skipped the clean-up", async () => {
-  const cell = await k.interrupted('try { go(); library.spin() } finally { console.log("cleaned") }');
-  assert.equal(cell.stdout, "go\n");
-  assert.match(cell.traceback, /by force. Its clean-up was skipped/);
+  for (const mode of ["", "// thread\n"]) {
+    const cell = await k.interrupted(
+      `${mode}const { spin } = library; try { go(); spin() } finally { console.log("cleaned") }`,
+    );
+    assert.equal(cell.stdout, "go\n");
+    assert.match(cell.traceback, /by force. Its clean-up was skipped/);
+  }
+});
+
+test("a busy clean-up gets its time, on a thread too", async () => {
+  for (const mode of ["", "// thread\n"]) {
+    const cell = await gently(
+      `${mode}try { go(); for (;;); } finally { for (const end = Date.now() + 800; Date.now() < end; ); console.log("cleaned") }`,
+    );
+    assert.equal(cell.stdout, "go\ncleaned\n");
+  }
 });
 
 test("a cell in a native call says what is happening, and then cleans up", async () => {
