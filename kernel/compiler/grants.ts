@@ -28,12 +28,12 @@ export class Grant {
   finish({ edits, nameOf }: Rewriting): void {
     const target = this.#target;
     const text = (node: Node): string => edits.slice(node.start, node.end);
-    const parameter = !target ? VALUE : target.type === "Identifier" ? nameOf(target) : text(target);
+    const binding = target ? `var ${target.type === "Identifier" ? nameOf(target) : text(target)}=${VALUE};` : "";
     const body =
       this.#cleanUp === "dispose"
         ? `await(${VALUE}?.[Symbol.asyncDispose]??${VALUE}?.[Symbol.dispose])?.call(${VALUE})`
         : this.#cleanUp.map(text).join(";");
-    const release = `async(${parameter})=>{const ${GUARD}=${GUARDED_MARK}0);${body}\n}`;
+    const release = `async(${VALUE})=>{const ${GUARD}=${GUARDED_MARK}0);${binding}{${body}\n}}`;
     edits.appendLeft(this.#wait.start + "await".length, ` ${GUARD}.acquire(${release},`);
   }
 }
@@ -54,6 +54,13 @@ function awaitIn(statement: Node | undefined): { wait: Oxc.AwaitExpression; targ
   }
   const wait = value && withoutParentheses(value);
   return wait?.type === "AwaitExpression" ? { wait, target } : undefined;
+}
+
+/** The statements that may be the last to run of this one. */
+function endsOf(statement: Node | null | undefined): Node[] {
+  if (statement?.type === "IfStatement") return [...endsOf(statement.consequent), ...endsOf(statement.alternate)];
+  if (statement?.type === "BlockStatement") return endsOf(statement.body.at(-1));
+  return statement ? [statement] : [];
 }
 
 /** In a function of its own these would mean something else, or nothing. */
@@ -95,8 +102,8 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
         ? (node as Oxc.Program).body
         : [];
   statements.forEach((statement, index) => {
-    if (statement.type === "TryStatement" && statement.finalizer)
-      add(awaitIn(statements[index - 1]), statement.finalizer.body);
+    if (statement.type !== "TryStatement" || !statement.finalizer) return;
+    for (const last of endsOf(statements[index - 1])) add(awaitIn(last), statement.finalizer.body);
   });
 
   // try { client = await pool.connect(); ... } finally { client?.release() }

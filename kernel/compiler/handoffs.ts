@@ -31,7 +31,7 @@ export function declaredFunctions(program: Oxc.Program): Set<string> {
       names.add(node.id.name);
     else if (
       (node.type === "MethodDefinition" || node.type === "Property") &&
-      "name" in node.key &&
+      node.key.type === "Identifier" &&
       isFunction(node.value)
     )
       names.add(`.${node.key.name}`);
@@ -48,12 +48,20 @@ function namesOf(node: Node): string[] | undefined {
   return holder && [...holder, node.property.name];
 }
 
+function mentions(root: Node, name: string): boolean {
+  let found = false;
+  walk(root, (node) => {
+    found ||= node.type === "Identifier" && node.name === name;
+  });
+  return found;
+}
+
 function isNewFunction(argument: Node): boolean {
   const node = withoutParentheses(argument);
   const callee = node.type === "CallExpression" ? node.callee : undefined;
-  return (
-    isFunction(node) || (callee?.type === "MemberExpression" && !callee.computed && callee.property.name === "bind")
-  );
+  // With a name of its own, it can get at itself.
+  const isUnnamed = isFunction(node) && !(node.id && mentions(node.body!, node.id.name));
+  return isUnnamed || (callee?.type === "MemberExpression" && !callee.computed && callee.property.name === "bind");
 }
 
 function rootOf(node: Node): Node {
@@ -73,7 +81,10 @@ function mayBeFunction(argument: Node): boolean {
 
 function isSimple(root: Node): boolean {
   let isSo = true;
-  walk(root, (node) => (isSo &&= !NOT_SIMPLE.test(node.type)));
+  walk(root, (node) => {
+    isSo &&= !NOT_SIMPLE.test(node.type);
+    return isSo;
+  });
   return isSo;
 }
 

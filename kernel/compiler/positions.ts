@@ -16,7 +16,7 @@ type Mapping = [line: number, column: number, typedLine: number];
 const NOTHING_TO_RUN = new RegExp(`^\\s*(function ${FACTORY}|(export )?(async )?function\\b|\\}return\\[|[\\s;})]*$)`);
 
 const ADDED_STATEMENT = new RegExp(
-  `const (${GUARD}|${LOOP_BEGAN})=[^;]*;|${TICK}\\(\\w*\\);|(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
+  `const (${GUARD}|${LOOP_BEGAN})=[^;]*;|${TICK}\\([~\\w]*\\);|(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
   "g",
 );
 

@@ -75,14 +75,15 @@ function isAsmJs(node: Node): boolean {
 
 function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: Node, rewriting: Rewriting): void {
   const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${node.generator ? ",true" : ""});` : "";
+  const tick = `${TICK}(~${node.start})`;
   if (body.type === "BlockStatement") {
     const afterDirectives = endOfDirectives(body.body);
-    rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${guard}${TICK}();`);
+    rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${guard}${tick};`);
   } else if (node.async) {
     guardReturn(body, rewriting);
-    wrap(rewriting, body, `{${guard}${TICK}();return(`, ")}");
+    wrap(rewriting, body, `{${guard}${tick};return(`, ")}");
   } else {
-    wrap(rewriting, body, `(${TICK}(),`, ")");
+    wrap(rewriting, body, `(${tick},`, ")");
   }
 }
 

@@ -1,22 +1,23 @@
 import { pollAlarm } from "./alarm.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
-import { siteOf } from "./compiled-code.ts";
+import { isGuardedSource, sourceOf } from "./compiled-code.ts";
 import { currentContext, runInContext } from "./context.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
-import { isUnsettled, memberOf } from "./quiet-reading.ts";
+import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 import { raiseAlert } from "./tick.ts";
-import { isPackageScript, scriptThatCalled } from "./who-called.ts";
 
 const guardedFunctions = new WeakMap<object, boolean>();
 let calls = 0;
+/** When a guarded function has just returned its promise, this is its guard. */
+let latestToWait: AwaitGuard | undefined;
 
 function isGuarded(callee: unknown): boolean {
   if (typeof callee !== "function") return false;
   let guarded = guardedFunctions.get(callee);
   if (guarded === undefined) {
-    guarded = siteOf(callee) !== undefined;
+    guarded = isGuardedSource(sourceOf(callee));
     guardedFunctions.set(callee, guarded);
   }
   return guarded;
@@ -44,6 +45,8 @@ export class AwaitGuard implements Owned, Suspension {
   readonly #followsCaller: boolean;
   readonly #bornCancelled: boolean;
   #scope: Scope | undefined;
+  /** That of the function which awaits this one, and to which a cancellation goes on. */
+  #caller: AwaitGuard | undefined;
   /** The scope whose cancellation ends the present await. */
   #watched: Scope | undefined;
   #owner: Scope | undefined;
@@ -59,21 +62,12 @@ export class AwaitGuard implements Owned, Suspension {
     this.#bornCancelled = this.#scope?.reason !== undefined;
   }
 
-  /**
-   * Begins a call. A cancelled scope lets functions begin, as they may be clean-up. But a package is working through a
-   * queue, or trying again, if it calls the function that it was given, or one that was just interrupted. This catches
-   * the jobs for which `handoffs.ts` could make no stand-in.
-   */
+  /** Begins a call. A cancelled scope lets functions begin, as they may be clean-up, until it is abandoned. */
   static begin(site: number, followsCaller?: boolean): AwaitGuard {
     const context = currentContext();
     const scope = stoppedScope(context);
-    if (scope) {
-      raiseAlert();
-      const isJob = scope.interruptedSites?.has(site) || isUnsettled(scope.handedSites?.get(site));
-      // Above this are the runtime and the function itself.
-      // oxlint-disable-next-line unbound-method -- it only marks a place in the stack
-      if (isJob && isPackageScript(scriptThatCalled(AwaitGuard.begin, 2))) throw scope.reason;
-    }
+    if (scope?.abandoned) throw scope.reason;
+    if (scope) raiseAlert();
     return new AwaitGuard(site, followsCaller, context);
   }
 
@@ -116,9 +110,13 @@ export class AwaitGuard implements Owned, Suspension {
       this.#watched = undefined;
       if (!owner.delivered && !this.#bornCancelled && this.finalizers === 0) throw this.#deliver(owner, owner.reason);
     }
-    return isThenable(value) && !isGuarded(key === undefined ? callee : memberOf(callee, key))
-      ? this.#suspend(value, owner)
-      : value;
+    const inner = latestToWait;
+    // oxlint-disable-next-line no-this-alias -- it is kept for the caller
+    latestToWait = this;
+    if (!isThenable(value)) return value;
+    if (!isGuarded(key === undefined ? callee : memberOf(callee, key))) return this.#suspend(value, owner);
+    if (inner && inner.order > this.order) inner.#caller = this;
+    return value;
   }
 
   leave(value: unknown): unknown {
@@ -174,8 +172,11 @@ export class AwaitGuard implements Owned, Suspension {
     if (!this.cleaningUp) this.#resume()?.(undefined);
   }
 
+  /** It throws one last time, so that whoever waits for the function is not left stuck. No later await returns. */
   abandon(): void {
-    this.#resume()?.(never());
+    this.#watched = this.#owner?.owner() ?? this.#owner;
+    this.finalizers = 0;
+    this.#resume()?.(undefined);
   }
 
   #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {
@@ -205,7 +206,9 @@ export class AwaitGuard implements Owned, Suspension {
     scope.noteThrown();
     this.#giveBack?.();
     this.#giveBack = undefined;
-    (scope.interruptedSites ??= new Set()).add(this.site);
+    scope.interruptedSites ??= new Set();
+    scope.interruptedSites.add(this.site);
+    for (let guard = this.#caller; guard; guard = guard.#caller) scope.interruptedSites.add(guard.site);
     this.#watched = undefined;
     return locate(reason);
   }

@@ -1,9 +1,12 @@
 import { pollAlarm, waitForAlarm } from "./alarm.ts";
 import { checkDuration } from "./arguments.ts";
-import { currentContext } from "./context.ts";
+import { continueIn, currentContext } from "./context.ts";
+import { host } from "./host.ts";
 import type { Owned, Scope } from "./scope.ts";
 import { after } from "./timers.ts";
+import { isPackageOnStack } from "./who-called.ts";
 
+const MOST_REFUSALS = 3;
 const located = new WeakSet<Error>();
 
 /**
@@ -48,6 +51,19 @@ export function currentSignal(): AbortSignal {
   return (watchedScope() ?? new AbortController()).signal;
 }
 
+/**
+ * Whether work that was cancelled, and is over, should hear that a new wait is refused. Code that answers each refusal
+ * by asking again would never let the thread go, so after a few it is left waiting. A package's queue comes to an end.
+ * @internal
+ */
+export function mayHearRefusal(): boolean {
+  if (isPackageOnStack()) return true;
+  const context = currentContext();
+  const refusals = (context.refusals ?? 0) + 1;
+  continueIn({ ...context, refusals });
+  return refusals <= MOST_REFUSALS;
+}
+
 /** Throws a cancellation that the work has not been told of. Once it has, its clean-up may wait. */
 function throwIfNewlyCancelled(): void {
   const scope = watchedScope();
@@ -63,6 +79,7 @@ export function cancellable<T>(
   start: (resolve: (value: T) => void, reject: (error: unknown) => void) => (reason?: Error) => void,
 ): Promise<T> {
   const promise = new Promise<T>((resolve, reject) => {
+    if (host.guardsAwaits && stoppedScope()?.ended && !mayHearRefusal()) return;
     throwIfNewlyCancelled();
     const scope = currentContext().scope?.owner();
     // Unset during `start`, which may end the wait at once.

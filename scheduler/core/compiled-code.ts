@@ -22,11 +22,15 @@ export function isUsersCode(fn: object): boolean {
 /** Stands in the source of each async function whose awaits are all guarded. */
 export const GUARDED_MARK = `${RUNTIME}.guard(`;
 
-/** The number by which the guards of an async function know it. Undefined for any function without. */
+export function isGuardedSource(source: string): boolean {
+  return /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
+}
+
+/** The number by which its tick and its guards know a function: its place in its cell or file. */
 export function siteOf(fn: object): number | undefined {
   const source = sourceOf(fn);
-  const at = /^async[\s(*]/.test(source) ? source.indexOf(GUARDED_MARK) : -1;
-  return at < 0 ? undefined : Number.parseInt(source.slice(at + GUARDED_MARK.length));
+  const at = source.indexOf(`${TICK}(~`);
+  return at < 0 ? undefined : Number.parseInt(source.slice(at + `${TICK}(~`.length));
 }
 
 /**

@@ -14,6 +14,8 @@ export interface Echo {
   refuses(): boolean;
   /** Whether it has been let through, and so counts as cancelled no longer. */
   readonly isSpared: boolean;
+  /** Whether it has thrown. What the library then prints is about the Stop. */
+  readonly hasRefused: boolean;
 }
 
 /** All that follows a piece of work through awaits, timers and callbacks. */
@@ -32,6 +34,8 @@ export interface Context {
    * serving anyone, so they are refused nothing when that work is cancelled.
    */
   readonly isShared?: boolean;
+  /** How many waits in a row have been refused to this work, which was cancelled and is over. */
+  readonly refusals?: number;
   /** Set while a library's timer, left by cancelled work, fires. */
   readonly echo?: Echo | undefined;
 }
@@ -51,6 +55,11 @@ export function runInContext<T>(context: Context, fn: () => T): T {
 /** Runs the scheduler's own machinery, so that no task owns or is kept alive by what it starts. */
 export function detached<T>(fn: () => T): T {
   return storage.run(emptyContext, fn);
+}
+
+/** Changes the context for the rest of the running code, and all that it starts. */
+export function continueIn(context: Context): void {
+  storage.enterWith(context);
 }
 
 /** Forgets the current context, for a stack that is about to be ended without unwinding. */

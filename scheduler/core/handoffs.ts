@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { Caller } from "./caller.ts";
-import { isUsersCode, siteOf, sourceOf } from "./compiled-code.ts";
+import { siteOf } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
 import { Job } from "./job.ts";
@@ -14,49 +14,53 @@ import { standInFor } from "./stand-ins.ts";
  * replaced by a stand-in, which runs it for the work that handed it over, or throws if that was cancelled.
  *
  * A stand-in is not `===` its function. That cannot show for a function that is written in the call. One that has a name
- * might be a listener, to be removed later, so it is replaced only where there are signs of a queue.
+ * might be a listener, or a key of a map. So it is replaced only where context must fail: while another cell's call to the
+ * same queue is waiting. Otherwise it is only noted, and `interruption.ts` refuses it if its context is cancelled.
  */
 
 type Fn = (...args: unknown[]) => unknown;
 
 /** What has been seen of a function that is given functions. */
 interface Taker {
-  isPackages: boolean;
   /** Unset before its first call. */
   givesPromises: boolean | undefined;
-  /** Whether it has run a function before its promise settled. */
-  runsJobs: boolean;
-  latest: WeakRef<Promise<unknown>> | undefined;
+  /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
+  latest: Call | undefined;
+  latestOfOther: Call | undefined;
+}
+
+/** Weak, since a taker may live for ever. */
+interface Call {
+  scope: WeakRef<Scope>;
+  holder: WeakRef<object>;
+  promise: WeakRef<Promise<unknown>>;
 }
 
 const takers = new WeakMap<Fn, Taker>();
 /** For each object, and each named function that it was given: the latest stand-in. */
 const lent = new WeakMap<object, WeakMap<Fn, { standIn: Fn; job: Job }>>();
 const NO_HOLDER = {};
+let hasLent = false;
 
 function takerOf(callee: Fn): Taker {
   let taker = takers.get(callee);
   if (!taker) {
-    const isPackages = !isUsersCode(callee) && !sourceOf(callee).endsWith("[native code] }");
     const givesPromises = types.isAsyncFunction(callee) && !types.isGeneratorFunction(callee) ? true : undefined;
-    taker = { isPackages, givesPromises, runsJobs: false, latest: undefined };
+    taker = { givesPromises, latest: undefined, latestOfOther: undefined };
     takers.set(callee, taker);
   }
   return taker;
 }
 
-function looksLikeQueue(taker: Taker, before: unknown[]): boolean {
-  // As in `subscribe("topic", listener)`.
-  if (before.some((arg) => typeof arg === "string")) return false;
-  if (taker.runsJobs) return true;
-  const hasItems = before.some((arg) => Symbol.iterator in Object(arg) || Symbol.asyncIterator in Object(arg));
-  return taker.isPackages && (hasItems || isUnsettled(taker.latest?.deref()));
+function isWaitingForOther({ latest, latestOfOther }: Taker, scope: Scope, holder: object): boolean {
+  const other = latest?.scope.deref()?.owner() === scope && !latest.scope.deref()?.reason ? latestOfOther : latest;
+  return other?.holder.deref() === holder && isUnsettled(other.promise.deref());
 }
 
 /** The stand-in that `holder` has kept instead of running it. It knows the function by that from then on. */
 function keptBy(holder: object, fn: Fn): Fn | undefined {
   const loan = lent.get(holder)?.get(fn);
-  return loan && !loan.job.hasBegun && loan.job.promise && !isUnsettled(loan.job.promise) ? loan.standIn : undefined;
+  return loan && !loan.job.wasCalled && loan.job.promise && !isUnsettled(loan.job.promise) ? loan.standIn : undefined;
 }
 
 /** One call that passes functions. */
@@ -80,10 +84,12 @@ class Handoff {
     this.#scope = scope;
     this.#taker = taker;
     this.#holder = Object(self) === self ? (self as object) : NO_HOLDER;
-    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope, () => (taker.runsJobs = true));
+    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope);
+    // Until it has returned. Its calls to itself then take the short way.
+    taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {
       if (typeof arg !== "function") return arg;
-      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passNamed(arg as Fn, args.slice(0, index));
+      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passNamed(arg as Fn, index);
     });
     const functions = this.args.filter((arg) => typeof arg === "function");
     this.#bare = functions.length === 1 && args.includes(functions[0]) ? functions[0] : undefined;
@@ -94,8 +100,15 @@ class Handoff {
     const promise = types.isPromise(result) ? result : undefined;
     this.#job?.handedOver(promise);
     this.#taker.givesPromises = promise !== undefined;
-    if (!promise || !this.#taker.isPackages) return;
-    if (!this.#taker.runsJobs) this.#taker.latest = new WeakRef(promise);
+    if (!promise) return;
+    const taker = this.#taker;
+    const isSameCaller = taker.latest?.scope.deref() === this.#scope;
+    if (!isSameCaller) taker.latestOfOther = taker.latest;
+    taker.latest = {
+      scope: new WeakRef(this.#scope),
+      holder: new WeakRef(this.#holder),
+      promise: new WeakRef(promise),
+    };
     const site = this.#bare && !this.#scope.reason ? siteOf(this.#bare) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
   }
@@ -105,13 +118,14 @@ class Handoff {
     return job ? standInFor(fn, (self, args) => job.run(fn, self, args)) : fn;
   }
 
-  #passNamed(fn: Fn, before: unknown[]): Fn {
-    const { runsJobs } = this.#taker;
-    const kept = runsJobs ? undefined : keptBy(this.#holder, fn);
-    if (kept || !this.#job || !looksLikeQueue(this.#taker, before)) return kept ?? fn;
+  /** One that follows other arguments is more likely a listener, as in `subscribe("topic", listener)`. */
+  #passNamed(fn: Fn, index: number): Fn {
+    const job = this.#job;
+    const kept = keptBy(this.#holder, fn);
+    if (kept || !job || index > 0 || !isWaitingForOther(this.#taker, this.#scope, this.#holder)) return kept ?? fn;
     const standIn = this.#standIn(fn);
-    if (!runsJobs)
-      lent.set(this.#holder, (lent.get(this.#holder) ?? new WeakMap()).set(fn, { standIn, job: this.#job }));
+    lent.set(this.#holder, (lent.get(this.#holder) ?? new WeakMap()).set(fn, { standIn, job }));
+    hasLent = true;
     return standIn;
   }
 }
@@ -147,13 +161,15 @@ function isPlain(callee: unknown): callee is Fn {
 
 /** Stands for `callee` in a call. `text` is how that was written, for the error if it is no function. */
 export function handOver(callee: unknown, text: string, written: number, isAwaited: boolean): Fn {
-  return written !== 0 && !isAwaited && isPlain(callee) ? callee : routed(callee, undefined, text, written, isAwaited);
+  return (written !== 0 || !hasLent) && !isAwaited && isPlain(callee)
+    ? callee
+    : routed(callee, undefined, text, written, isAwaited);
 }
 
 /** The same for a method. */
 export function handOverTo(holder: unknown, key: string, text: string, written: number, isAwaited: boolean): Fn {
   const callee = (holder as Record<string, unknown>)[key];
-  return written !== 0 && !isAwaited && isPlain(callee)
+  return (written !== 0 || !hasLent) && !isAwaited && isPlain(callee)
     ? (...args) => Reflect.apply(callee, holder, args)
     : routed(callee, holder, text, written, isAwaited);
 }

@@ -1,14 +1,17 @@
 import { pollAlarm } from "./alarm.ts";
 import { deliver, locate, stoppedScope } from "./cancellation.ts";
 import { currentContext, type Context } from "./context.ts";
+import { isUnsettled } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
-import { alert, raiseAlert } from "./tick.ts";
+import { alert, lowerAlert, raiseAlert } from "./tick.ts";
+import { callerOfUsersFunction, isPackageScript, isUsersScript } from "./who-called.ts";
 
 // When a tick throws. Work must end, but its clean-up must run, and both are the user's functions and loops.
 //
 // - The code that is running when the cancellation arrives gets it once.
 // - A loop that began before the cancellation gets it in every round, so catching it does not keep the loop alive.
-// - What begins later is taken for clean-up, until its time is up.
+// - A job that was waiting in a queue gets it as it begins.
+// - Whatever else begins later is taken for clean-up, until its time is up.
 
 /**
  * The top of a loop is the best place to throw: nothing is half done there, as it may be between `lock()` and `try`.
@@ -34,18 +37,34 @@ export function forgetInterruption(): void {
 }
 
 /** What a tick does while the alert is on. */
-export function look(loopBegan: number | undefined): number {
+export function look(where: number | undefined): number {
+  const isFunction = where !== undefined && where < 0;
   const context = currentContext();
   const before = stoppedScope(context);
   pollAlarm();
   const scope = stoppedScope(context);
   if (scope && !before) oweCancellation(scope);
-  const error = errorFor(context, scope, loopBegan);
+  const isRefused = scope && isFunction && isStaleJob(scope, ~where);
+  const error = isRefused ? scope.reason : errorFor(context, scope, isFunction ? undefined : where);
   // Listeners that the poll ran may have turned it off.
-  if (owed || (scope && (!scope.ended || context.echo))) raiseAlert();
-  else alert.isOn = false;
+  if (owed || (scope && (!scope.ended || context.echo || scope.handedSites))) raiseAlert();
+  else lowerAlert();
   if (error) throw error;
   return alert.cancellations;
+}
+
+/**
+ * Whether a function that begins in cancelled work is one of its waiting jobs, for which `handoffs.ts` made no stand-in.
+ * It is if it was handed over, or has just been interrupted, and the user's code is not calling it as a clean-up.
+ */
+function isStaleJob(scope: Scope, site: number): boolean {
+  const wasHanded = scope.handedSites?.has(site) === true;
+  if (!wasHanded && !scope.interruptedSites?.has(site)) return false;
+  const caller = callerOfUsersFunction();
+  if (wasHanded && !isUsersScript(caller) && isUnsettled(scope.handedSites?.get(site))) return true;
+  const isAgain = scope.interruptedSites?.has(site) === true && isPackageScript(caller);
+  if (isAgain) scope.forgetSites?.refresh();
+  return isAgain;
 }
 
 function oweCancellation(scope: Scope): void {

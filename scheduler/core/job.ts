@@ -16,22 +16,17 @@ function isPlainPromise(value: unknown): boolean {
 export class Job {
   /** Unset during the call, and for good if it gave no promise. */
   promise: Promise<unknown> | undefined;
+  wasCalled = false;
   #isBeingHandedOver = true;
   readonly #context: Context;
   readonly #scope: Scope;
   readonly #isCleanUp: boolean;
-  readonly #onRun: () => void;
   readonly #begun = new Set<Fn>();
 
-  constructor(context: Context, scope: Scope, onRun: () => void) {
+  constructor(context: Context, scope: Scope) {
     this.#context = context;
     this.#scope = scope;
     this.#isCleanUp = stoppedScope(context)?.ended === false;
-    this.#onRun = onRun;
-  }
-
-  get hasBegun(): boolean {
-    return this.#begun.size > 0;
   }
 
   handedOver(promise: Promise<unknown> | undefined): void {
@@ -40,11 +35,12 @@ export class Job {
   }
 
   run(fn: Fn, self: unknown, args: unknown[]): unknown {
+    this.wasCalled = true;
     const here = currentContext();
     const isAtHome = here.scope?.isWithin(this.#scope) === true && !here.echo;
     const context = isAtHome ? here : this.#context;
     const stopped = this.#isCleanUp ? undefined : stoppedScope(context);
-    const isFirst = !this.hasBegun;
+    const isFirst = this.#begun.size === 0;
     // Asking is slow, and a library may call a function for each of a million items.
     const mustAsk = !isAtHome || stopped !== undefined;
     if (!this.#isBeingHandedOver && (mustAsk ? !isUnsettled(this.promise) : !this.promise))
@@ -52,7 +48,6 @@ export class Job {
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) throw stopped.reason;
     this.#begun.add(fn);
-    if (isFirst) this.#onRun();
     return isAtHome ? this.#call(fn, self, args) : runInContext(context, () => this.#call(fn, self, args));
   }
 

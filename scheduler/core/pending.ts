@@ -296,8 +296,7 @@ export class Pending<T = unknown> implements PromiseLike<T> {
 
   /** @internal */
   scopeAbandoned(): void {
-    this.scope.reason ??= new PendingCancelled();
-    if (this.#canceller && !this.#messages) this.#callCanceller(this.scope.reason);
+    if (this.#canceller && !this.#messages) this.#callCanceller(this.scope.reason!);
     this.#finish("cancelled", undefined);
   }
 

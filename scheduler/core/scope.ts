@@ -1,7 +1,10 @@
 import { detached } from "./context.ts";
-import { markAsCancellation } from "./errors.ts";
-import { alert, raiseAlert } from "./tick.ts";
-import { setImmediate } from "./timers.ts";
+import { markAsCancellation, PendingCancelled } from "./errors.ts";
+import { isUnsettled } from "./quiet-reading.ts";
+import { alert, keepAlertWhile, raiseAlert } from "./tick.ts";
+import { setImmediate, setTimeout } from "./timers.ts";
+
+const DRAIN_PAUSE_MS = 20;
 
 /** Something that runs on a scope's behalf. It calls `release` on the scope when it is over. */
 export interface Owned {
@@ -60,10 +63,12 @@ export class Scope implements Owned {
   deliveredUnguarded = false;
   /** Whether its stack was ended by force, so that the body's promise will never settle. */
   bodyLost = false;
-  /** The async functions that the cancellation was thrown into, by `Suspension.site`. */
+  /** The async functions that the cancellation was thrown into or went through, by their sites. */
   interruptedSites: Set<number> | undefined;
-  /** The async functions that a package was given as they are, each with the promise of the latest such call. */
+  /** The functions that were handed over as they are, each with the promise of the latest such call. */
   handedSites: Map<number, Promise<unknown>> | undefined;
+  /** Forgets those soon after the end. */
+  forgetSites: NodeJS.Timeout | undefined;
   /** Keeps outer cancellation out. */
   shielded = false;
   /** The scope of a host's request also owns the work that opts out of the scopes within it. */
@@ -186,6 +191,8 @@ export class Scope implements Owned {
     this.reason = reason;
     this.cancelledAt = ++alert.cancellations;
     markAsCancellation(reason);
+    const handed = this.handedSites;
+    if (handed) keepAlertWhile(() => [...handed.values()].some(isUnsettled));
     // A copy, since stopping one item may start another, and that is clean-up.
     for (const item of Array.from(this.#owned ?? [])) item.stop(reason);
     this.#toWake?.sort((a, b) => a.order - b.order);
@@ -226,7 +233,7 @@ export class Scope implements Owned {
   abandon(): void {
     if (this.ended) return;
     this.abandoned = true;
-    this.reason ??= this.parent?.reason;
+    this.reason ??= this.parent?.reason ?? new PendingCancelled();
     const owned = this.#owned ?? [];
     this.#owned = this.#toWake = undefined;
     for (const item of owned) item.abandon();
@@ -241,7 +248,8 @@ export class Scope implements Owned {
     if (heir && this.#owned) for (const item of this.#owned) if (!item.isSpent?.()) heir.own(item);
     this.#owned = undefined;
     heir?.release(this);
-    // A queue drains in the promise jobs that are due. What a library runs in this context after that is another's.
-    if (this.interruptedSites) detached(() => setImmediate(() => (this.interruptedSites = undefined)));
+    // A queue drains at once. What a library runs in this context after a pause is another's.
+    const forget = (): void => void (this.interruptedSites = undefined);
+    if (this.interruptedSites) this.forgetSites = detached(() => setTimeout(forget, DRAIN_PAUSE_MS).unref());
   }
 }

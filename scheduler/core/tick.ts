@@ -1,6 +1,6 @@
 import { TICK } from "./compiled-code.ts";
 import { detached } from "./context.ts";
-import { setTimeout } from "./timers.ts";
+import { setImmediate, setTimeout } from "./timers.ts";
 
 /*
  * How a cancellation gets into code that never yields, at no cost while there is none.
@@ -14,8 +14,11 @@ import { setTimeout } from "./timers.ts";
  * every `finally`, a library's too.
  */
 
-/** A tick in a loop is given what the tick before that loop returned: the number of cancellations up to then. */
-export type Tick = (loopBegan?: number) => number;
+/**
+ * At the top of a function it is given `~site`, which is negative. In a loop it is given what the tick before that loop
+ * returned: the number of cancellations up to then.
+ */
+export type Tick = (where?: number) => number;
 
 /** Each change of the tick costs all optimised code, so it stays watchful for this long after it was last needed. */
 const WATCHFUL_MS = 1000;
@@ -27,6 +30,9 @@ export const alert = {
 };
 
 let look: Tick | undefined;
+/** While one of these holds, the alert is raised again at each turn of the event loop. */
+const demands = new Set<() => boolean>();
+let isRenewalDue = false;
 let calmDown: NodeJS.Timeout | undefined;
 
 function setTick(tick: Tick): void {
@@ -36,12 +42,12 @@ function setTick(tick: Tick): void {
 }
 
 const calm: Tick = () => 0;
-const watchful: Tick = (loopBegan) => (alert.isOn ? look!(loopBegan) : alert.cancellations);
+const watchful: Tick = (where) => (alert.isOn ? look!(where) : alert.cancellations);
 
 function becomeCalm(): void {
   calmDown = undefined;
-  alert.isOn = false;
   setTick(calm);
+  lowerAlert();
 }
 
 /** `onAlert` is what a tick does while the alert is on. */
@@ -59,16 +65,37 @@ export function raiseAlert(): void {
   calmDown = detached(() => setTimeout(becomeCalm, WATCHFUL_MS).unref());
 }
 
+/** For code that turns out not to be cancelled, and must run at full speed. */
+export function lowerAlert(): void {
+  alert.isOn = false;
+  if (demands.size === 0 || isRenewalDue) return;
+  isRenewalDue = true;
+  detached(() => setImmediate(renew).unref());
+}
+
+function renew(): void {
+  isRenewalDue = false;
+  for (const holds of demands) if (!holds()) demands.delete(holds);
+  if (demands.size > 0) raiseAlert();
+}
+
+/** For cancelled work whose functions a library may call at any time. */
+export function keepAlertWhile(holds: () => boolean): void {
+  if (!look) return;
+  demands.add(holds);
+  raiseAlert();
+}
+
 /**
- * The same for code that is running now. The inspector calls this at any point of that code, Node's timers included, so
+ * Raises the alert for code that is running now. The inspector calls this at any point of that code, Node's timers included, so
  * it touches nothing else. The tick is set even if it is watchful, since a loop may have read the flag once and for all.
  */
 export function breakIn(): void {
   alert.isOn = true;
-  setTick((loopBegan) => {
+  setTick((where) => {
     alert.isOn = false;
     setTick(watchful);
     raiseAlert();
-    return look!(loopBegan);
+    return look!(where);
   });
 }

@@ -2,21 +2,40 @@ import { sep } from "node:path";
 import { buildFolder } from "./parts.ts";
 
 const RealError = Error;
+/** How many frames are looked at for a caller that need not be the nearest. */
+const NEAR = 40;
 
-/** The file or URL of the code that called `callee`. Empty if there is none, as for a promise's handler. */
-export function scriptThatCalled(callee: object, framesUp = 0): string {
+/** The scripts on the stack below `callee`, innermost first. Awaiting functions are left out. */
+function scriptsBelow(callee: object, count: number): string[] {
   // It uses no global but the one taken above, since a host calls it while one is being read.
   const { stackTraceLimit } = RealError;
   // oxlint-disable-next-line unbound-method -- it is only put back
   const { prepareStackTrace } = RealError;
-  const holder: { stack?: string } = {};
-  RealError.stackTraceLimit = framesUp + 1;
-  RealError.prepareStackTrace = (_, sites) => (sites[framesUp]?.isAsync() ? "" : sites[framesUp]?.getFileName()) ?? "";
+  const holder: { stack?: string[] } = {};
+  RealError.stackTraceLimit = count;
+  RealError.prepareStackTrace = (_, sites) =>
+    sites.filter((site) => !site.isAsync()).map((site) => site.getFileName() ?? "");
   RealError.captureStackTrace(holder, callee as () => void);
-  const { stack = "" } = holder;
+  const { stack = [] } = holder;
   RealError.prepareStackTrace = prepareStackTrace;
   RealError.stackTraceLimit = stackTraceLimit;
   return stack;
+}
+
+/** The file or URL of the code that called `callee`. Empty if there is none, as for a promise's handler. */
+export function scriptThatCalled(callee: object): string {
+  return scriptsBelow(callee, 1)[0] ?? "";
+}
+
+/** The same for the innermost function of the user's. */
+export function callerOfUsersFunction(): string {
+  const scripts = scriptsBelow(callerOfUsersFunction, NEAR);
+  return scripts[scripts.findIndex(isUsersScript) + 1] ?? "";
+}
+
+/** Whether a package has a part in the present call. */
+export function isPackageOnStack(): boolean {
+  return scriptsBelow(isPackageOnStack, NEAR).some(isPackageScript);
 }
 
 function isOurs(script: string): boolean {

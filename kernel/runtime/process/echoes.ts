@@ -53,6 +53,7 @@ function noteEcho(script: string, stopped: Scope): { isShared: boolean } {
 }
 
 class Firing implements Echo {
+  hasRefused = false;
   isSpared: boolean;
   readonly chain: Chain;
 
@@ -64,20 +65,27 @@ class Firing implements Echo {
   refuses(): boolean {
     this.isSpared = this.chain.hasPass;
     this.chain.hasPass = false;
-    return !this.isSpared;
+    this.hasRefused = !this.isSpared;
+    return this.hasRefused;
   }
 }
 
-/** Gives the callback that a library's timer has from now on. `script` set it, if that is known. */
+export interface EchoOrigin {
+  /** The one that set the timer, if that is known. */
+  script?: string;
+  /** A later cell may call a debounced function before the timer that was running at the Stop has fired. */
+  hasPass: boolean;
+}
+
+/** Gives the callback that a library's timer has from now on. */
 export function asEcho(
   callback: Callback,
   timer: { hasRef(): boolean },
   repeats: boolean,
   stopped: Scope,
-  script?: string,
+  { script, ...origin }: EchoOrigin,
 ): Callback {
-  // A later cell may call a debounced function before the timer that was running at the Stop has fired.
-  const hasPass = !repeats && !stopped.ended;
+  const hasPass = origin.hasPass && !repeats;
   const library = script && isPackageScript(script) && !repeats ? noteEcho(script, stopped) : undefined;
   return function (this: unknown, ...args) {
     const context = currentContext();

@@ -5,7 +5,7 @@ import type * as Http2 from "node:http2";
 import { syncBuiltinESMExports } from "node:module";
 import net from "node:net";
 import { load } from "../../../scheduler/basics.ts";
-import { currentContext, isCancellation, runInContext } from "../../../scheduler/embedding.ts";
+import { currentContext, isCancellation, mayHearRefusal, runInContext } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation, refusal } from "./operation.ts";
 
@@ -58,7 +58,8 @@ export function ownFetches(): void {
   };
   replace([globalThis], "fetch", (...args: Parameters<typeof fetch>) => {
     const refused = refusal();
-    return refused ? Promise.reject(refused) : fetch(...args).catch(unwrap);
+    if (refused) return mayHearRefusal() ? Promise.reject(refused) : new Promise(() => {});
+    return fetch(...args).catch(unwrap);
   });
 
   // Node runs a connection's callbacks in the context that opened it, for as long as it lives.

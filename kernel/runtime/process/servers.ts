@@ -1,5 +1,6 @@
 import { errorMonitor, type EventEmitter } from "node:events";
 import net from "node:net";
+import { setTimeout } from "../../../scheduler/basics.ts";
 import { print } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
@@ -11,6 +12,9 @@ interface Listening {
   cell: string | undefined;
   end(): void;
 }
+
+/** By then a client on this machine has seen that its connection is closed. */
+const NOTICED_MS = 25;
 
 const listening = new Map<net.Server, Listening>();
 
@@ -29,12 +33,24 @@ function nameOf(place: string | undefined): string {
   return /^\d+$/.test(place ?? "") ? `port ${place}` : (place ?? "no port yet");
 }
 
+/** A client in this process would otherwise send its first request over a connection that has just been closed. */
+function announceLate(server: net.Server): void {
+  const emit = server.emit.bind(server) as (...args: unknown[]) => boolean;
+  server.emit = (event: string | symbol, ...args: unknown[]): boolean => {
+    if (event !== "listening") return emit(event, ...args);
+    Reflect.deleteProperty(server, "emit");
+    setTimeout(() => emit(event, ...args), NOTICED_MS);
+    return true;
+  };
+}
+
 /** Running a server's cell again means that the new code should serve. */
-function takeOver(place: string): void {
+function takeOver(successor: net.Server, place: string): void {
   const { cell, parent } = currentRequest();
   for (const [server, earlier] of listening) {
     if (cell === undefined || earlier.cell !== cell || earlier.run === parent || placeOf(server) !== place) continue;
     earlier.end();
+    announceLate(successor);
     print("stderr", `Closed the server on ${nameOf(place)} that an earlier run of this cell had left.\n`);
   }
 }
@@ -72,7 +88,7 @@ function own(server: net.Server): void {
 export function ownServers(): void {
   const listen = Reflect.get(net.Server.prototype, "listen") as (...args: unknown[]) => unknown;
   replace([net.Server.prototype], "listen", function (this: net.Server, ...args: unknown[]) {
-    takeOver(placeAskedFor(args));
+    takeOver(this, placeAskedFor(args));
     const result = listen.apply(this, args);
     if (!listening.has(this)) own(this);
     return result;

@@ -10,9 +10,16 @@ import {
   originalOf,
   runtime,
 } from "../../../scheduler/embedding.ts";
-import { scriptThatCalled, stoppedScope, type Owned, type Scope } from "../../../scheduler/embedding.ts";
+import {
+  mayHearRefusal,
+  scriptThatCalled,
+  sourceOf,
+  stoppedScope,
+  type Owned,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { asEcho, hasEchoes, noteLiveTimer } from "./echoes.ts";
+import { asEcho, hasEchoes, noteLiveTimer, type EchoOrigin } from "./echoes.ts";
 
 // The timers that the user's code sets are cleared when its work is cancelled. For those of libraries, see `echoes.ts`.
 
@@ -24,6 +31,9 @@ type Timer = (NodeJS.Timeout | NodeJS.Immediate) & {
   _onImmediate?: Callback | null;
 };
 type Settlers = [resolve: Callback, reject: Callback];
+
+/** How many debounced functions of one library a cell is taken to use at once. */
+const MOST_DEBOUNCED = 4;
 
 const bags = new WeakMap<Scope, TimerBag>();
 /** The timers that are known to be the user's, and how to reject the promise that waits for one, if any does. */
@@ -47,9 +57,15 @@ function clear(timer: Timer, reason: Error | undefined): void {
   usersTimers.get(timer)?.(reason);
 }
 
-function leaveAsEcho(timer: Timer, stopped: Scope, script?: string): void {
+function addTo(groups: Map<string, Timer[]>, key: string, timer: Timer): void {
+  const group = groups.get(key) ?? [];
+  group.push(timer);
+  groups.set(key, group);
+}
+
+function leaveAsEcho(timer: Timer, stopped: Scope, origin: EchoOrigin): void {
   const callback = timer[slotOf(timer)];
-  if (callback) timer[slotOf(timer)] = asEcho(callback, timer, Boolean(timer._repeat), stopped, script);
+  if (callback) timer[slotOf(timer)] = asEcho(callback, timer, Boolean(timer._repeat), stopped, origin);
 }
 
 /**
@@ -78,9 +94,15 @@ class TimerBag implements Owned {
     this.#timers = [];
     bags.delete(this.#scope);
     this.#scope.release(this);
+    const ofLibraries = new Map<string, Timer[]>();
     for (const timer of live) {
+      const callback = timer[slotOf(timer)];
       if (isUsers(timer)) clear(timer, reason);
-      else leaveAsEcho(timer, this.#scope);
+      else if (callback) addTo(ofLibraries, sourceOf(callback), timer);
+    }
+    // A throttle sets one for each call that waits, and a debounced function one for all.
+    for (const alike of ofLibraries.values()) {
+      for (const timer of alike) leaveAsEcho(timer, this.#scope, { hasPass: alike.length <= MOST_DEBOUNCED });
     }
   }
 
@@ -103,10 +125,15 @@ class TimerBag implements Owned {
   }
 }
 
+function refuse(timer: Timer, stopped: Scope): void {
+  if (usersTimers.get(timer) && !mayHearRefusal()) usersTimers.delete(timer);
+  clear(timer, stopped.reason);
+}
+
 /** For a timer that is set by work which has been cancelled. Nobody waits for it. */
 function admitLate(timer: Timer, stopped: Scope, setter: object): void {
-  if (!isUsers(timer)) leaveAsEcho(timer, stopped, scriptThatCalled(setter));
-  else if (stopped.ended) clear(timer, stopped.reason);
+  if (!isUsers(timer)) leaveAsEcho(timer, stopped, { script: scriptThatCalled(setter), hasPass: !stopped.ended });
+  else if (stopped.ended) refuse(timer, stopped);
   // A clean-up's own timer fires, but one that repeats, or that a promise waits for, has only the time of a clean-up.
   else if (timer._repeat || usersTimers.get(timer))
     detached(() => after(CLEAN_UP_MS, () => timer._destroyed || clear(timer, stopped.reason)));
@@ -118,7 +145,7 @@ function own(timer: Timer, setter: object): void {
   if (stopped) return admitLate(timer, stopped, setter);
   // What an echo was let do is its own affair, but the library's next timer is an echo again.
   const echoed = context.echo && !isUsers(timer) && context.scope?.cancelledScope();
-  if (echoed) return leaveAsEcho(timer, echoed, scriptThatCalled(setter));
+  if (echoed) return leaveAsEcho(timer, echoed, { script: scriptThatCalled(setter), hasPass: false });
   const scope = context.scope?.owner();
   if (!scope) return;
   if (hasEchoes() && !isUsers(timer)) noteLiveTimer(scriptThatCalled(setter));

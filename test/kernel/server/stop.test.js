@@ -17,8 +17,10 @@ exports.queue = () => { const jobs = []; let isBusy = false
   const next = async () => { if (isBusy || !jobs.length) return; isBusy = true; const [job, resolve, reject] = jobs.shift()
     try { resolve(await job()) } catch (error) { reject(error) } finally { isBusy = false; next() } }
   return (job) => new Promise((resolve, reject) => { jobs.push([job, resolve, reject]); next() }) }
+exports.workers = (work) => { const add = exports.queue(); return { push: (item) => add(() => work(item)) } }
+exports.throttle = (fn, ms) => { let at = 0; return () => { at = Math.max(at + ms, Date.now()); setTimeout(() => fn(), at - Date.now()) } }
 exports.debounce = (fn, ms) => { let timer; return () => { timer ??= setTimeout(() => { timer = undefined; fn() }, ms) } }
-exports.every = (ms, fn) => { const again = () => setTimeout(() => { try { fn() } catch {} again() }, ms); again() }
+exports.every = (ms, fn) => { const again = () => setTimeout(() => { try { fn() } catch (error) { console.error(error.message) } again() }, ms); again() }
 exports.bus = () => ({ listeners: new Set(), async subscribe(fn) { await 0; this.listeners.add(fn) }, unsubscribe(fn) { this.listeners.delete(fn) } })
 exports.fails = () => new Promise((_, reject) => require("child_process").spawn(process.execPath, ["-e", "setInterval(() => {}, 1e3)"]).on("exit", () => reject(new Error("killed"))))`;
 const LOOPS = (exporting) => `${exporting("spin")} (log) { try { for (;;); } finally { log("spun") } }
@@ -156,6 +158,8 @@ test("a lock is free afterwards, however it was taken", async () => {
     "await lock.acquire(); try { await forever() } finally { lock.release() }",
     "const { free } = await take(); try { await forever() } finally { await sleep(1); free() }",
     "let held; try { held = await take(); await forever() } finally { held?.free() }",
+    "if (lock) await lock.acquire(); try { await forever() } finally { const value = lock; value.release() }",
+    "const { free = await 0 } = await take(); try { await forever() } finally { lock.release(); { const free = 1 } }",
     "using held = await take(); await forever()",
     "await lock.acquire().then(() => wait(1e6)).finally(lock.release)",
   ]) {
@@ -196,13 +200,56 @@ test("a listener is still found by its name", async () => {
     const same = async (fn) => fn; [before, bus.listeners.size, await same(go) === go]`,
     "[ 3, 0, true ]",
   );
+  await k.gives(
+    `const sorter = { async by(compare) { compare(); await 0; return compare } }
+    await sorter.by(() => 0); const found = await Promise.all([1, 2].map(() => sorter.by(go)))
+    await bus.subscribe(function once() { bus.unsubscribe(once) }); for (const listener of bus.listeners) listener();
+    [found.every((each) => each === go), bus.listeners.size]`,
+    "[ true, 0 ]",
+  );
+});
+
+test("a queue of items for one worker drops the stopped cell's, and works on", async () => {
+  await k.ok(
+    "async function work() { await wait(5); count++ } const workers = library.workers(async () => { await work() })",
+  );
+  await gently(
+    "const all = Promise.all(Array.from({ length: 500 }, (_, n) => workers.push(n))); await sleep(1); go(); await all",
+  );
+  await assertStill();
+  await k.gives("count = 0; await workers.push(0); count", "1");
+});
+
+test("a chain that asks again after every refusal comes to an end", async () => {
+  for (const pause of ["wait(5)", "sleep(5)"]) {
+    await k.interrupted(
+      `const again = () => { count++; ${pause}.catch(() => {}).then(again) }; again(); go(); await forever()`,
+    );
+    await k.ok("await sleep(2100)");
+    await assertStill();
+  }
+});
+
+test("a clean-up that is cut short still frees the queue that it ran in", async () => {
+  await k.ok("const line = library.queue()");
+  const cell = await k.started(
+    'await line(async () => { try { go(); await forever() } finally { console.log("cleaning"); await forever() } })',
+  );
+  await k.interrupt();
+  await k.until(() => cell.stdout.includes("cleaning"));
+  await k.interrupt();
+  assert.match((await k.finish(cell)).traceback, /cut short/);
+  await k.gives("await line(() => 1)", "1");
 });
 
 test("a library's timer serves a later cell, but calls the stopped one no more", async () => {
   await k.ok("var saved = 0; const save = library.debounce(() => saved++, 150)");
-  await gently("library.every(5, () => count++); save(); go(); await forever()");
+  const cell = await gently(`library.every(5, () => count++); save()
+    const throttled = library.throttle(() => count++, 10); for (let i = 0; i < 100; i++) throttled()
+    go(); await forever()`);
   await k.ok("save(); while (saved === 0) await sleep(5)");
   await assertStill();
+  assert.equal(cell.stderr, "");
 });
 
 test("the reply does not wait for a clean-up's timer, which fires all the same", async () => {
@@ -292,6 +339,11 @@ test("a cell takes over the port of its own earlier run, and of no other", async
   assert.equal(again.stderr, `Closed the server on port ${port} that an earlier run of this cell had left.\n`);
   await k.fails(serve("other"), /EADDRINUSE/, { cellId: "other" });
   await k.gives(served, "'new'");
+  // Also with a connection that the client has kept.
+  for (const text of "abcd")
+    await k.gives(`${serve(text)}; await (await fetch("http://127.0.0.1:${port}")).text()`, `'${text}'`, {
+      cellId: "server",
+    });
 });
 
 test("deleting a subshell cancels what its cells left going", async () => {
