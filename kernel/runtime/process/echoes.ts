@@ -19,8 +19,14 @@ interface Chain {
   hasPass: boolean;
 }
 
-/** The packages that go on setting timers for cancelled work, and for each such work, whether other work has joined in. */
-const echoing = new Map<string, { isShared: boolean; stopped: WeakSet<Scope>; at: number }>();
+/** A package that goes on setting timers for cancelled work. */
+interface Library {
+  at: number;
+  /** The latest cell that has used its timers too. While that runs, it may be waiting for one of the echoes. */
+  user: Scope | undefined;
+}
+
+const echoing = new Map<string, Library>();
 /** A package that has set no such timer for this long is done with them. */
 const QUIET_MS = 60_000;
 
@@ -33,23 +39,24 @@ export function hasEchoes(): boolean {
   return echoing.size > 0;
 }
 
-/** Notes that `script` has set a timer for work that is not cancelled. */
-export function noteLiveTimer(script: string): void {
-  const entry = echoing.get(packageOf(script));
-  if (entry) entry.isShared = true;
+/** Notes that `script` has set a timer for `scope`, which is not cancelled. */
+export function noteLiveTimer(script: string, scope: Scope): void {
+  const library = echoing.get(packageOf(script));
+  const request = scope.request();
+  // The scope around a cell's has no parent, and never ends by itself.
+  if (library && request?.parent) library.user = request;
 }
 
-function noteEcho(script: string, stopped: Scope): { isShared: boolean } {
+function noteEcho(script: string): Library {
   const name = packageOf(script);
-  const known = echoing.get(name);
-  const entry =
-    known && (known.stopped.has(stopped) || !known.isShared)
-      ? known
-      : { isShared: false, stopped: new WeakSet<Scope>(), at: 0 };
-  entry.stopped.add(stopped);
-  entry.at = performance.now();
-  echoing.set(name, entry);
-  return entry;
+  const library = echoing.get(name) ?? { at: 0, user: undefined };
+  library.at = performance.now();
+  echoing.set(name, library);
+  return library;
+}
+
+function isInUse({ user }: Library): boolean {
+  return user !== undefined && !user.ended && !user.reason;
 }
 
 class Firing implements Echo {
@@ -82,11 +89,10 @@ export function asEcho(
   callback: Callback,
   timer: { hasRef(): boolean },
   repeats: boolean,
-  stopped: Scope,
   { script, ...origin }: EchoOrigin,
 ): Callback {
   const hasPass = origin.hasPass && !repeats;
-  const library = script && isPackageScript(script) && !repeats ? noteEcho(script, stopped) : undefined;
+  const library = script && isPackageScript(script) && !repeats ? noteEcho(script) : undefined;
   return function (this: unknown, ...args) {
     const context = currentContext();
     const fire = (): unknown => callback.apply(this, args);
@@ -94,6 +100,6 @@ export function asEcho(
     if (!timer.hasRef()) return runInContext({ ...context, isShared: true }, fire);
     const chain = context.echo instanceof Firing ? context.echo.chain : { hasPass };
     raiseAlert();
-    return runInContext({ ...context, echo: new Firing(chain, library?.isShared === true) }, fire);
+    return runInContext({ ...context, echo: new Firing(chain, library !== undefined && isInUse(library)) }, fire);
   };
 }

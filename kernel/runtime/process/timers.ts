@@ -63,9 +63,9 @@ function addTo(groups: Map<string, Timer[]>, key: string, timer: Timer): void {
   groups.set(key, group);
 }
 
-function leaveAsEcho(timer: Timer, stopped: Scope, origin: EchoOrigin): void {
+function leaveAsEcho(timer: Timer, origin: EchoOrigin): void {
   const callback = timer[slotOf(timer)];
-  if (callback) timer[slotOf(timer)] = asEcho(callback, timer, Boolean(timer._repeat), stopped, origin);
+  if (callback) timer[slotOf(timer)] = asEcho(callback, timer, Boolean(timer._repeat), origin);
 }
 
 /**
@@ -102,7 +102,7 @@ class TimerBag implements Owned {
     }
     // A throttle sets one for each call that waits, and a debounced function one for all.
     for (const alike of ofLibraries.values()) {
-      for (const timer of alike) leaveAsEcho(timer, this.#scope, { hasPass: alike.length <= MOST_DEBOUNCED });
+      for (const timer of alike) leaveAsEcho(timer, { hasPass: alike.length <= MOST_DEBOUNCED });
     }
   }
 
@@ -132,7 +132,7 @@ function refuse(timer: Timer, stopped: Scope): void {
 
 /** For a timer that is set by work which has been cancelled. Nobody waits for it. */
 function admitLate(timer: Timer, stopped: Scope, setter: object): void {
-  if (!isUsers(timer)) leaveAsEcho(timer, stopped, { script: scriptThatCalled(setter), hasPass: !stopped.ended });
+  if (!isUsers(timer)) leaveAsEcho(timer, { script: scriptThatCalled(setter), hasPass: !stopped.ended });
   else if (stopped.ended) refuse(timer, stopped);
   // A clean-up's own timer fires, but one that repeats, or that a promise waits for, has only the time of a clean-up.
   else if (timer._repeat || usersTimers.get(timer))
@@ -144,11 +144,10 @@ function own(timer: Timer, setter: object): void {
   const stopped = stoppedScope(context);
   if (stopped) return admitLate(timer, stopped, setter);
   // What an echo was let do is its own affair, but the library's next timer is an echo again.
-  const echoed = context.echo && !isUsers(timer) && context.scope?.cancelledScope();
-  if (echoed) return leaveAsEcho(timer, echoed, { script: scriptThatCalled(setter), hasPass: false });
+  if (context.echo && !isUsers(timer)) return leaveAsEcho(timer, { script: scriptThatCalled(setter), hasPass: false });
   const scope = context.scope?.owner();
   if (!scope) return;
-  if (hasEchoes() && !isUsers(timer)) noteLiveTimer(scriptThatCalled(setter));
+  if (hasEchoes() && !isUsers(timer)) noteLiveTimer(scriptThatCalled(setter), scope);
   const bag = bags.get(scope) ?? new TimerBag(scope);
   bags.set(scope, bag);
   bag.add(timer);
