@@ -10,7 +10,9 @@ import { readSettings } from "./common/settings.ts";
 import type { KernelData, RequestContext } from "./common/thread-messages.ts";
 import { setUpNewThreads } from "./runtime/setup/new-threads.ts";
 
-/** `async-node-kernel worker`. Its pool threads are set up as a kernel's are, so jobs print, display and import alike. */
+/**
+ * `async-node-kernel worker`. Its pool threads are set up as a kernel's are, so jobs print, display and import alike.
+ */
 export async function runWorker(options: { redis?: string; queue?: string; concurrency?: string }): Promise<void> {
   const { redis, queue = DEFAULT_QUEUE } = options;
   if (!redis) throw new Error("worker needs --redis URL");

@@ -105,7 +105,8 @@ export class Publisher<Note> {
         const tail = board.takeTail();
         const bytes = head.length + content.length + tail.length;
         number = (board.sent + 1) | 0;
-        // It cannot fail while the relay is open. A handler would be a promise job, and a busy loop would pile those up.
+        // It cannot fail while the relay is open. A handler would be a promise job, and a busy loop would pile those
+        // up.
         void this.#socket.send([JSON.stringify([number, bytes, tail]), head, content]);
         board.markSent(number, bytes, publication.kind === "stream");
       } finally {

@@ -18,7 +18,10 @@ export interface CompiledFile {
   edits: MagicString;
 }
 
-/** A JavaScript file larger than this is a bundle or data, which would take seconds to compile. It runs as a package does. */
+/**
+ * A JavaScript file larger than this is a bundle or data, which would take seconds to compile. It runs as a package
+ * does.
+ */
 const LARGEST_SCRIPT = 500_000;
 
 /** Throws `SourceError` for TypeScript. JavaScript that does not parse is left for Node to complain of. */

@@ -29,7 +29,10 @@ const debuggerModule = part(() => import("./debugger/debugger.ts"));
 const INTERRUPTED: StopReason = { name: "Interrupted", message: "The cell was interrupted" };
 const SUBSHELL_DELETED: StopReason = { name: "Interrupted", message: "The cell's subshell was deleted" };
 const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is shutting down" };
-/** At shutdown: how long cells may clean up, how long they then have to end, how long an exit takes, and when the process is killed. */
+/**
+ * At shutdown: how long cells may clean up, how long they then have to end, how long an exit takes, and when the
+ * process is killed.
+ */
 const SHUTDOWN_MS = { cleanUp: 400, force: 500, exit: 200, kill: 1400 };
 
 /** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */

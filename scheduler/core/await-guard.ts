@@ -72,8 +72,8 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /**
-   * `enter`, for an await whose value a `finally` block gives back, such as a lock. A waiter that is dropped would still
-   * be granted it later, and keep it for ever. So `release`, a copy of that block, is run if that happens.
+   * `enter`, for an await whose value a `finally` block gives back, such as a lock. A waiter that is dropped would
+   * still be granted it later, and keep it for ever. So `release`, a copy of that block, is run if that happens.
    */
   acquire(release: (value: unknown) => unknown, value: unknown): unknown {
     // A lazy thenable does its work at each `then`.

@@ -18,7 +18,9 @@ export interface WaitOptions {
   returnWhen?: "all" | "first" | "firstError";
 }
 
-/** A Pending that is done. Its type has no `then`, or TypeScript would take `for await` to unwrap it, which it does not. */
+/**
+ * A Pending that is done. Its type has no `then`, or TypeScript would take `for await` to unwrap it, which it does not.
+ */
 export type Completed<T> = Omit<Pending<T>, "then">;
 
 export interface WaitResult<T> {

@@ -9,13 +9,14 @@ import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
 
 /*
- * Async context is wrong for queued work: a queue starts each job in the context of whichever job ended. So the compiler
- * sends here each call of the user's that passes a function. If it is a call that gives a promise, the function is
- * replaced by a stand-in, which runs it for the work that handed it over, or throws if that was cancelled.
+ * Async context is wrong for queued work: a queue starts each job in the context of whichever job ended. So the
+ * compiler sends here each call of the user's that passes a function. If it is a call that gives a promise, the
+ * function is replaced by a stand-in, which runs it for the work that handed it over, or throws if that was cancelled.
  *
- * A stand-in is not `===` its function. That cannot show for a function that is written in the call. One that has a name
- * might be a listener, or a key of a map. So it is replaced only where context must fail: while another cell's call to the
- * same queue is waiting. Otherwise it is only noted, and `interruption.ts` refuses it if its context is cancelled.
+ * A stand-in is not `===` its function. That cannot show for a function that is written in the call. One that has a
+ * name might be a listener, or a key of a map. So it is replaced only where context must fail: while another cell's
+ * call to the same queue is waiting. Otherwise it is only noted, and `interruption.ts` refuses it if its context is
+ * cancelled.
  */
 
 type Fn = (...args: unknown[]) => unknown;
@@ -98,7 +99,7 @@ class Handoff {
   /** `result` is what the call returned. */
   end(result: unknown): void {
     const promise = types.isPromise(result) ? result : undefined;
-    this.#job?.handedOver(promise);
+    if (this.#job) this.#job.promise = promise;
     this.#taker.givesPromises = promise !== undefined;
     if (!promise) return;
     const taker = this.#taker;
@@ -111,6 +112,11 @@ class Handoff {
     };
     const site = this.#bare && !this.#scope.reason ? siteOf(this.#bare) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
+  }
+
+  /** Also for a call that has thrown, which says nothing of what it returns. */
+  close(): void {
+    if (this.#job) this.#job.isBeingHandedOver = false;
   }
 
   #standIn(fn: Fn): Fn {
@@ -131,19 +137,19 @@ class Handoff {
 }
 
 /**
- * `written` has a bit for each argument that is a function written in the call, and `isAwaited` says that the code around
- * takes the result for a promise.
+ * `written` has a bit for each argument that is a function written in the call, and `isAwaited` says that the code
+ * around takes the result for a promise.
  */
 function routed(callee: unknown, self: unknown, text: string, written: number, isAwaited: boolean): Fn {
   return (...args) => {
     if (typeof callee !== "function") throw new TypeError(`${text} is not a function`);
     const handoff = Handoff.begin(callee as Fn, self, args, written, isAwaited);
-    let result: unknown;
     try {
-      result = Reflect.apply(callee, self, handoff?.args ?? args);
+      const result: unknown = Reflect.apply(callee, self, handoff?.args ?? args);
+      handoff?.end(result);
       return result;
     } finally {
-      handoff?.end(result);
+      handoff?.close();
     }
   };
 }
@@ -187,19 +193,23 @@ function beginFirst(fn: unknown, place: number, root: unknown, keys: string): un
   const handoff = typeof callee === "function" ? Handoff.begin(callee as Fn, self, [fn], 0, false) : undefined;
   if (!handoff) return fn;
   // A call that throws never gets to `passed`.
-  if (open.push({ place, handoff }) === 1) queueMicrotask(() => (open.length = 0));
+  if (open.length === 0) queueMicrotask(() => open.splice(0).forEach((each) => each.handoff.close()));
+  open.push({ place, handoff });
   return handoff.args[0];
 }
 
 /**
- * For a call such as `queue.add(makeJob(n))`, whose first argument is worked out. It is seldom a function, and the call may
- * be a hot one, so it stays as it is, between these two. The callee is reached from `root` by `keys`.
+ * For a call such as `queue.add(makeJob(n))`, whose first argument is worked out. It is seldom a function, and the call
+ * may be a hot one, so it stays as it is, between these two. The callee is reached from `root` by `keys`.
  */
 export function passFirst(value: unknown, place: number, root: unknown, keys: string): unknown {
   return typeof value === "function" ? beginFirst(value, place, root, keys) : value;
 }
 
 export function passed(result: unknown, place: number): unknown {
-  if (open.length > 0 && open.at(-1)?.place === place) open.pop()?.handoff.end(result);
+  if (open.length === 0 || open.at(-1)?.place !== place) return result;
+  const { handoff } = open.pop()!;
+  handoff.end(result);
+  handoff.close();
   return result;
 }

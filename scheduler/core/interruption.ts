@@ -54,8 +54,9 @@ export function look(where: number | undefined): number {
 }
 
 /**
- * Whether a function that begins in cancelled work is one of its waiting jobs, for which `handoffs.ts` made no stand-in.
- * It is if it was handed over, or has just been interrupted, and the user's code is not calling it as a clean-up.
+ * Whether a function that begins in cancelled work is one of its waiting jobs, for which `handoffs.ts` made no
+ * stand-in. It is if it was handed over, or has just been interrupted, and the user's code is not calling it as a
+ * clean-up.
  */
 function isStaleJob(scope: Scope, site: number): boolean {
   const wasHanded = scope.handedSites?.has(site) === true;

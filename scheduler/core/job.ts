@@ -14,10 +14,10 @@ function isPlainPromise(value: unknown): boolean {
 
 /** The functions that one call was given. Until its promise settles, they belong to the work that made the call. */
 export class Job {
-  /** Unset during the call, and for good if it gave no promise. */
+  /** Unset during the call, if it gave no promise, and once that is seen to have settled. */
   promise: Promise<unknown> | undefined;
   wasCalled = false;
-  #isBeingHandedOver = true;
+  isBeingHandedOver = true;
   readonly #context: Context;
   readonly #scope: Scope;
   readonly #isCleanUp: boolean;
@@ -29,11 +29,6 @@ export class Job {
     this.#isCleanUp = stoppedScope(context)?.ended === false;
   }
 
-  handedOver(promise: Promise<unknown> | undefined): void {
-    this.promise = promise;
-    this.#isBeingHandedOver = false;
-  }
-
   run(fn: Fn, self: unknown, args: unknown[]): unknown {
     this.wasCalled = true;
     const here = currentContext();
@@ -43,8 +38,8 @@ export class Job {
     const isFirst = this.#begun.size === 0;
     // Asking is slow, and a library may call a function for each of a million items.
     const mustAsk = !isAtHome || stopped !== undefined;
-    if (!this.#isBeingHandedOver && (mustAsk ? !isUnsettled(this.promise) : !this.promise))
-      return Reflect.apply(fn, self, args);
+    if (mustAsk && !isUnsettled(this.promise)) this.promise = undefined;
+    if (!this.isBeingHandedOver && !this.promise) return Reflect.apply(fn, self, args);
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) throw stopped.reason;
     this.#begun.add(fn);

@@ -6,7 +6,9 @@ import { handOver, handOverTo, passed, passFirst } from "./handoffs.ts";
 import { finalizers, look } from "./interruption.ts";
 import { breakIn, installTick } from "./tick.ts";
 
-/** What compiled code calls, and other threads through the inspector. A host adds to it, and may replace the last two. */
+/**
+ * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace the last two.
+ */
 export const runtime = {
   guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
   finalizers,

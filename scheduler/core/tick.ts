@@ -6,8 +6,8 @@ import { setImmediate, setTimeout } from "./timers.ts";
  * How a cancellation gets into code that never yields, at no cost while there is none.
  *
  * The compiler puts a call to a global function, the tick, at the top of each function and loop. It is empty, so V8
- * inlines it away. To get in, it is replaced with one that looks at the running code's scope and may throw. V8 then drops
- * the code that inlined the old one, even in the middle of a loop. Another thread does the replacing through the
+ * inlines it away. To get in, it is replaced with one that looks at the running code's scope and may throw. V8 then
+ * drops the code that inlined the old one, even in the middle of a loop. Another thread does the replacing through the
  * inspector, which can break in anywhere but cannot throw.
  *
  * Reading shared memory in each round instead makes hot loops up to three times slower. Ending the stack by force skips
@@ -87,8 +87,9 @@ export function keepAlertWhile(holds: () => boolean): void {
 }
 
 /**
- * Raises the alert for code that is running now. The inspector calls this at any point of that code, Node's timers included, so
- * it touches nothing else. The tick is set even if it is watchful, since a loop may have read the flag once and for all.
+ * Raises the alert for code that is running now. The inspector calls this at any point of that code, Node's timers
+ * included, so it touches nothing else. The tick is set even if it is watchful, since a loop may have read the flag
+ * once and for all.
  */
 export function breakIn(): void {
   alert.isOn = true;

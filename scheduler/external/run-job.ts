@@ -4,7 +4,9 @@ import { part } from "../core/parts.ts";
 /** @internal */
 export const external = part(() => import("./index.ts"));
 
-/** The other end of a `Backend`: runs a job's payload in this process's pool. The payload is code, so trust its sender. */
+/**
+ * The other end of a `Backend`: runs a job's payload in this process's pool. The payload is code, so trust its sender.
+ */
 export function runJob(payload: Uint8Array, options: { signal?: AbortSignal } = {}): Promise<Uint8Array> {
   return external.load().runPayload(payload, options.signal);
 }

@@ -9,7 +9,10 @@ const NUDGE = JSON.stringify({
   params: { expression: `globalThis.${RUNTIME}?.nudge()`, silent: true },
 });
 
-/** Makes busy code on one of this thread's workers look for a cancellation. The session is in-process, and opens no port. */
+/**
+ * Makes busy code on one of this thread's workers look for a cancellation. The session is in-process, and opens no
+ * port.
+ */
 export function nudgeThread(threadId: number): void {
   const session = new (inspector().Session)();
   session.connect();

@@ -3,7 +3,8 @@ import { currentContext, detached, registerOwn, type Owned, type Scope } from ".
 import { Interrupted, type Caller } from "../../../scheduler/index.ts";
 import { Leftovers } from "./leftovers.ts";
 
-// What a `thread name=...` cell leaves going is on that thread. The cell's leftovers on the main one get a handle on it.
+// What a `thread name=...` cell leaves going is on that thread. The cell's leftovers on the main one get a handle on
+// it.
 
 /** A thread that is busy for longer is listed as it was last seen. */
 const ANSWER_MS = 300;

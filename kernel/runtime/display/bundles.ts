@@ -23,7 +23,9 @@ export function imageBundle(bytes: Buffer): MimeBundle | undefined {
   return mime ? { [mime]: bytes.toString("base64"), "text/plain": `[${mime}, ${bytes.length} bytes]` } : undefined;
 }
 
-/** A copy as JSON would carry it, but with the contents of sets and maps. A bigint that no number can hold is a string. */
+/**
+ * A copy as JSON would carry it, but with the contents of sets and maps. A bigint that no number can hold is a string.
+ */
 export function toJson(value: unknown): Json {
   const replace = (_: string, item: unknown): unknown => {
     if (typeof item === "bigint") return Number.isSafeInteger(Number(item)) ? Number(item) : String(item);

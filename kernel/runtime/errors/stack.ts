@@ -43,7 +43,9 @@ function formatFrame({ name, place, line, column }: Frame): string {
   return name === "" || name === "async" ? `    at ${name && "async "}${location}` : `    at ${name} (${location})`;
 }
 
-/** Points each frame at what the user typed, and leaves out those of Node and the kernel. Doing so twice is harmless. */
+/**
+ * Points each frame at what the user typed, and leaves out those of Node and the kernel. Doing so twice is harmless.
+ */
 export function cleanFrames(lines: string[]): string[] {
   const cleaned: string[] = [];
   let callerIsShown = false;

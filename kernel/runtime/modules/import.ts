@@ -61,7 +61,9 @@ export function prepareImport(specifier: string): Namespace | undefined {
   return undefined;
 }
 
-/** Imports from the notebook's folder. What an earlier import left broken, by failing or being stopped, loads afresh. */
+/**
+ * Imports from the notebook's folder. What an earlier import left broken, by failing or being stopped, loads afresh.
+ */
 async function importAfresh(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
   const importer = importerFor(notebookFile());
   if (isBuiltin(specifier) || ownEntryFile(specifier)) return importer(specifier, options);

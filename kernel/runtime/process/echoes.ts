@@ -8,8 +8,9 @@ import {
 } from "../../../scheduler/embedding.ts";
 
 // A library's timer is left alone when the work that caused it is cancelled: clearing it would leave a limiter, a pool
-// or a debounced function stuck. It fires as an echo of that work, in which the user's callbacks throw and I/O is refused.
-// But a library may have put other work on the same timer. Where there are signs of that, the callbacks are let through.
+// or a debounced function stuck. It fires as an echo of that work, in which the user's callbacks throw and I/O is
+// refused. But a library may have put other work on the same timer. Where there are signs of that, the callbacks are
+// let through.
 
 type Callback = (...args: unknown[]) => unknown;
 

@@ -153,7 +153,9 @@ function own(timer: Timer, setter: object): void {
   bag.add(timer);
 }
 
-/** Most timers can be told by their callbacks when the time comes. Looking at the stack for each would slow them all. */
+/**
+ * Most timers can be told by their callbacks when the time comes. Looking at the stack for each would slow them all.
+ */
 function noteIfUsers(timer: Timer, callback: Callback, setter: object): void {
   const isForPromise = settlers && (settlers.includes(callback) || isUsersCode(originalOf(callback)));
   if (isForPromise) usersTimers.set(timer, settlers?.[1]);

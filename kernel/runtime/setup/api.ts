@@ -8,7 +8,8 @@ import "../display/results.ts";
 import { magics } from "../magics/table.ts";
 import { confirm, input, prompt } from "../output/input.ts";
 
-// The public functions that the kernel adds to the scheduler's. One that is used on another thread is that thread's own.
+// The public functions that the kernel adds to the scheduler's. One that is used on another thread is that thread's
+// own.
 
 export { comms, confirm, display, html, input, magics, progress, prompt };
 

@@ -99,7 +99,9 @@ export function remove(names: Iterable<string> = variables.keys()): void {
   }
 }
 
-/** Adds a global of the kernel's, worked out when first read. A cell may declare the name, and `remove` brings it back. */
+/**
+ * Adds a global of the kernel's, worked out when first read. A cell may declare the name, and `remove` brings it back.
+ */
 export function provide(name: string, get: () => unknown): void {
   const set = (value: unknown): void => void Object.defineProperty(globalThis, name, { value, writable: true });
   const define = (): void => void Object.defineProperty(globalThis, name, { get, set, configurable: true });
