@@ -6,7 +6,7 @@ import type { MainThread } from "../link/main-thread.ts";
 import type { Stopper } from "./stopper.ts";
 
 /** How often the size of the process is read: while a cell runs or the process grows, and otherwise. */
-const LOOK_MS = { watchful: 25, idle: 500 };
+const LOOK_MS = { watchful: 25, idle: 1000 };
 /** How long a stop is waited for before the heap is looked at again. */
 const STOP_MS = 500;
 /** The heap itself is looked at only once the process is this large a share of its limit. */
