@@ -2,6 +2,7 @@ import { pollAlarm } from "../core/alarm.ts";
 import { caller } from "../core/caller.ts";
 import { POOL_TARGET } from "../core/caller-ids.ts";
 import { checkpoint, sleep } from "../core/cancellation.ts";
+import { isUsersCode } from "../core/compiled-code.ts";
 import { emptyContext, runInContext } from "../core/context.ts";
 import { Pending } from "../core/pending.ts";
 import { runSoon } from "../core/run-queue.ts";
@@ -39,6 +40,8 @@ export function acceptJob(job: Job, number: number, reply: (outcome: Outcome) =>
     // Loading may have taken long enough for the job to be cancelled.
     checkpoint();
     const [fn, ...args] = contents.value as [(...args: unknown[]) => unknown, ...unknown[]];
+    // A plain script may have sent it. Its awaits have no guards then, so only its result shows that it has cleaned up.
+    if (job.leavesProcess && !isUsersCode(fn)) pending.scope.deliveredUnguarded = true;
     return job.delay > 0 ? sleep(job.delay).then(() => fn(...args)) : fn(...args);
   };
   const work = (): unknown => {
