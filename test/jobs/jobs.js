@@ -159,5 +159,5 @@ export const JOBS = {
       server.close()`,
   },
   "a crawler in an own file": { job: "await crawl(U, N)" },
-  "a loop in an own CommonJS file": { job: "solve(N * 100, () => count++)" },
+  "a loop in an own CommonJS file": { job: "solve(N * 1e4, () => count++)" },
 };
