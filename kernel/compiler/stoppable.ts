@@ -101,7 +101,7 @@ function markLoop(loop: Node, parents: Node[], { isInFinalizer }: Surroundings, 
 function markFinalizer(block: Node, rewriting: Rewriting): void {
   const kind = suspension(block);
   if (kind === "yield") return;
-  // Other code runs during an await, so such a block counts only for its own function.
+  // Other code runs during an await, so the function's guard counts such a block.
   const depth = kind === "await" ? `${GUARD}.finalizers` : `${RUNTIME}.finalizers.depth`;
   wrap(rewriting, block, `{${depth}++;try`, `finally{${depth}--}}`);
 }

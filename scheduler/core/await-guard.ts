@@ -4,6 +4,7 @@ import { isGuardedSource, sourceOf } from "./compiled-code.ts";
 import { currentContext, runInContext } from "./context.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
+import { finalizers } from "./interruption.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 import { raiseAlert } from "./tick.ts";
@@ -40,8 +41,9 @@ export class AwaitGuard implements Owned, Suspension {
   readonly order = ++calls;
   readonly site: number;
   cleaningUp = false;
-  /** How many `finally` blocks the function is inside. One that has begun is let finish. */
-  finalizers = 0;
+  #finalizers = 0;
+  /** Whether it counts among the thread's running `finally` blocks, which it does only between its awaits. */
+  #isCounted = false;
   readonly #followsCaller: boolean;
   readonly #bornCancelled: boolean;
   #scope: Scope | undefined;
@@ -69,6 +71,16 @@ export class AwaitGuard implements Owned, Suspension {
     if (scope?.abandoned) throw scope.reason;
     if (scope) raiseAlert();
     return new AwaitGuard(site, followsCaller, context);
+  }
+
+  /** How many `finally` blocks the function is inside. Compiled code counts them. One that has begun is let finish. */
+  get finalizers(): number {
+    return this.#finalizers;
+  }
+
+  set finalizers(count: number) {
+    this.#finalizers = count;
+    this.#count(count > 0);
   }
 
   /**
@@ -99,6 +111,7 @@ export class AwaitGuard implements Owned, Suspension {
    */
   enter(value: unknown, callee?: unknown, key?: string): unknown {
     this.#giveBack = undefined;
+    if (this.#isCounted) this.#count(false);
     if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
     if (scope === undefined) return value;
@@ -108,7 +121,8 @@ export class AwaitGuard implements Owned, Suspension {
     if (owner === undefined) return value;
     if (owner.reason) {
       this.#watched = undefined;
-      if (!owner.delivered && !this.#bornCancelled && this.finalizers === 0) throw this.#deliver(owner, owner.reason);
+      const isCleanUp = this.#bornCancelled || finalizers.depth > 0 || this.#isInFinalizer();
+      if (!owner.delivered && !isCleanUp) throw this.#deliver(owner, owner.reason);
     }
     const inner = latestToWait;
     // oxlint-disable-next-line no-this-alias -- it is kept for the caller
@@ -120,12 +134,13 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   leave(value: unknown): unknown {
+    if (this.#finalizers > 0) this.#count(true);
     pollAlarm();
     if (this.#owner) this.#resume();
     const watched = this.#watched;
     if (watched !== undefined) {
       const scope = watched.reason ? watched : watched.owner();
-      if (scope?.reason && this.finalizers === 0) throw this.#deliver(scope, scope.reason);
+      if (scope?.reason && !this.#isInFinalizer()) throw this.#deliver(scope, scope.reason);
     } else if (this.#scope?.reason) raiseAlert();
     this.#giveBack = undefined;
     return value;
@@ -135,7 +150,7 @@ export class AwaitGuard implements Owned, Suspension {
   tail(value: unknown): unknown {
     if (!this.#scope?.owner() || !isThenable(value)) return value;
     const guard = new AwaitGuard(this.site);
-    guard.finalizers = this.finalizers;
+    guard.#caller = this;
     return (async () => guard.leave(await guard.enter(value)))();
   }
 
@@ -163,7 +178,7 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   stop(): void {
-    if (this.finalizers > 0) this.cleaningUp = true;
+    if (this.#isInFinalizer()) this.cleaningUp = true;
     else this.#owner?.owner()?.wakeInTurn(this);
   }
 
@@ -175,8 +190,21 @@ export class AwaitGuard implements Owned, Suspension {
   /** It throws one last time, so that whoever waits for the function is not left stuck. No later await returns. */
   abandon(): void {
     this.#watched = this.#owner?.owner() ?? this.#owner;
-    this.finalizers = 0;
+    this.#finalizers = 0;
+    this.#caller = undefined;
     this.#resume()?.(undefined);
+  }
+
+  #count(isCounted: boolean): void {
+    if (isCounted === this.#isCounted) return;
+    this.#isCounted = isCounted;
+    finalizers.depth = Math.max(0, finalizers.depth + (isCounted ? 1 : -1));
+  }
+
+  /** Also if it is awaited from one. */
+  #isInFinalizer(): boolean {
+    for (let guard = this.#caller; guard; guard = guard.#caller) if (guard.#finalizers > 0) return true;
+    return this.#finalizers > 0;
   }
 
   #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {
@@ -189,7 +217,7 @@ export class AwaitGuard implements Owned, Suspension {
       Promise.resolve(value).then(resolve, (error: unknown) => {
         if (this.#resolve !== resolve) return;
         this.#resume();
-        if (this.#watched?.reason && this.finalizers === 0 && isCancellation(error)) resolve(undefined);
+        if (this.#watched?.reason && !this.#isInFinalizer() && isCancellation(error)) resolve(undefined);
         else reject(error);
       });
     });

@@ -92,6 +92,15 @@ test("a library's finally runs, also around calls that take a while, and other w
   await k.gives("[library.isOpen, heard]", "[ false, true ]");
 });
 
+test("a finally block that is under way at the Stop is let finish", async () => {
+  await k.ok(`const busy = () => { go(); for (const end = Date.now() + 150; Date.now() < end; ); }
+    async function slow() { go(); await fs.promises.stat("."); await require("crypto").subtle.digest("SHA-256", Buffer.alloc(2e8)) }`);
+  for (const cleanUp of ["busy()", "await null; busy()", "await slow()"]) {
+    const cell = await gently(`for (;;) try {} finally { ${cleanUp}; console.log("finished") }`);
+    assert.match(cell.stdout, /^(go\nfinished\n)+$/, cleanUp);
+  }
+});
+
 test("force is said to have skipped the clean-up", async () => {
   for (const mode of ["", "// thread\n"]) {
     const cell = await k.interrupted(
