@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import MagicString from "magic-string";
 import { readTextFile } from "../../protocol/text-file.ts";
 import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
-import { parse } from "../../scheduler/syntax/index.ts";
+import { parseModuleOrBody } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
 import { GUARD } from "./names.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "./source-error.ts";
@@ -31,9 +31,7 @@ export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
   const transpiled = kind === "javascript" ? undefined : transpile(text, { config, jsx, format, sourceMap });
   const edits = new MagicString(transpiled?.code ?? text);
   if (!transpiled && text.length > LARGEST_SCRIPT) return { code: text, transpiled, edits };
-  const asModule = parse(edits.original);
-  const { program, errors } =
-    asModule.errors.length === 0 ? asModule : parse(edits.original, "js", { sourceType: "commonjs" });
+  const { program, errors } = parseModuleOrBody(edits.original);
   if (errors.length > 0) return { code: edits.original, transpiled, edits };
   if (!isPackage) makeStoppable(program, { edits, nameOf: ({ name }) => name });
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);

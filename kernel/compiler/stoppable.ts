@@ -52,7 +52,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
 }
 
-export function endOfDirectives(statements: Node[]): number | undefined {
+function endOfDirectives(statements: Node[]): number | undefined {
   return statements.findLast((statement) => "directive" in statement && statement.directive)?.end;
 }
 

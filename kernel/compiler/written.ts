@@ -1,6 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit, WrittenFunction } from "../../scheduler/basics.ts";
-import { comparing, parse, parseUnit, type FunctionPlace } from "../../scheduler/syntax/index.ts";
+import { comparing, parseModuleOrBody, parseUnit, type FunctionPlace } from "../../scheduler/syntax/index.ts";
 import { compileCell } from "./compile-cell.ts";
 import { compileUnit, type CompiledFile } from "./compile-file.ts";
 import { surroundingsOf } from "./surroundings.ts";
@@ -52,10 +52,7 @@ function compileAgain(unit: SourceUnit): Steps {
 }
 
 function functionsOf(code: string): FunctionPlace[] {
-  const asModule = parse(code);
-  // A cell is the body of a function.
-  const { program } = asModule.errors.length === 0 ? asModule : parse(code, "js", { sourceType: "commonjs" });
-  return functionsIn(program, code);
+  return functionsIn(parseModuleOrBody(code).program, code);
 }
 
 /** The earlier form of each function in `code`, by its source. */

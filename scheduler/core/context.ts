@@ -64,5 +64,5 @@ export function continueIn(context: Context): void {
 
 /** Forgets the current context, for a stack that is about to be ended without unwinding. */
 export function dropContext(): void {
-  storage.enterWith(emptyContext);
+  continueIn(emptyContext);
 }

@@ -4,6 +4,7 @@ import { isUnsettled } from "./quiet-reading.ts";
 import { alert, keepAlertWhile, raiseAlert } from "./tick.ts";
 import { setImmediate, setTimeout } from "./timers.ts";
 
+/** A queue that has run no stopped job for this long has drained. */
 const DRAIN_PAUSE_MS = 20;
 
 /** Something that runs on a scope's behalf. It calls `release` on the scope when it is over. */
@@ -67,7 +68,7 @@ export class Scope implements Owned {
   interruptedSites: Set<number> | undefined;
   /** The functions that were handed over as they are, each with the promise of the latest such call. */
   handedSites: Map<number, Promise<unknown>> | undefined;
-  /** Forgets those soon after the end. */
+  /** Forgets `interruptedSites` soon after the end. */
   forgetSites: NodeJS.Timeout | undefined;
   /** Keeps outer cancellation out. */
   shielded = false;

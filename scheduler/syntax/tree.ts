@@ -15,6 +15,12 @@ export function parse(
   return oxc().parseSync(`code.${lang}`, code, { sourceType: "module", range: true, ...options });
 }
 
+/** Parses JavaScript that is a module, or else the body of a function, as a cell and a CommonJS file are. */
+export function parseModuleOrBody(code: string): ReturnType<typeof parse> {
+  const asModule = parse(code);
+  return asModule.errors.length === 0 ? asModule : parse(code, "js", { sourceType: "commonjs" });
+}
+
 export function childKeysOf(node: Node): string[] {
   return oxc().visitorKeys[node.type] ?? [];
 }

@@ -2,10 +2,10 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { BoundedMap } from "../core/bounded-map.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import { fileOf } from "./modules.ts";
 import type { Origin } from "./parcel.ts";
 
-const IN_PACKAGE = /^(.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+)(.*)$/;
 const identities = new BoundedMap<string, string | undefined>(1000);
 
 function locate({ specifier, referrer }: Origin): string | undefined {
@@ -24,7 +24,7 @@ export function identityOf(origin: Origin): string | undefined {
   if (from === "own") return `own ${specifier}`;
   if (from === "global" || from === "loader" || isBuiltin(specifier)) return `node ${specifier.replace(/^node:/, "")}`;
   return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
-    const [, folder, rest = ""] = IN_PACKAGE.exec(locate(origin) ?? "") ?? [];
+    const { folder, rest = "" } = splitAtPackage(locate(origin) ?? "") ?? {};
     if (!folder || !existsSync(join(folder, "package.json"))) return undefined;
     const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<string, string>;
     return `${name}@${version}${rest.replaceAll("\\", "/")}`;

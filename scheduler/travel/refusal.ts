@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import { splitAtPackage } from "../core/package-path.ts";
 import { scriptOf } from "./closure.ts";
 import type { PackOptions } from "./pack-options.ts";
 
@@ -32,7 +33,7 @@ export function refusal(problem: string, { path, values }: Way, options: PackOpt
 function firstOfPackage(values: unknown[]): { depth: number; name: string } | undefined {
   for (const [depth, value] of values.entries()) {
     const url = typeof value === "function" && !types.isProxy(value) ? scriptOf(value)?.url : undefined;
-    const name = url && /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(url)?.[1];
+    const name = url && splitAtPackage(url)?.name;
     if (name) return { depth, name };
   }
   return undefined;

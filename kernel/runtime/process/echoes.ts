@@ -1,3 +1,4 @@
+import { splitAtPackage } from "../../../scheduler/basics.ts";
 import {
   currentContext,
   isPackageScript,
@@ -32,7 +33,7 @@ const echoing = new Map<string, Library>();
 const QUIET_MS = 60_000;
 
 function packageOf(script: string): string {
-  return /^.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+/.exec(script)?.[0] ?? script;
+  return splitAtPackage(script)?.folder ?? script;
 }
 
 export function hasEchoes(): boolean {

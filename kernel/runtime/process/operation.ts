@@ -2,7 +2,7 @@ import { CLEAN_UP_MS, clearTimeout, setTimeout } from "../../../scheduler/basics
 import { currentContext, detached, stoppedScope, type Owned } from "../../../scheduler/embedding.ts";
 
 /** What I/O that is cancelled ends with, as when its `signal` fires. */
-export function abortError(cause: Error | undefined): Error {
+function abortError(cause: Error | undefined): Error {
   return Object.assign(new Error("The operation was aborted", { cause }), { name: "AbortError", code: "ABORT_ERR" });
 }
 
