@@ -8,6 +8,7 @@ import { PRELUDE } from "../../support/stuck-cells.js";
 const LIBRARY = `
 exports.transaction = (body) => { exports.isOpen = true; try { body() } finally { exports.isOpen = false } }
 exports.spin = () => { for (;;); }
+exports.pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 exports.work = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); }
 exports.lock = () => { let isHeld = false; const waiters = []; return {
   acquire: () => new Promise((grant) => (isHeld ? waiters.push(grant) : ((isHeld = true), grant()))),
@@ -94,7 +95,7 @@ test("a library's finally runs, also around calls that take a while, and other w
 
 test("a finally block that is under way at the Stop is let finish", async () => {
   await k.ok(`const busy = () => { go(); for (const end = Date.now() + 150; Date.now() < end; ); }
-    async function slow() { go(); await fs.promises.stat("."); await require("crypto").subtle.digest("SHA-256", Buffer.alloc(2e8)) }`);
+    async function slow() { go(); await fs.promises.stat("."); await library.pause(200) }`);
   for (const cleanUp of ["busy()", "await null; busy()", "await slow()"]) {
     const cell = await gently(`for (;;) try {} finally { ${cleanUp}; console.log("finished") }`);
     assert.match(cell.stdout, /^(go\nfinished\n)+$/, cleanUp);
