@@ -12,6 +12,7 @@ export {
   dropContext,
   emptyContext,
   runInContext,
+  type Connection,
   type Context,
   type Echo,
 } from "./core/context.ts";
@@ -20,9 +21,10 @@ export { host, report, reportingErrors, standardGlobals, type Host } from "./cor
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
 export type { Origin } from "./core/origin.ts";
 export { recoverRunQueue } from "./core/run-queue.ts";
+export { memberOf } from "./core/quiet-reading.ts";
 export { installRuntime, runtime } from "./core/runtime.ts";
 export { Scope, type Owned, type ScopeHolder } from "./core/scope.ts";
-export { originalOf } from "./core/stand-ins.ts";
+export { originalOf, standInFor } from "./core/stand-ins.ts";
 export { keepLoopsStoppable } from "./core/stoppable-loops.ts";
 export { breakIn, raiseAlert } from "./core/tick.ts";
 export { isPackageScript, isUsersScript, scriptThatCalled } from "./core/who-called.ts";

@@ -6,10 +6,24 @@ import { wrap, type Rewriting } from "./rewriting.ts";
 
 const NEVER_A_PROMISE = /^(Literal|TemplateLiteral|(Binary|Unary|Update|Array|Await)Expression)$/;
 
+/** As a hand-made lock waits: for a promise that it makes, with nothing of its own to clean up. */
+function isQueuingUp(value: Node, isInTry: boolean): boolean {
+  const made = withoutParentheses(value);
+  return (
+    !isInTry && made.type === "NewExpression" && made.callee.type === "Identifier" && made.callee.name === "Promise"
+  );
+}
+
 /** Makes an await cancellable. */
-export function guardAwait(node: Oxc.AwaitExpression, grant: Grant | undefined, rewriting: Rewriting): void {
+export function guardAwait(
+  node: Oxc.AwaitExpression,
+  grant: Grant | undefined,
+  isInTry: boolean,
+  rewriting: Rewriting,
+): void {
   const call = withoutParentheses(node.argument);
   if (grant) grant.begin(rewriting);
+  else if (isQueuingUp(call, isInTry)) wrap(rewriting, node.argument, `${GUARD}.queueUp(`, ")");
   else if (call.type !== "CallExpression") wrap(rewriting, node.argument, `${GUARD}.enter(`, ")");
   else if (!isPromiseResolve(call, rewriting))
     wrap(rewriting, node.argument, `${GUARD}.enter(`, `${calleeArguments(call.callee, rewriting)})`);
@@ -20,8 +34,9 @@ export function guardAwait(node: Oxc.AwaitExpression, grant: Grant | undefined, 
 }
 
 /** An async function that returns a promise waits for it too. */
-export function guardReturn(value: Node | null, rewriting: Rewriting): void {
-  if (value && !NEVER_A_PROMISE.test(withoutParentheses(value).type)) wrap(rewriting, value, `${GUARD}.tail((`, "))");
+export function guardReturn(value: Node | null, isInTry: boolean, rewriting: Rewriting): void {
+  if (!value || NEVER_A_PROMISE.test(withoutParentheses(value).type)) return;
+  wrap(rewriting, value, `${GUARD}.tail((`, isQueuingUp(value, isInTry) ? "),true)" : "))");
 }
 
 /** Names what was called, where naming it a second time has no effect. */

@@ -1,6 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, namesOf, rootOf, wayTo } from "./callees.ts";
 import { LOOP } from "./hot-loops.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -39,35 +40,6 @@ export function declaredFunctions(program: Oxc.Program): Set<string> {
   return names;
 }
 
-/** For `a`, `a.b.c` and `this.b`: the names. */
-function namesOf(node: Node): string[] | undefined {
-  if (node.type === "Identifier") return [node.name];
-  if (node.type === "ThisExpression") return ["this"];
-  if (node.type !== "MemberExpression" || node.computed || node.property.type !== "Identifier") return undefined;
-  const holder = namesOf(node.object);
-  return holder && [...holder, node.property.name];
-}
-
-function mentions(root: Node, name: string): boolean {
-  let found = false;
-  walk(root, (node) => {
-    found ||= node.type === "Identifier" && node.name === name;
-  });
-  return found;
-}
-
-function isNewFunction(argument: Node): boolean {
-  const node = withoutParentheses(argument);
-  const callee = node.type === "CallExpression" ? node.callee : undefined;
-  // With a name of its own, it can get at itself.
-  const isUnnamed = isFunction(node) && !(node.id && mentions(node.body!, node.id.name));
-  return isUnnamed || (callee?.type === "MemberExpression" && !callee.computed && callee.property.name === "bind");
-}
-
-function rootOf(node: Node): Node {
-  return node.type === "MemberExpression" ? rootOf(node.object) : node;
-}
-
 function isBuiltIn(callee: Node): boolean {
   const root = rootOf(callee);
   if (root.type === "Identifier" && BUILT_IN_ROOTS.test(root.name)) return true;
@@ -77,6 +49,13 @@ function isBuiltIn(callee: Node): boolean {
 function mayBeFunction(argument: Node): boolean {
   if (argument.type === "CallExpression") return !isBuiltIn(argument.callee);
   return argument.type === "MemberExpression" || (argument.type === "Identifier" && argument.name !== "undefined");
+}
+
+function mayBeListOfJobs(argument: Node): boolean {
+  if (argument.type === "ArrayExpression")
+    return argument.elements.some((each) => each && (isFunction(each) || each.type === "SpreadElement"));
+  const callee = argument.type === "CallExpression" ? argument.callee : undefined;
+  return callee?.type === "MemberExpression" && !callee.computed && /^(map|flatMap|from)$/.test(callee.property.name);
 }
 
 function isSimple(root: Node): boolean {
@@ -136,21 +115,23 @@ export function routeHandOver(
   if (!use || isBuiltIn(callee) || hasOptionalLink(call) || args.length > 30) return;
 
   const { edits, nameOf } = rewriting;
+  const isAwaited = use === "awaited";
   const spreadAt = args.findIndex(({ type }) => type === "SpreadElement");
   const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
   const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
-  const details = `${JSON.stringify(names?.join(".") ?? `(intermediate value).${key}`)},${written},${use === "awaited"})`;
+  const details = `${JSON.stringify(names?.join(".") ?? `(intermediate value).${key}`)},${written},${isAwaited})`;
   const [opening, closing] = isMethod
     ? [`${RUNTIME}.handOverTo(`, `,"${key}",${details}`]
     : [`${RUNTIME}.handOver(`, `,${details}`];
 
-  const isToOwnFunction = isMethod ? use !== "awaited" && functions.has(`.${key}`) : functions.has(names![0]!);
-  const candidates = isToOwnFunction ? [] : args.filter(mayBeFunction);
+  const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(names![0]!);
+  const mayHoldJobs = (arg: Node): boolean => mayBeFunction(arg) || (isAwaited && mayBeListOfJobs(arg));
+  const candidates = isToOwnFunction ? [] : args.filter(mayHoldJobs);
   const variables = candidates.filter((arg) => arg.type === "Identifier");
   const needsOnlyTest = names && variables.length === candidates.length && args.every(isSimple);
 
   // Beside an await, or a function that is made for it, the detour costs little.
-  if (written !== 0 || (use === "awaited" && candidates.length > 0 && !needsOnlyTest)) {
+  if (written !== 0 || (isAwaited && candidates.length > 0 && !needsOnlyTest)) {
     if (isMethod) edits.update(callee.object.end, callee.end, closing).prependRight(callee.start, ` ${opening}`);
     else wrap(rewriting, callee, opening, closing);
     return;
@@ -159,20 +140,15 @@ export function routeHandOver(
 
   if (!needsOnlyTest) {
     if (candidates[0] !== args[0] || isAssignedInLoop(parents)) return;
-    const root = rootOf(callee);
-    const rootName = root.type === "Identifier" ? nameOf(root) : "this";
-    wrap(
-      rewriting,
-      candidates[0]!,
-      `${RUNTIME}.passFirst(`,
-      `,${call.start},${rootName},"${names.slice(1).join(".")}")`,
-    );
+    wrap(rewriting, candidates[0]!, `${RUNTIME}.passFirst(`, `,${call.start},${wayTo(callee, rewriting)})`);
     wrap(rewriting, call, `${RUNTIME}.passed(`, `,${call.start})`);
     return;
   }
 
   // If no variable holds a function, the call is the one as written.
-  const test = variables.map((variable) => `typeof ${nameOf(variable)}=="function"`).join("||");
+  const testOf = (name: string): string =>
+    `typeof ${name}=="function"${isAwaited ? `||typeof ${name}=="object"&&${RUNTIME}.isListOfJobs(${name})` : ""}`;
+  const test = variables.map((variable) => testOf(nameOf(variable))).join("||");
   const subject = isMethod ? callee.object : callee;
   const copy = `${opening}${edits.slice(subject.start, subject.end)}${closing}(${args.map((arg) => edits.slice(arg.start, arg.end)).join()})`;
   wrap(rewriting, call, `${beginsStatement(call, parents) ? "0," : ""}(${test}?${copy}:`, ")");

@@ -5,8 +5,10 @@ import { guardAwait, guardReturn } from "./awaits.ts";
 import { findGrants, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
+import { markListenerAssignment, markListenerCall } from "./listeners.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
+import { markCallbackTimer, markExecutor } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
 
@@ -14,6 +16,15 @@ interface Surroundings {
   /** Whether a `return` here waits for a promise. */
   isAsyncFunction: boolean;
   isInFinalizer: boolean;
+  isInTry: boolean;
+}
+
+const TOP: Surroundings = { isAsyncFunction: false, isInFinalizer: false, isInTry: false };
+
+function surroundingsWithin(node: Node, around: Surroundings): Surroundings {
+  if (isFunction(node)) return { ...TOP, isAsyncFunction: node.async && !node.generator };
+  if (node.type === "TryStatement") return { ...around, isInTry: true };
+  return node.type === "StaticBlock" ? TOP : around;
 }
 
 /** Code that awaits at its top level must be given a guard there as well. */
@@ -23,14 +34,16 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   const declared = (): Set<string> => (functions ??= declaredFunctions(program));
   const grants = new Map<Node, Grant>();
 
+  const markCall = (call: Oxc.CallExpression, parents: Node[]): void => {
+    markCallbackTimer(call, parents, rewriting);
+    if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
+  };
+
   // Children first, so that the text added around a node goes outside what was added within it.
   const visit = (node: Node, parents: Node[], around: Surroundings): void => {
     if (isAsmJs(node)) return;
     findGrants(node, grants);
-    const isOwnBody = isFunction(node) || node.type === "StaticBlock";
-    const inner = isOwnBody
-      ? { isAsyncFunction: isFunction(node) && node.async && !node.generator, isInFinalizer: false }
-      : around;
+    const inner = surroundingsWithin(node, around);
     parents.push(node);
     forEachChild(node, (child) => {
       const isFinalizer = node.type === "TryStatement" && child === node.finalizer;
@@ -40,13 +53,15 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
 
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
-    else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), rewriting);
-    else if (node.type === "ReturnStatement" && around.isAsyncFunction) guardReturn(node.argument, rewriting);
+    else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);
+    else if (node.type === "ReturnStatement" && around.isAsyncFunction)
+      guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
-    else if (node.type === "CallExpression") routeHandOver(node, parents, declared(), rewriting);
+    else if (node.type === "CallExpression") markCall(node, parents);
+    else if (node.type === "AssignmentExpression") markListenerAssignment(node, rewriting);
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };
-  visit(program, [], { isAsyncFunction: false, isInFinalizer: false });
+  visit(program, [], TOP);
 
   // Last, and from the end: a grant copies code that comes after it, with all that has been done to that.
   for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
@@ -80,7 +95,7 @@ function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: No
     const afterDirectives = endOfDirectives(body.body);
     rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${guard}${tick};`);
   } else if (node.async) {
-    guardReturn(body, rewriting);
+    guardReturn(body, false, rewriting);
     wrap(rewriting, body, `{${guard}${tick};return(`, ")}");
   } else {
     wrap(rewriting, body, `(${tick},`, ")");
@@ -104,22 +119,4 @@ function markFinalizer(block: Node, rewriting: Rewriting): void {
   // Other code runs during an await, so the function's guard counts such a block.
   const depth = kind === "await" ? `${GUARD}.finalizers` : `${RUNTIME}.finalizers.depth`;
   wrap(rewriting, block, `{${depth}++;try`, `finally{${depth}--}}`);
-}
-
-/** Not if all that it calls is its own `resolve` or `reject`. */
-function maySetTimer(executor: Node): boolean {
-  if (!isFunction(executor)) return true;
-  const own = executor.params.map((parameter) => "name" in parameter && parameter.name);
-  let may = false;
-  walk(executor, (node) => {
-    may ||= node.type === "CallExpression" && !(node.callee.type === "Identifier" && own.includes(node.callee.name));
-  });
-  return may;
-}
-
-/** Lets a promise that waits for a timer be rejected when that timer is cleared. */
-function markExecutor({ callee, arguments: [executor] }: Oxc.NewExpression, rewriting: Rewriting): void {
-  const isPromise = callee.type === "Identifier" && rewriting.nameOf(callee) === "Promise";
-  if (isPromise && executor && executor.type !== "SpreadElement" && maySetTimer(executor))
-    wrap(rewriting, executor, `${RUNTIME}.executor(`, ")");
 }

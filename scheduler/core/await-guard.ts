@@ -49,12 +49,18 @@ export class AwaitGuard implements Owned, Suspension {
   #scope: Scope | undefined;
   /** That of the function which awaits this one, and to which a cancellation goes on. */
   #caller: AwaitGuard | undefined;
+  /** That of the function which awaits this one with `acquire`. */
+  #grantee: AwaitGuard | undefined;
   /** The scope whose cancellation ends the present await. */
   #watched: Scope | undefined;
   #owner: Scope | undefined;
   #resolve: ((value: unknown) => void) | undefined;
   /** Undoes what the present await gives, should that come after the function has stopped waiting. */
   #giveBack: (() => void) | undefined;
+  /** Whether the present await began with `queueUp`. */
+  #isInLine = false;
+  /** Set once it has kept its place in a line through a cancellation. */
+  #deferred: Error | undefined;
 
   /** A generator `followsCaller`: it runs in the context of whoever asks for its next value. */
   constructor(site: number, followsCaller = false, context = currentContext()) {
@@ -90,6 +96,8 @@ export class AwaitGuard implements Owned, Suspension {
   acquire(release: (value: unknown) => unknown, value: unknown): unknown {
     // A lazy thenable does its work at each `then`.
     const granted = isThenable(value) ? Promise.resolve(value) : value;
+    const inner = latestToWait;
+    if (inner && inner.order > this.order) inner.#grantee = this;
     const giveBack = (): void => {
       const run = (late: unknown): void => reportingErrors("Error in a finally block", () => release(late));
       void runInContext({ ...currentContext(), scope: undefined }, () => Promise.resolve(granted).then(run, () => {}));
@@ -106,11 +114,23 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /**
+   * `enter`, for a promise that the function has made itself. If this is a lock's `acquire`, it must keep its place in
+   * the line, as a package's would: dropped, it would swallow a release. Its caller gives back what it gets.
+   */
+  queueUp(value: unknown): unknown {
+    const entered = this.enter(value);
+    this.#isInLine = true;
+    return entered;
+  }
+
+  /**
    * `value` was made by `callee`, or by its method `key`. If that function is guarded itself, cancellation comes up
    * through its promise, and the await can stay as cheap as it is.
    */
   enter(value: unknown, callee?: unknown, key?: string): unknown {
     this.#giveBack = undefined;
+    this.#isInLine = false;
+    if (this.#deferred) throw this.#deferred;
     if (this.#isCounted) this.#count(false);
     if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
@@ -147,11 +167,11 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /** For `return value`, which waits for a promise without an await. */
-  tail(value: unknown): unknown {
+  tail(value: unknown, isQueuingUp = false): unknown {
     if (!this.#scope?.owner() || !isThenable(value)) return value;
     const guard = new AwaitGuard(this.site);
     guard.#caller = this;
-    return (async () => guard.leave(await guard.enter(value)))();
+    return (async () => guard.leave(await (isQueuingUp ? guard.queueUp(value) : guard.enter(value))))();
   }
 
   /** For `for await (... of source)`. */
@@ -177,8 +197,9 @@ export class AwaitGuard implements Owned, Suspension {
     return guarded;
   }
 
-  stop(): void {
+  stop(reason: Error): void {
     if (this.#isInFinalizer()) this.cleaningUp = true;
+    else if (this.#isInLine && this.#isAcquiring()) this.#keepPlace(reason);
     else this.#owner?.owner()?.wakeInTurn(this);
   }
 
@@ -205,6 +226,18 @@ export class AwaitGuard implements Owned, Suspension {
   #isInFinalizer(): boolean {
     for (let guard = this.#caller; guard; guard = guard.#caller) if (guard.#finalizers > 0) return true;
     return this.#finalizers > 0;
+  }
+
+  #isAcquiring(): boolean {
+    const grantee = this.#grantee;
+    return grantee !== undefined && grantee.#giveBack !== undefined;
+  }
+
+  /** The function may go on up to its next await, and nobody waits for that. */
+  #keepPlace(reason: Error): void {
+    this.#deferred = reason;
+    this.#owner?.release(this);
+    this.#owner = this.#watched = undefined;
   }
 
   #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {

@@ -18,6 +18,14 @@ export interface Echo {
   readonly hasRefused: boolean;
 }
 
+/** A socket, which outlives the work that opened it. */
+export interface Connection {
+  /** The `activeAt` of the latest work that wrote to it. */
+  usedAt: number;
+  /** Calls of listeners that are held back, since the work that added them was cancelled. */
+  missed: (() => void)[] | undefined;
+}
+
 /** All that follows a piece of work through awaits, timers and callbacks. */
 export interface Context {
   readonly scope: Scope | undefined;
@@ -34,6 +42,8 @@ export interface Context {
    * serving anyone, so they are refused nothing when that work is cancelled.
    */
   readonly isShared?: boolean;
+  /** Set for the callbacks of a connection, which are shared too. */
+  readonly connection?: Connection;
   /** How many waits in a row have been refused to this work, which was cancelled and is over. */
   readonly refusals?: number;
   /** Set while a library's timer, left by cancelled work, fires. */

@@ -1,9 +1,9 @@
 import { types } from "node:util";
 import { Caller } from "./caller.ts";
-import { siteOf } from "./compiled-code.ts";
+import { isUsersCode, siteOf } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
-import { Job } from "./job.ts";
+import { isPlainAsync, Job, type Runner } from "./job.ts";
 import { isUnsettled, memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
@@ -22,7 +22,7 @@ import { standInFor } from "./stand-ins.ts";
 type Fn = (...args: unknown[]) => unknown;
 
 /** What has been seen of a function that is given functions. */
-interface Taker {
+interface Taker extends Runner {
   /** Unset before its first call. */
   givesPromises: boolean | undefined;
   /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
@@ -46,8 +46,8 @@ let hasLent = false;
 function takerOf(callee: Fn): Taker {
   let taker = takers.get(callee);
   if (!taker) {
-    const givesPromises = types.isAsyncFunction(callee) && !types.isGeneratorFunction(callee) ? true : undefined;
-    taker = { givesPromises, latest: undefined, latestOfOther: undefined };
+    const givesPromises = isPlainAsync(callee) ? true : undefined;
+    taker = { givesPromises, awaitsJobs: false, latest: undefined, latestOfOther: undefined };
     takers.set(callee, taker);
   }
   return taker;
@@ -64,6 +64,12 @@ function keptBy(holder: object, fn: Fn): Fn | undefined {
   return loan && !loan.job.wasCalled && loan.job.promise && !isUnsettled(loan.job.promise) ? loan.standIn : undefined;
 }
 
+/** As in `queue.addAll(jobs)`. Functions with names may be classes or plug-ins, which must stay what they are. */
+export function isListOfJobs(value: unknown): value is Fn[] {
+  const isList = !types.isProxy(value) && Array.isArray(value) && value.length > 0;
+  return isList && value.every((each: unknown) => typeof each === "function" && each.name === "");
+}
+
 /** One call that passes functions. */
 class Handoff {
   readonly args: unknown[];
@@ -71,26 +77,31 @@ class Handoff {
   readonly #taker: Taker;
   readonly #holder: object;
   readonly #job: Job | undefined;
+  readonly #listed: Job[] = [];
   /** The one function of the call, if it went as it is. */
   readonly #bare: object | undefined;
 
   /** Undefined where there is nothing to do. Our own methods see to their functions' scopes themselves. */
   static begin(callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean): Handoff | undefined {
-    const scope = args.some((arg) => typeof arg === "function") ? currentContext().scope?.owner() : undefined;
+    const hasJobs = args.some((arg) => typeof arg === "function" || (isAwaited && isListOfJobs(arg)));
+    const scope = hasJobs ? currentContext().scope?.owner() : undefined;
     if (!scope || self instanceof Caller || self instanceof PendingGroup) return undefined;
-    return new Handoff(scope, takerOf(callee), self, args, written, isAwaited);
+    return new Handoff(scope, callee, self, args, written, isAwaited);
   }
 
-  private constructor(scope: Scope, taker: Taker, self: unknown, args: unknown[], written: number, isAwaited: boolean) {
+  private constructor(scope: Scope, callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean) {
+    const taker = takerOf(callee);
     this.#scope = scope;
     this.#taker = taker;
     this.#holder = Object(self) === self ? (self as object) : NO_HOLDER;
-    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope);
+    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope, taker);
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {
+      // The user's own function gets the list itself, which it may change.
+      if (isAwaited && isListOfJobs(arg) && !isUsersCode(callee)) return arg.map((fn) => this.#standInList(fn));
       if (typeof arg !== "function") return arg;
-      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passNamed(arg as Fn, index);
+      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passNamed(arg as Fn);
     });
     const functions = this.args.filter((arg) => typeof arg === "function");
     this.#bare = functions.length === 1 && args.includes(functions[0]) ? functions[0] : undefined;
@@ -100,6 +111,7 @@ class Handoff {
   end(result: unknown): void {
     const promise = types.isPromise(result) ? result : undefined;
     if (this.#job) this.#job.promise = promise;
+    for (const job of this.#listed) job.promise = promise;
     this.#taker.givesPromises = promise !== undefined;
     if (!promise) return;
     const taker = this.#taker;
@@ -117,18 +129,24 @@ class Handoff {
   /** Also for a call that has thrown, which says nothing of what it returns. */
   close(): void {
     if (this.#job) this.#job.isBeingHandedOver = false;
+    for (const job of this.#listed) job.isBeingHandedOver = false;
   }
 
-  #standIn(fn: Fn): Fn {
-    const job = this.#job;
+  #standInList(fn: Fn): Fn {
+    const job = new Job(currentContext(), this.#scope, this.#taker);
+    job.isOneOfList = true;
+    this.#listed.push(job);
+    return this.#standIn(fn, job);
+  }
+
+  #standIn(fn: Fn, job = this.#job): Fn {
     return job ? standInFor(fn, (self, args) => job.run(fn, self, args)) : fn;
   }
 
-  /** One that follows other arguments is more likely a listener, as in `subscribe("topic", listener)`. */
-  #passNamed(fn: Fn, index: number): Fn {
+  #passNamed(fn: Fn): Fn {
     const job = this.#job;
     const kept = keptBy(this.#holder, fn);
-    if (kept || !job || index > 0 || !isWaitingForOther(this.#taker, this.#scope, this.#holder)) return kept ?? fn;
+    if (kept || !job || !isWaitingForOther(this.#taker, this.#scope, this.#holder)) return kept ?? fn;
     const standIn = this.#standIn(fn);
     lent.set(this.#holder, (lent.get(this.#holder) ?? new WeakMap()).set(fn, { standIn, job }));
     hasLent = true;

@@ -2,14 +2,24 @@ import { types } from "node:util";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
-import { isUnsettled } from "./quiet-reading.ts";
+import { stateOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 
 type Fn = (...args: unknown[]) => unknown;
 
+export function isPlainAsync(fn: Fn): boolean {
+  return types.isAsyncFunction(fn) && !types.isGeneratorFunction(fn);
+}
+
 /** One with methods of its own, such as `cancel`, must reach the library as it is. */
 function isPlainPromise(value: unknown): boolean {
   return types.isPromise(value) && value.constructor === Promise && Object.keys(value).length === 0;
+}
+
+/** What is known of the function that a job was given to. */
+export interface Runner {
+  /** Whether a job of its has returned a promise. */
+  awaitsJobs: boolean;
 }
 
 /** The functions that one call was given. Until its promise settles, they belong to the work that made the call. */
@@ -18,19 +28,22 @@ export class Job {
   promise: Promise<unknown> | undefined;
   wasCalled = false;
   isBeingHandedOver = true;
+  /** The promise of a list fails with its first job, and the others are still in the queue. */
+  isOneOfList = false;
   readonly #context: Context;
   readonly #scope: Scope;
+  readonly #runner: Runner;
   readonly #isCleanUp: boolean;
   readonly #begun = new Set<Fn>();
 
-  constructor(context: Context, scope: Scope) {
+  constructor(context: Context, scope: Scope, runner: Runner) {
+    this.#runner = runner;
     this.#context = context;
     this.#scope = scope;
     this.#isCleanUp = stoppedScope(context)?.ended === false;
   }
 
   run(fn: Fn, self: unknown, args: unknown[]): unknown {
-    this.wasCalled = true;
     const here = currentContext();
     const isAtHome = here.scope?.isWithin(this.#scope) === true && !here.echo;
     const context = isAtHome ? here : this.#context;
@@ -38,17 +51,30 @@ export class Job {
     const isFirst = this.#begun.size === 0;
     // Asking is slow, and a library may call a function for each of a million items.
     const mustAsk = !isAtHome || stopped !== undefined;
-    if (mustAsk && !isUnsettled(this.promise)) this.promise = undefined;
+    if (mustAsk && this.#isOver()) this.promise = undefined;
     if (!this.isBeingHandedOver && !this.promise) return Reflect.apply(fn, self, args);
+    this.wasCalled = true;
     // Once one function of a call has run, another that has not may be its clean-up.
-    if (stopped && (isFirst || this.#begun.has(fn))) throw stopped.reason;
+    if (stopped && (isFirst || this.#begun.has(fn))) return this.#refuse(fn, stopped.reason!);
     this.#begun.add(fn);
     return isAtHome ? this.#call(fn, self, args) : runInContext(context, () => this.#call(fn, self, args));
+  }
+
+  #isOver(): boolean {
+    const state = this.promise && stateOf(this.promise);
+    return state === "fulfilled" || (state === "rejected" && (!this.isOneOfList || this.wasCalled));
+  }
+
+  /** A queue that does `job().finally(next)` survives a rejection, but not a throw. */
+  #refuse(fn: Fn, reason: Error): Promise<never> {
+    if (this.#runner.awaitsJobs || isPlainAsync(fn)) return Promise.reject(reason);
+    throw reason;
   }
 
   /** The library hears of a cancellation even if the job's own promise never would, and so gets its slot back. */
   #call(fn: Fn, self: unknown, args: unknown[]): unknown {
     const result = Reflect.apply(fn, self, args);
+    this.#runner.awaitsJobs ||= types.isPromise(result);
     return types.isAsyncFunction(fn) || !isPlainPromise(result) ? result : new AwaitGuard(-1).tail(result);
   }
 }

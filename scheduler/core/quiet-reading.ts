@@ -14,6 +14,11 @@ export function memberOf(holder: unknown, key: string): unknown {
 const PEEK = { depth: 0, customInspect: false, maxStringLength: 0, breakLength: Infinity };
 
 /** Nothing else tells without adding a handler, which would keep a rejection from being reported. */
+export function stateOf(promise: Promise<unknown>): "pending" | "rejected" | "fulfilled" {
+  const [, state = "fulfilled"] = /^[^{]*\{\s*<(pending|rejected)>/.exec(inspect(promise, PEEK)) ?? [];
+  return state as "pending";
+}
+
 export function isUnsettled(promise: Promise<unknown> | undefined): boolean {
-  return promise !== undefined && /^[^{]*\{\s*<pending>/.test(inspect(promise, PEEK));
+  return promise !== undefined && stateOf(promise) === "pending";
 }

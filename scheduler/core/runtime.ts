@@ -2,18 +2,19 @@ import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { RUNTIME } from "./compiled-code.ts";
-import { handOver, handOverTo, passed, passFirst } from "./handoffs.ts";
+import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { finalizers, look } from "./interruption.ts";
 import { breakIn, installTick } from "./tick.ts";
 
 /**
- * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace the last two.
+ * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows `nudge`.
  */
 export const runtime = {
   guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
   finalizers,
   handOver,
   handOverTo,
+  isListOfJobs,
   passFirst,
   passed,
   /** Makes busy code look for a cancellation, if there may be one. */
@@ -21,6 +22,8 @@ export const runtime = {
     if (isRinging() || stoppedScope()) breakIn();
   },
   executor: (executor: unknown): unknown => executor,
+  timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
+  listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
   import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
 };
 

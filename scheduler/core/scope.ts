@@ -38,6 +38,8 @@ export interface ScopeHolder {
   scopeQuiet(): void;
   /** @internal */
   scopeAbandoned(): void;
+  /** Whether cancelling it means that its listeners are never wanted again. @internal */
+  readonly endsListeners?: boolean;
 }
 
 /**
@@ -74,6 +76,7 @@ export class Scope implements Owned {
   shielded = false;
   /** The scope of a host's request also owns the work that opts out of the scopes within it. */
   isRequest = false;
+  #endedAt = 0;
   #owned: Set<Owned> | undefined;
   #controller: AbortController | undefined;
   #toWake: Suspension[] | undefined;
@@ -95,6 +98,11 @@ export class Scope implements Owned {
   /** Whether the work has shown any sign of listening to its cancellation. */
   get heeded(): boolean {
     return this.delivered || this.#controller !== undefined;
+  }
+
+  /** The number of the latest cancellation in its lifetime. What it left going knows nothing of later ones. */
+  get activeAt(): number {
+    return this.ended ? this.#endedAt : alert.cancellations;
   }
 
   get quiet(): boolean {
@@ -245,6 +253,7 @@ export class Scope implements Owned {
   end(): void {
     if (this.ended) return;
     this.ended = true;
+    this.#endedAt = alert.cancellations;
     const heir = this.owner();
     if (heir && this.#owned) for (const item of this.#owned) if (!item.isSpent?.()) heir.own(item);
     this.#owned = undefined;

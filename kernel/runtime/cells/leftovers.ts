@@ -17,6 +17,7 @@ const collected = new FinalizationRegistry<WeakRef<Leftovers>>((reference) => al
 export class Leftovers implements ScopeHolder {
   readonly run: Run;
   readonly scope: Scope = new Scope(this, undefined);
+  readonly endsListeners = true;
   readonly #reference = new WeakRef(this);
   readonly #waiting: (() => void)[] = [];
   #callOffLimit: (() => void) | undefined;

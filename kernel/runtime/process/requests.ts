@@ -3,9 +3,8 @@ import { subscribe } from "node:diagnostics_channel";
 import type * as Http from "node:http";
 import type * as Http2 from "node:http2";
 import { syncBuiltinESMExports } from "node:module";
-import net from "node:net";
 import { load } from "../../../scheduler/basics.ts";
-import { currentContext, isCancellation, mayHearRefusal, runInContext } from "../../../scheduler/embedding.ts";
+import { isCancellation, mayHearRefusal } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation, refusal } from "./operation.ts";
 
@@ -60,12 +59,6 @@ export function ownFetches(): void {
     const refused = refusal();
     if (refused) return mayHearRefusal() ? Promise.reject(refused) : new Promise(() => {});
     return fetch(...args).catch(unwrap);
-  });
-
-  // Node runs a connection's callbacks in the context that opened it, for as long as it lives.
-  const connect = Reflect.get(net.Socket.prototype, "connect") as (...args: unknown[]) => unknown;
-  replace([net.Socket.prototype], "connect", function (this: net.Socket, ...args: unknown[]) {
-    return runInContext({ ...currentContext(), isShared: true }, () => connect.apply(this, args));
   });
 }
 

@@ -1,6 +1,6 @@
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
-import { after, CLEAN_UP_MS, clearImmediate, clearTimeout } from "../../../scheduler/basics.ts";
+import { after, CLEAN_UP_MS, clearImmediate, clearTimeout, setImmediate } from "../../../scheduler/basics.ts";
 import {
   cancellable,
   currentContext,
@@ -38,7 +38,7 @@ const MOST_DEBOUNCED = 4;
 const bags = new WeakMap<Scope, TimerBag>();
 /** The timers that are known to be the user's, and how to reject the promise that waits for one, if any does. */
 const usersTimers = new WeakMap<Timer, Callback | undefined>();
-/** Those of the user's `new Promise` whose executor is running. */
+/** How to answer whoever waits for the timers that are being set, such as a promise whose executor is running. */
 let settlers: Settlers | undefined;
 
 function slotOf(timer: Timer): "_onTimeout" | "_onImmediate" {
@@ -163,18 +163,31 @@ function noteIfUsers(timer: Timer, callback: Callback, setter: object): void {
     usersTimers.set(timer, undefined);
 }
 
+function withSettlers(inner: Settlers, fn: () => unknown): unknown {
+  const outer = settlers;
+  settlers = inner;
+  try {
+    return fn();
+  } finally {
+    settlers = outer;
+  }
+}
+
 /** Stands around the executor of each `new Promise` in the user's code. */
 function watchExecutor(executor: unknown): unknown {
   if (typeof executor !== "function") return executor;
-  return (resolve: Callback, reject: Callback): unknown => {
-    const outer = settlers;
-    settlers = [resolve, reject];
-    try {
-      return (executor as Callback)(resolve, reject);
-    } finally {
-      settlers = outer;
-    }
-  };
+  return (resolve: Callback, reject: Callback) =>
+    withSettlers([resolve, reject], () => (executor as Callback)(resolve, reject));
+}
+
+/** Stands around a `setTimeout` that is to call `callback`. A library's is given the error if the timer is cleared. */
+function timerFor(callback: unknown, setTimer: unknown): unknown {
+  // A promise's `resolve` is native, and would take the error for a value.
+  if (typeof callback !== "function" || sourceOf(callback).endsWith("[native code] }")) return setTimer;
+  if (isUsersCode(callback)) return setTimer;
+  // Not at once, since the library goes on to its next task from there.
+  const fail = (reason: unknown): unknown => setImmediate(callback as Callback, reason);
+  return (...args: unknown[]) => withSettlers([callback as Callback, fail], () => (setTimer as Callback)(...args));
 }
 
 /** Node makes this timer in its own way. */
@@ -204,5 +217,6 @@ export function ownTimers(): void {
     replace([timers, globalThis as unknown as typeof timers], name, setOwned);
   }
   runtime.executor = watchExecutor;
+  runtime.timerFor = timerFor;
   ownPromisedTimers();
 }

@@ -1,0 +1,47 @@
+import type * as Oxc from "oxc-parser";
+import { RUNTIME } from "../../scheduler/basics.ts";
+import type { Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, namesOf, wayTo } from "./callees.ts";
+import { wrap, type Rewriting } from "./rewriting.ts";
+
+// Marks listeners for `runtime/process/listeners.ts`. Emitters have no class in common, only the names of their methods.
+
+const LISTENS = /^(on|addListener|prependListener|addEventListener|subscribe)$/;
+/** What listens to these is clean-up. */
+const ENDINGS = /^(error|close|end|exit|finish|abort|disconnect)$/;
+
+function keyOf(node: Node): string {
+  return node.type === "MemberExpression" && !node.computed ? node.property.name : "";
+}
+
+/** Calls of `on` can be chained. */
+function emitterOf({ object }: Oxc.MemberExpression): Node {
+  const isChained = object.type === "CallExpression" && /^on(ce)?$/.test(keyOf(object.callee));
+  return isChained ? emitterOf(object.callee as Oxc.MemberExpression) : object;
+}
+
+/** For `subscribe({ next: (value) => ... })`. */
+function nextOf(observer: Node): Node | undefined {
+  if (observer.type !== "ObjectExpression") return undefined;
+  const properties = observer.properties.filter((each) => each.type === "Property");
+  return properties.find(({ key, method }) => !method && key.type === "Identifier" && key.name === "next")?.value;
+}
+
+/** False if the call adds no listener. */
+export function markListenerCall({ callee, arguments: args }: Oxc.CallExpression, rewriting: Rewriting): boolean {
+  if (callee.type !== "MemberExpression" || !LISTENS.test(keyOf(callee)) || !args[0]) return false;
+  const [first, second] = args;
+  if (first.type === "Literal" && ENDINGS.test(String(first.value))) return true;
+  const emitter = emitterOf(callee);
+  if (namesOf(emitter)?.join() === "process") return true;
+  const listener = nextOf(first) ?? (second && !isNewFunction(first) ? second : first);
+  const way = keyOf(callee) === "subscribe" || listener !== second ? undefined : wayTo(emitter, rewriting);
+  if (isNewFunction(listener)) wrap(rewriting, listener, `${RUNTIME}.listener(`, ")");
+  else if (way && listener.type !== "SpreadElement") wrap(rewriting, listener, `${RUNTIME}.listener(`, `,${way})`);
+  return true;
+}
+
+/** For `socket.onmessage = ...`. */
+export function markListenerAssignment({ left, right }: Oxc.AssignmentExpression, rewriting: Rewriting): void {
+  if (keyOf(left) === "onmessage" && isNewFunction(right)) wrap(rewriting, right, `${RUNTIME}.listener(`, ")");
+}

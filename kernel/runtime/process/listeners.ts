@@ -1,0 +1,68 @@
+import { EventEmitter } from "node:events";
+import {
+  currentContext,
+  memberOf,
+  runtime,
+  standInFor,
+  type Connection,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
+
+// A listener that cancelled work added is asleep: what was going on before, such as a feed of messages, calls it no
+// more. It is not removed, since it may be part of a client that later cells use. It hears what those cause.
+
+type Listener = (...args: unknown[]) => unknown;
+
+/** Enough for the answers to requests that were on their way. More than this is a feed. */
+const MOST_MISSED = 256;
+
+/** A client that never heard an answer would take the next one for it. */
+function holdBack(connection: Connection, call: () => void): void {
+  if (connection.missed?.length === MOST_MISSED) connection.missed = undefined;
+  connection.missed?.push(call);
+}
+
+function catchUp(connection: Connection): void {
+  const missed = connection.missed ?? [];
+  connection.missed = [];
+  for (const call of missed) call();
+}
+
+function isEndedForGood(scope: Scope | undefined): boolean {
+  return scope?.reason !== undefined && (scope.holder.endsListeners === true || isEndedForGood(scope.parent));
+}
+
+function hear(owner: Scope, call: () => unknown): unknown {
+  const stopped = owner.cancelledScope();
+  if (!stopped?.ended) return call();
+  if (isEndedForGood(stopped)) return undefined;
+  const { scope, connection } = currentContext();
+  if (!connection) {
+    const isLaterWork = !scope || (!scope.cancelledScope() && scope.activeAt >= stopped.cancelledAt);
+    return isLaterWork ? call() : undefined;
+  }
+  if (connection.usedAt < stopped.cancelledAt) return holdBack(connection, call);
+  catchUp(connection);
+  return call();
+}
+
+/**
+ * Stands around each listener in the user's code. One that has a name may be removed by it, which works for a wrapper
+ * only on Node's own emitters. So it comes with the way to its emitter: from `root`, by `keys`.
+ */
+function ownListener(listener: unknown, root?: unknown, keys?: string): unknown {
+  const { scope } = currentContext();
+  if (!scope || typeof listener !== "function") return listener;
+  const call = (self: unknown, args: unknown[]): unknown => hear(scope, () => (listener as Listener).apply(self, args));
+  if (keys === undefined) return standInFor(listener, call);
+  const emitter = keys === "" ? root : keys.split(".").reduce(memberOf, root);
+  if (!(emitter instanceof EventEmitter)) return listener;
+  const wrapper = function (this: unknown, ...args: unknown[]): unknown {
+    return call(this, args);
+  };
+  return Object.assign(wrapper, { listener });
+}
+
+export function ownListeners(): void {
+  runtime.listener = ownListener;
+}
