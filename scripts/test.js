@@ -60,9 +60,14 @@ const SUITES = {
     const folder = join(root, "test/node-versions");
     installPackages(folder);
     const names = readdirSync(join(folder, "node_modules")).filter((name) => name.startsWith("node-"));
-    const files = ["server/interrupt", "server/stop", "runtime/modules", "runtime/errors", "server/debugger"].map(
-      (name) => `test/kernel/${name}.test.js`,
-    );
+    const files = [
+      "server/interrupt",
+      "server/stop",
+      "server/stop-listeners",
+      "runtime/modules",
+      "runtime/errors",
+      "server/debugger",
+    ].map((name) => `test/kernel/${name}.test.js`);
     return {
       files: [
         ...files,

@@ -3,65 +3,44 @@ import { Caller } from "./caller.ts";
 import { isUsersCode, siteOf } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
-import { isPlainAsync, Job, type Runner } from "./job.ts";
-import { isUnsettled, memberOf } from "./quiet-reading.ts";
+import { Holder } from "./holders.ts";
+import { isPlainAsync, Job } from "./job.ts";
+import { memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
+import { watchBinding } from "./wrapped.ts";
 
 /*
  * Async context is wrong for queued work: a queue starts each job in the context of whichever job ended. So the
  * compiler sends here each call of the user's that passes a function. If it is a call that gives a promise, the
  * function is replaced by a stand-in, which runs it for the work that handed it over, or throws if that was cancelled.
  *
- * A stand-in is not `===` its function. That cannot show for a function that is written in the call. One that has a
- * name might be a listener, or a key of a map. So it is replaced only where context must fail: while another cell's
- * call to the same queue is waiting. Otherwise it is only noted, and `interruption.ts` refuses it if its context is
+ * A stand-in is not `===` its function. That cannot show for a function that is written in the call. For any other,
+ * `holders.ts` decides. One that goes as it is is only noted, and `interruption.ts` refuses it if its context is
  * cancelled.
  */
 
 type Fn = (...args: unknown[]) => unknown;
 
 /** What has been seen of a function that is given functions. */
-interface Taker extends Runner {
+interface Taker {
+  isUsers: boolean;
   /** Unset before its first call. */
   givesPromises: boolean | undefined;
-  /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
-  latest: Call | undefined;
-  latestOfOther: Call | undefined;
-}
-
-/** Weak, since a taker may live for ever. */
-interface Call {
-  scope: WeakRef<Scope>;
-  holder: WeakRef<object>;
-  promise: WeakRef<Promise<unknown>>;
+  /** Whether it is a library's, and gives one function for another. */
+  wraps: boolean;
 }
 
 const takers = new WeakMap<Fn, Taker>();
-/** For each object, and each named function that it was given: the latest stand-in. */
-const lent = new WeakMap<object, WeakMap<Fn, { standIn: Fn; job: Job }>>();
-const NO_HOLDER = {};
-let hasLent = false;
 
 function takerOf(callee: Fn): Taker {
   let taker = takers.get(callee);
   if (!taker) {
     const givesPromises = isPlainAsync(callee) ? true : undefined;
-    taker = { givesPromises, awaitsJobs: false, latest: undefined, latestOfOther: undefined };
+    taker = { isUsers: isUsersCode(callee), givesPromises, wraps: false };
     takers.set(callee, taker);
   }
   return taker;
-}
-
-function isWaitingForOther({ latest, latestOfOther }: Taker, scope: Scope, holder: object): boolean {
-  const other = latest?.scope.deref()?.owner() === scope && !latest.scope.deref()?.reason ? latestOfOther : latest;
-  return other?.holder.deref() === holder && isUnsettled(other.promise.deref());
-}
-
-/** The stand-in that `holder` has kept instead of running it. It knows the function by that from then on. */
-function keptBy(holder: object, fn: Fn): Fn | undefined {
-  const loan = lent.get(holder)?.get(fn);
-  return loan && !loan.job.wasCalled && loan.job.promise && !isUnsettled(loan.job.promise) ? loan.standIn : undefined;
 }
 
 /** As in `queue.addAll(jobs)`. Functions with names may be classes or plug-ins, which must stay what they are. */
@@ -75,7 +54,7 @@ class Handoff {
   readonly args: unknown[];
   readonly #scope: Scope;
   readonly #taker: Taker;
-  readonly #holder: object;
+  readonly #holder: Holder;
   readonly #job: Job | undefined;
   readonly #listed: Job[] = [];
   /** The one function of the call, if it went as it is. */
@@ -93,15 +72,15 @@ class Handoff {
     const taker = takerOf(callee);
     this.#scope = scope;
     this.#taker = taker;
-    this.#holder = Object(self) === self ? (self as object) : NO_HOLDER;
-    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope, taker);
+    this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
+    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope);
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {
       // The user's own function gets the list itself, which it may change.
-      if (isAwaited && isListOfJobs(arg) && !isUsersCode(callee)) return arg.map((fn) => this.#standInList(fn));
+      if (isAwaited && isListOfJobs(arg) && !taker.isUsers) return arg.map((fn) => this.#standInList(fn));
       if (typeof arg !== "function") return arg;
-      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passNamed(arg as Fn);
+      return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passExisting(arg as Fn);
     });
     const functions = this.args.filter((arg) => typeof arg === "function");
     this.#bare = functions.length === 1 && args.includes(functions[0]) ? functions[0] : undefined;
@@ -113,15 +92,11 @@ class Handoff {
     if (this.#job) this.#job.promise = promise;
     for (const job of this.#listed) job.promise = promise;
     this.#taker.givesPromises = promise !== undefined;
+    this.#taker.wraps =
+      typeof result === "function" && this.args.length === 1 && this.#bare !== undefined && !this.#taker.isUsers;
+    if (this.#taker.wraps) watchBinding(this.#bare as Fn);
     if (!promise) return;
-    const taker = this.#taker;
-    const isSameCaller = taker.latest?.scope.deref() === this.#scope;
-    if (!isSameCaller) taker.latestOfOther = taker.latest;
-    taker.latest = {
-      scope: new WeakRef(this.#scope),
-      holder: new WeakRef(this.#holder),
-      promise: new WeakRef(promise),
-    };
+    this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0);
     const site = this.#bare && !this.#scope.reason ? siteOf(this.#bare) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
   }
@@ -133,7 +108,7 @@ class Handoff {
   }
 
   #standInList(fn: Fn): Fn {
-    const job = new Job(currentContext(), this.#scope, this.#taker);
+    const job = new Job(currentContext(), this.#scope);
     job.isOneOfList = true;
     this.#listed.push(job);
     return this.#standIn(fn, job);
@@ -143,13 +118,12 @@ class Handoff {
     return job ? standInFor(fn, (self, args) => job.run(fn, self, args)) : fn;
   }
 
-  #passNamed(fn: Fn): Fn {
+  #passExisting(fn: Fn): Fn {
     const job = this.#job;
-    const kept = keptBy(this.#holder, fn);
-    if (kept || !job || !isWaitingForOther(this.#taker, this.#scope, this.#holder)) return kept ?? fn;
+    const kept = this.#holder.keptFor(fn);
+    if (kept || !job || !this.#holder.needsStandIn(fn, this.#scope)) return kept ?? fn;
     const standIn = this.#standIn(fn);
-    lent.set(this.#holder, (lent.get(this.#holder) ?? new WeakMap()).set(fn, { standIn, job }));
-    hasLent = true;
+    this.#holder.lend(fn, standIn, job);
     return standIn;
   }
 }
@@ -178,14 +152,15 @@ let latestPlain: unknown = takerOf;
 /** Whether it has been seen to give no promise, as most functions that take a callback do. */
 function isPlain(callee: unknown): callee is Fn {
   if (callee === latestPlain) return true;
-  if (takers.get(callee as Fn)?.givesPromises !== false) return false;
+  const taker = takers.get(callee as Fn);
+  if (taker?.givesPromises !== false || taker.wraps) return false;
   latestPlain = callee;
   return true;
 }
 
 /** Stands for `callee` in a call. `text` is how that was written, for the error if it is no function. */
 export function handOver(callee: unknown, text: string, written: number, isAwaited: boolean): Fn {
-  return (written !== 0 || !hasLent) && !isAwaited && isPlain(callee)
+  return (written !== 0 || !Holder.hasLent) && !isAwaited && isPlain(callee)
     ? callee
     : routed(callee, undefined, text, written, isAwaited);
 }
@@ -193,7 +168,7 @@ export function handOver(callee: unknown, text: string, written: number, isAwait
 /** The same for a method. */
 export function handOverTo(holder: unknown, key: string, text: string, written: number, isAwaited: boolean): Fn {
   const callee = (holder as Record<string, unknown>)[key];
-  return (written !== 0 || !hasLent) && !isAwaited && isPlain(callee)
+  return (written !== 0 || !Holder.hasLent) && !isAwaited && isPlain(callee)
     ? (...args) => Reflect.apply(callee, holder, args)
     : routed(callee, holder, text, written, isAwaited);
 }

@@ -16,12 +16,6 @@ function isPlainPromise(value: unknown): boolean {
   return types.isPromise(value) && value.constructor === Promise && Object.keys(value).length === 0;
 }
 
-/** What is known of the function that a job was given to. */
-export interface Runner {
-  /** Whether a job of its has returned a promise. */
-  awaitsJobs: boolean;
-}
-
 /** The functions that one call was given. Until its promise settles, they belong to the work that made the call. */
 export class Job {
   /** Unset during the call, if it gave no promise, and once that is seen to have settled. */
@@ -32,12 +26,12 @@ export class Job {
   isOneOfList = false;
   readonly #context: Context;
   readonly #scope: Scope;
-  readonly #runner: Runner;
   readonly #isCleanUp: boolean;
   readonly #begun = new Set<Fn>();
+  /** Whether its latest call returned a promise. Before the first, that is likely. */
+  #givesPromise: boolean | undefined;
 
-  constructor(context: Context, scope: Scope, runner: Runner) {
-    this.#runner = runner;
+  constructor(context: Context, scope: Scope) {
     this.#context = context;
     this.#scope = scope;
     this.#isCleanUp = stoppedScope(context)?.ended === false;
@@ -67,14 +61,17 @@ export class Job {
 
   /** A queue that does `job().finally(next)` survives a rejection, but not a throw. */
   #refuse(fn: Fn, reason: Error): Promise<never> {
-    if (this.#runner.awaitsJobs || isPlainAsync(fn)) return Promise.reject(reason);
+    const isAwaited = isPlainAsync(fn) || this.#givesPromise !== false;
+    // A library that calls it again may not be looking at the result.
+    this.#givesPromise ??= false;
+    if (isAwaited) return Promise.reject(reason);
     throw reason;
   }
 
   /** The library hears of a cancellation even if the job's own promise never would, and so gets its slot back. */
   #call(fn: Fn, self: unknown, args: unknown[]): unknown {
     const result = Reflect.apply(fn, self, args);
-    this.#runner.awaitsJobs ||= types.isPromise(result);
+    this.#givesPromise = types.isPromise(result);
     return types.isAsyncFunction(fn) || !isPlainPromise(result) ? result : new AwaitGuard(-1).tail(result);
   }
 }

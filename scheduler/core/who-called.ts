@@ -27,7 +27,12 @@ export function scriptThatCalled(callee: object): string {
   return scriptsBelow(callee, 1)[0] ?? "";
 }
 
-/** The same for the innermost function of the user's. */
+/** Whether the user's code called `callee`, also by way of a detour that the compiler wrote. */
+export function isCalledByUser(callee: object): boolean {
+  return isUsersScript(scriptsBelow(callee, 2).find((script) => !isOurs(script)) ?? "");
+}
+
+/** The script that called the innermost function of the user's. */
 export function callerOfUsersFunction(): string {
   const scripts = scriptsBelow(callerOfUsersFunction, NEAR);
   return scripts[scripts.findIndex(isUsersScript) + 1] ?? "";

@@ -15,7 +15,7 @@ import { Mutex, Semaphore } from "async-mutex"; import axios from "axios"; impor
 import Bottleneck from "bottleneck"; import { execa } from "execa"; import express from "express"
 import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
 import pMap from "p-map"; import PQueue from "p-queue"; import pRetry from "p-retry"; import pg from "pg"
-import * as rx from "rxjs"; import * as undici from "undici"
+import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
 
 var N = 0, count = 0
@@ -29,6 +29,7 @@ const openai = (path) => new OpenAI({ baseURL: U + path, apiKey: "none" }), chat
 const pool = new pg.Pool({ connectionString: DATABASE, max: 2 })
 const query = (id) => (count++, pool.query("select pg_sleep(0.01), $1::int", [id]))
 const db = new Database(":memory:"); db.exec("create table rows (n)"); const insert = db.prepare("insert into rows values (?)")
+const workers = fastq((id, done) => setTimeout(() => done(null, count++), 10), 2)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -80,7 +81,10 @@ export const JOBS = {
     job: "for (const _ of range(N)) queue.add(step); await queue.onSizeLessThan(1); await queue.add(step)",
     bystander: viaQueue("queue.add"),
   },
-  "p-queue with an array": { job: "await queue.addAll(range(N).map(() => async () => { await step() }))" },
+  "p-queue with an array": {
+    job: "await queue.addAll(range(N).map(() => async () => { await step() }))",
+    bystander: 'await queue.addAll([() => get("/bystander")])',
+  },
   "p-queue with jobs that a function makes": {
     job: "const task = (id) => () => query(id); await Promise.all(range(N).map((id) => queue.add(task(id))))",
     bystander: viaQueue("queue.add"),
@@ -98,7 +102,18 @@ export const JOBS = {
     bystander: viaQueue("limiter.schedule"),
   },
   "bottleneck's wrap": {
-    job: "const limited = limiter.wrap(step); await Promise.all(range(Math.min(N, 100)).map(() => limited()))",
+    job: "const limited = limiter.wrap(step); await Promise.all(range(N).map(() => limited()))",
+    bystander: 'await limiter.wrap(get)("/bystander")',
+  },
+  "bottleneck with a priority": {
+    job: "await Promise.all(range(N).map((id) => limiter.schedule({ priority: 3 }, query, id)))",
+    bystander: "await limiter.schedule({ priority: 3 }, wait, 5)",
+  },
+  "fastq with a worker that calls back": {
+    job: "await Promise.all(range(N).map((id) => new Promise((done) => workers.push(id, done))))",
+  },
+  "a feed of messages from ws": {
+    job: 'await new Promise((done) => { let left = N; const feed = new WebSocket(U); feed.on("message", () => { count++; if (--left === 0) done(feed.close()) }) })',
   },
   "async-mutex's runExclusive": {
     job: "await Promise.all(range(N).map(() => mutex.runExclusive(step)))",

@@ -6,6 +6,7 @@ import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, symlinkSync } 
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { WebSocketServer } from "ws";
 import { Kernel } from "../support/kernel.js";
 import { freePorts, temporaryFolder, until } from "../support/machine.js";
 import { OWN_FILES, PRELUDE } from "./jobs.js";
@@ -34,9 +35,16 @@ export async function startWebServer() {
     }, 10);
     response.on("close", () => clearInterval(timer));
   });
+  const feeds = new WebSocketServer({ server }).on("connection", (feed) => {
+    const timer = setInterval(() => feed.send("news"), 10);
+    feed.on("close", () => clearInterval(timer)).on("error", () => {});
+  });
   await once(server.listen(0, "127.0.0.1"), "listening");
   web.url = `http://127.0.0.1:${server.address().port}`;
-  web.close = () => server.close().closeAllConnections();
+  web.close = () => {
+    for (const feed of feeds.clients) feed.terminate();
+    server.close().closeAllConnections();
+  };
   return web;
 }
 

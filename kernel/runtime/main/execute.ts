@@ -1,12 +1,16 @@
 import type { DisplayContent, ExpressionResult, Payload } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
-import { checkpoint } from "../../../scheduler/index.ts";
+import { isCancellation } from "../../../scheduler/embedding.ts";
+import { checkpoint, Interrupted } from "../../../scheduler/index.ts";
 import type { CellOutcome, ExecuteWork } from "../../common/thread-messages.ts";
 import { startsWithMagic } from "../../compiler/magic-syntax.ts";
 import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
 import { format, formatResult } from "../display/result.ts";
 import { errorContent } from "../errors/traceback.ts";
 import { variable } from "../variables/variables.ts";
+
+/** A cell that was stopped itself is reported by its own reason, in `requests.ts`. */
+const NOT_ITS_OWN = "This cell was not stopped. It waited for work that was, or in a queue that still held such work.";
 
 export const magics = part(() => import("../magics/run.ts"));
 const threadCells = part(() => import("../cells/thread-cells.ts"));
@@ -35,13 +39,19 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
       result = (await formatResult(value, count)) ?? result;
     }
   } catch (error) {
-    return { status: "error", ...errorContent(error) };
+    const content = errorContent(error);
+    if (isFromStop(error)) content.traceback.push(NOT_ITS_OWN);
+    return { status: "error", ...content };
   }
   const results: Record<string, ExpressionResult> = {};
   for (const [key, source] of Object.entries(work.userExpressions)) {
     results[key] = await evaluateExpression(source, `${cellId}.${Object.keys(results).length + 1}`);
   }
   return { status: "ok", payload, user_expressions: results, result };
+}
+
+function isFromStop(error: unknown): boolean {
+  return isCancellation(error) && [error, (error as Error).cause].some((each) => each instanceof Interrupted);
 }
 
 async function evaluateExpression(source: string, cellId: string): Promise<ExpressionResult> {

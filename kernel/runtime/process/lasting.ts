@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import workerThreads, { type Worker } from "node:worker_threads";
-import { isUsersScript, scriptThatCalled } from "../../../scheduler/embedding.ts";
+import { isCalledByUser, isUsersScript, scriptThatCalled } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -11,7 +11,7 @@ export function ownWatchers(): void {
   const watch = fs.watch as (...args: unknown[]) => fs.FSWatcher;
   const ownedWatch = (...args: unknown[]): fs.FSWatcher => {
     const watcher = watch(...args);
-    if (!isUsersScript(scriptThatCalled(ownedWatch))) return watcher;
+    if (!isCalledByUser(ownedWatch)) return watcher;
     const release = ownOperation(() => watcher.close(), { describe: () => [`watcher of ${String(args[0])}`] });
     return watcher.once("close", release);
   };

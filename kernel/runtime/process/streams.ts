@@ -2,7 +2,7 @@ import fs from "node:fs";
 import net from "node:net";
 import stream, { type Readable } from "node:stream";
 import streamPromises from "node:stream/promises";
-import { isUsersScript, scriptThatCalled } from "../../../scheduler/embedding.ts";
+import { isCalledByUser } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -18,6 +18,17 @@ function isConnection(member: unknown): boolean {
   return member instanceof net.Socket && member !== process.stdin;
 }
 
+/** A file, say. What can be read again may be the parser of a client that later cells use. */
+function isSink(member: unknown): boolean {
+  return member instanceof stream.Writable && !(member instanceof stream.Duplex);
+}
+
+/** A pipeline from a connection into a sink is a download, and would close that connection at its end too. */
+function servesConnection(members: unknown[], maker: object): boolean {
+  const last = members.findLast((member) => member instanceof stream.Stream);
+  return members.some(isConnection) && !(isSink(last) && isCalledByUser(maker));
+}
+
 /** For a stream that has no end of its own in sight. */
 function ownSource<Source extends Readable>(source: Source): Source {
   const abort = (error: Error): void => {
@@ -31,8 +42,12 @@ function ownPipes(): void {
   const pipe = Reflect.get(stream.Readable.prototype, "pipe") as (...args: unknown[]) => unknown;
   const ownedPipe = function (this: Readable, ...args: [NodeJS.WritableStream]): unknown {
     const result = pipe.apply(this, args);
-    if (isConnection(this) || !isUsersScript(scriptThatCalled(ownedPipe))) return result;
-    const release = ownOperation((error) => fail(this.unpipe(args[0]), error));
+    const [target] = args;
+    if ((isConnection(this) && !isSink(target)) || !isCalledByUser(ownedPipe)) return result;
+    const release = ownOperation((error) => {
+      this.unpipe(target);
+      if (!isConnection(this)) fail(this, error);
+    });
     this.once("end", release).once("close", release);
     return result;
   };
@@ -42,7 +57,7 @@ function ownPipes(): void {
 function ownPipelines(): void {
   const promised = streamPromises.pipeline as (...args: unknown[]) => Promise<unknown>;
   const ownedPromised = (...args: unknown[]): Promise<unknown> => {
-    if (args.flat().some(isConnection)) return promised(...args);
+    if (servesConnection(args.flat(), ownedPromised)) return promised(...args);
     const last = args.at(-1) as object;
     const hasOptions = last?.constructor === Object && !(Symbol.asyncIterator in last || Symbol.iterator in last);
     const options = (hasOptions ? args.pop() : {}) as stream.PipelineOptions;
@@ -53,10 +68,10 @@ function ownPipelines(): void {
   replace([streamPromises], "pipeline", ownedPromised);
 
   const pipeline = stream.pipeline as (...args: unknown[]) => unknown;
-  replace([stream], "pipeline", (...args: unknown[]) => {
+  const ownedPipeline = (...args: unknown[]): unknown => {
     const members = args.flat();
     const callback = args.at(-1);
-    if (typeof callback !== "function" || members.some(isConnection)) return pipeline(...args);
+    if (typeof callback !== "function" || servesConnection(members, ownedPipeline)) return pipeline(...args);
     // One member that fails takes the others with it.
     const member = members.find((each) => each instanceof stream.Stream) as Readable | undefined;
     const release = ownOperation((error) => member && fail(member, error));
@@ -64,7 +79,8 @@ function ownPipelines(): void {
       release();
       return Reflect.apply(callback, undefined, outcome);
     });
-  });
+  };
+  replace([stream], "pipeline", ownedPipeline);
 }
 
 export function ownStreams(): void {

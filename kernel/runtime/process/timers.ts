@@ -8,6 +8,7 @@ import {
   isUsersCode,
   isUsersScript,
   originalOf,
+  runInContext,
   runtime,
 } from "../../../scheduler/embedding.ts";
 import {
@@ -185,8 +186,9 @@ function timerFor(callback: unknown, setTimer: unknown): unknown {
   // A promise's `resolve` is native, and would take the error for a value.
   if (typeof callback !== "function" || sourceOf(callback).endsWith("[native code] }")) return setTimer;
   if (isUsersCode(callback)) return setTimer;
+  const context = currentContext();
   // Not at once, since the library goes on to its next task from there.
-  const fail = (reason: unknown): unknown => setImmediate(callback as Callback, reason);
+  const fail = (reason: unknown): unknown => runInContext(context, () => setImmediate(callback as Callback, reason));
   return (...args: unknown[]) => withSettlers([callback as Callback, fail], () => (setTimer as Callback)(...args));
 }
 

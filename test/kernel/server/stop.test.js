@@ -19,6 +19,8 @@ exports.queue = () => { const jobs = []; let isBusy = false
     try { resolve(await job()) } catch (error) { reject(error) } finally { isBusy = false; next() } }
   return (job) => new Promise((resolve, reject) => { jobs.push([job, resolve, reject]); next() }) }
 exports.workers = (work) => { const add = exports.queue(); return { push: (item) => add(() => work(item)) } }
+exports.callbackQueue = (work) => { const add = exports.queue()
+  return (item, done) => void add(() => new Promise((free) => work(item, (error) => { free(); done(error) }))) }
 exports.throttle = (fn, ms) => { let at = 0; return () => { at = Math.max(at + ms, Date.now()); setTimeout(() => fn(), at - Date.now()) } }
 exports.debounce = (fn, ms) => { let timer; return () => { timer ??= setTimeout(() => { timer = undefined; fn() }, ms) } }
 exports.every = (ms, fn) => { const again = () => setTimeout(() => { try { fn() } catch (error) { console.error(error.message) } again() }, ms); again() }
@@ -181,6 +183,48 @@ test("a lock is free afterwards, however it was taken", async () => {
   }
 });
 
+test("a hand-made lock keeps its count", async () => {
+  const waiter = "new Promise((grant) => waiters.push(grant))";
+  const handOn = "const next = waiters.shift(); next ? next() : free++";
+  for (const [acquire, release] of [
+    [`if (free > 0) free--; else await ${waiter}`, handOn],
+    [`if (free > 0) free--; else return ${waiter}`, handOn],
+    [`while (free === 0) await ${waiter}; free--`, "free++; waiters.shift()?.()"],
+  ]) {
+    await k.ok(`var free = 2, waiters = []; async function acquire() { ${acquire} } function release() { ${release} }`);
+    await gently(`const all = Promise.all([1, 2, 3, 4, 5].map(async () => { await acquire(); try { await forever() } finally { release() } }))
+      await sleep(1); go(); await all`);
+    await k.gives("[free, waiters]", "[ 2, [] ]");
+  }
+});
+
+test("a hand-made limiter that only expects rejections works on", async () => {
+  await k.ok(`var line = [], isBusy = false; const next = () => { if (isBusy || !line.length) return; isBusy = true
+      const [job, resolve, reject] = line.shift(); job().then(resolve, reject).finally(() => { isBusy = false; next() }) }
+    const limit = (job) => new Promise((resolve, reject) => { line.push([job, resolve, reject]); next() })`);
+  for (const jobs of [
+    "[1, 2, 3].map(() => limit(() => wait(1e6)))",
+    "[1, 2, 3].map(() => () => wait(1e6)).map((job) => limit(job))",
+  ]) {
+    await gently(`const all = Promise.all(${jobs}); go(); await all`);
+    await k.gives("await limit(async () => 1)", "1");
+  }
+});
+
+test("a queue whose worker calls back from a timer hears of the Stop", async () => {
+  for (const timer of ["setTimeout(done, ms)", "setTimeout(() => done(null, count++), ms)"]) {
+    await k.ok(`var push = library.callbackQueue((ms, done) => ${timer}), outcomes = []`);
+    await gently("for (const ms of [1e6, 1e6]) push(ms, (error) => outcomes.push(error.name)); go(); await forever()");
+    await k.gives("while (outcomes.length < 2) await sleep(1); outcomes", "[ 'Interrupted', 'Interrupted' ]");
+    await k.gives("await new Promise((done) => push(1, (error) => done(!error)))", "true");
+  }
+});
+
+test("a cell that fails by another's Stop says so", async () => {
+  await gently("var lost = wait(1e6); go(); await lost");
+  assert.match((await k.fails("await lost", /^Interrupted/)).traceback, /This cell was not stopped/);
+});
+
 test("a queue runs another cell's jobs, and not the stopped cell's, however they are spelled", async () => {
   await k.ok(
     "const add = library.queue(), job = () => wait(1).then(() => count++), jobs = [job], make = () => () => job()",
@@ -217,6 +261,12 @@ test("a listener is still found by its name", async () => {
     [found.every((each) => each === go), bus.listeners.size]`,
     "[ true, 0 ]",
   );
+});
+
+test("a class that is given to a busy object stays itself", async () => {
+  await k.ok("class User {} const database = { find: (kind, ms) => wait(ms).then(() => kind === User) }");
+  await k.ok("void database.find(User, 500)");
+  await k.gives("await database.find(User, 1)", "true");
 });
 
 test("a queue of items for one worker drops the stopped cell's, and works on", async () => {

@@ -1,0 +1,64 @@
+import type { Job } from "./job.ts";
+import { isUnsettled, memberOf } from "./quiet-reading.ts";
+import type { Scope } from "./scope.ts";
+
+type Fn = (...args: unknown[]) => unknown;
+
+/** Weak, since a holder may live for ever. */
+interface Call {
+  scope: WeakRef<Scope>;
+  promise: WeakRef<Promise<unknown>>;
+  hasList: boolean;
+}
+
+const holders = new WeakMap<object, Holder>();
+
+/**
+ * What has been seen of an object whose methods are given functions, or of a function that is given them. It decides
+ * when a function that already exists needs a stand-in, which is a risk: it might be a listener, or a key of a map.
+ */
+export class Holder {
+  /** Whether any holder has a stand-in for such a function. */
+  static hasLent = false;
+  /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
+  #latest: Call | undefined;
+  #latestOfOther: Call | undefined;
+  #loans: WeakMap<Fn, { standIn: Fn; job: Job }> | undefined;
+
+  static of(object: object): Holder {
+    const holder = holders.get(object) ?? new Holder();
+    holders.set(object, holder);
+    return holder;
+  }
+
+  noteCall(scope: Scope, promise: Promise<unknown>, hasList: boolean): void {
+    if (this.#latest?.scope.deref() !== scope) this.#latestOfOther = this.#latest;
+    this.#latest = { scope: new WeakRef(scope), promise: new WeakRef(promise), hasList };
+  }
+
+  /** Async context must fail while another cell's call waits. A function with no name is hardly anything but a job. */
+  needsStandIn(fn: Fn, scope: Scope): boolean {
+    const name = memberOf(fn, "name");
+    // A class is a key, as in `database.find(User)`.
+    if (typeof name !== "string" || /^[A-Z]/.test(name)) return false;
+    if (name === "" && isUnsettled(this.#latest?.promise.deref())) return true;
+    const latestScope = this.#latest?.scope.deref();
+    const other = latestScope?.owner() === scope && !latestScope.reason ? this.#latestOfOther : this.#latest;
+    // A call with a list of jobs fails with the first, while the others still wait.
+    const hasLeftJobs = other?.hasList === true && other.scope.deref()?.reason !== undefined;
+    return hasLeftJobs || isUnsettled(other?.promise.deref());
+  }
+
+  lend(fn: Fn, standIn: Fn, job: Job): void {
+    this.#loans ??= new WeakMap();
+    this.#loans.set(fn, { standIn, job });
+    Holder.hasLent = true;
+  }
+
+  /** The stand-in that it has kept instead of running it. It knows the function by that from then on. */
+  keptFor(fn: Fn): Fn | undefined {
+    const loan = this.#loans?.get(fn);
+    const isKept = loan && !loan.job.wasCalled && loan.job.promise && !isUnsettled(loan.job.promise);
+    return isKept ? loan.standIn : undefined;
+  }
+}
