@@ -103,7 +103,7 @@ export const JOBS = {
   },
   "bottleneck's wrap": {
     job: "const limited = limiter.wrap(step); await Promise.all(range(N).map(() => limited()))",
-    bystander: 'await limiter.wrap(get)("/bystander")',
+    bystander: 'const ask = limiter.wrap(get); await ask("/bystander")',
   },
   "bottleneck with a priority": {
     job: "await Promise.all(range(N).map((id) => limiter.schedule({ priority: 3 }, query, id)))",
