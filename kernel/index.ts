@@ -1,4 +1,5 @@
 export * from "../scheduler/index.ts";
+export type { CellInfo } from "./common/thread-messages.ts";
 export type { Comm, CommData, CommMessage, CommSendOptions } from "./runtime/comms/comm.ts";
 export type { ImageOptions } from "./runtime/display/converters.ts";
 export type { Display } from "./runtime/display/display.ts";
@@ -8,4 +9,4 @@ export type { ProgressOptions } from "./runtime/display/progress.ts";
 export type { TableOptions } from "./runtime/display/table.ts";
 export type { Magic, MagicContext } from "./runtime/magics/table.ts";
 export type { InputOptions } from "./runtime/output/input.ts";
-export { comms, confirm, display, html, input, magics, progress, prompt } from "./runtime/setup/api.ts";
+export { comms, confirm, currentCell, display, html, input, magics, progress, prompt } from "./runtime/setup/api.ts";

@@ -1,7 +1,7 @@
 // Small tools for any thread of a host. Loading them starts no scheduler.
 
 export { createAlarm, ownAlarm, ring, type Alarm } from "./core/alarm.ts";
-export { checkCount, checkFunction, invalid } from "./core/arguments.ts";
+export { checkCount, checkFunction, checkOptions, invalid } from "./core/arguments.ts";
 export { BoundedMap } from "./core/bounded-map.ts";
 export { GUARDED_MARK, RUNTIME, TICK, UNIT_NAME, type SourceUnit, type WrittenFunction } from "./core/compiled-code.ts";
 export { splitAtPackage } from "./core/package-path.ts";

@@ -13,8 +13,10 @@ export type { AsCompletedOptions, Completed, WaitOptions, WaitResult } from "./c
 export { Interrupted, InvalidStateError, PendingCancelled, ThreadError, TimeoutError } from "./core/errors.ts";
 export { PendingGroup, type PendingGroupOptions } from "./core/group.ts";
 export { PendingManager } from "./core/manager.ts";
-export { Pending, type PendingOptions, type PendingWaitOptions } from "./core/pending.ts";
+export { Pending, type PendingOptions } from "./core/pending.ts";
 export type { PoolControl, PoolOptions, PoolStats } from "./core/pool-control.ts";
+export type { Service, StartStopTask } from "./core/start-stop-task.ts";
+export type { PendingWaitOptions } from "./core/waiting.ts";
 
 handIn({
   entry: part(() => import("./index.ts")),

@@ -19,6 +19,15 @@ export interface SocketThreadData extends KernelData {
   mainAlarm: Alarm;
 }
 
+export interface CellInfo {
+  /** The front end's id of the cell, if it sends one. */
+  id: string | undefined;
+  tags: string[];
+  executionCount: number;
+  /** Undefined in the main shell. */
+  subshellId: string | undefined;
+}
+
 /** Follows the work of a request through async calls and across threads. */
 export interface RequestContext {
   /** The request's header, as JSON. */
@@ -28,6 +37,8 @@ export interface RequestContext {
   stdin?: string[];
   /** The same for all runs of one cell. */
   cell?: string;
+  /** What `currentCell` gives. */
+  about?: CellInfo;
   /** The id of the Output widget that takes what is shown. */
   into?: string;
 }

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
 import { after } from "../../scheduler/basics.ts";
-import type { CellOutcome, RequestContext } from "../common/thread-messages.ts";
+import type { CellInfo, CellOutcome, RequestContext } from "../common/thread-messages.ts";
 import type { Assistant } from "./assist/assistant.ts";
 import type { MainThread } from "./link/main-thread.ts";
 import { translateParameters } from "./papermill.ts";
@@ -18,6 +18,12 @@ function identityOf({ request }: ExecuteJob, { replace }: RunMode): string {
   if (typeof replace === "string") return `name ${replace}`;
   const { cellId } = request.metadata;
   return typeof cellId === "string" ? `id ${cellId}` : `text ${hash("sha1", request.content.code)}`;
+}
+
+function aboutCell({ request: { metadata, header } }: ExecuteJob, executionCount: number): CellInfo {
+  const id = typeof metadata.cellId === "string" ? metadata.cellId : undefined;
+  const tags = Array.isArray(metadata.tags) ? metadata.tags.filter((tag) => typeof tag === "string") : [];
+  return { id, tags, executionCount, subshellId: header.subshell_id ?? undefined };
 }
 
 /** The socket thread's part of an execute request: all that must work while the main thread is busy. */
@@ -101,7 +107,7 @@ export class Executor {
     }
 
     if (typeof mode.thread !== "string") this.#assistant.remember(code);
-    const context: RequestContext = { parent, silent, cell: identityOf(job, mode) };
+    const context: RequestContext = { parent, silent, cell: identityOf(job, mode), about: aboutCell(job, count) };
     if (allow_stdin) context.stdin = request.identities.map((identity) => Buffer.from(identity).toString("base64"));
     const subshell = request.header.subshell_id ?? undefined;
     const work = {

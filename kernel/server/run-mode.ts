@@ -19,16 +19,15 @@ export class RunModeError extends Error {}
 const FLAG = /^(task|thread|raises-exception|replace)$/;
 const SETTING = /^(timeout|stop-on-error|name|replace)=(.*)$/;
 
+/** A value may be in quotes, and then hold spaces. */
 function wordsOf(text: string): string[] {
-  return text
-    .trim()
-    .replace(/\s*=\s*/g, "=")
-    .split(/\s+/);
+  const words = text.matchAll(/([^\s=]+)\s*=\s*(?:"([^"]*)"(?!\S)|'([^']*)'(?!\S)|(\S*))|\S+/g);
+  return Array.from(words, ([word, key, ...values]) => (key ? `${key}=${values.join("")}` : word));
 }
 
 /** Text is about the run mode only if it has no other words, so that ordinary comments and tags select nothing. */
 function isAboutMode(words: string[]): boolean {
-  return words.every((word) => FLAG.test(word) || SETTING.test(word));
+  return words.length > 0 && words.every((word) => FLAG.test(word) || SETTING.test(word));
 }
 
 function apply(mode: RunMode, word: string, where: string): void {

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { checkDuration, checkFunction, invalid } from "../core/arguments.ts";
+import { checkDuration, checkFunction, checkOptions, invalid } from "../core/arguments.ts";
 import { host } from "../core/host.ts";
 import { part } from "../core/parts.ts";
 import { originalOf } from "../core/stand-ins.ts";
@@ -28,6 +28,7 @@ function folderOf(directory = ".async-node-cache"): string {
 export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: CacheOptions = {}): Cached<A, R> {
   checkFunction("fn", fn);
   const { maxAge = Infinity } = options;
+  checkOptions("cache", options, ["directory", "maxAge"]);
   checkDuration("maxAge", maxAge);
   const directory = folderOf(options.directory);
   fn = originalOf(fn);
@@ -39,5 +40,7 @@ export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: Ca
 }
 
 /** Removes the results of all functions. */
-cache.clear = (options: Pick<CacheOptions, "directory"> = {}): Promise<void> =>
-  store.load().clearCached(folderOf(options.directory));
+cache.clear = (options: Pick<CacheOptions, "directory"> = {}): Promise<void> => {
+  checkOptions("cache.clear", options, ["directory"]);
+  return store.load().clearCached(folderOf(options.directory));
+};

@@ -8,6 +8,7 @@ import { currentContext } from "../core/context.ts";
 import { isCancellation } from "../core/errors.ts";
 import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
+import { warn } from "../core/warnings.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { packResult } from "../travel/pack.ts";
 import type { Recipe } from "../travel/parcel.ts";
@@ -30,10 +31,6 @@ interface Computation {
 }
 
 const computing = new Map<string, Computation>();
-
-function warn(text: string): void {
-  console.warn(`Warning: ${text}`);
-}
 
 function lookUp(path: string, format: Format, maxAge: number, warns: boolean): (Result & Entry) | undefined {
   try {

@@ -1,4 +1,4 @@
-import { checkCount } from "../core/arguments.ts";
+import { checkCount, checkOptions } from "../core/arguments.ts";
 import type { Backend, BackendJob } from "../core/backend.ts";
 import { ClientSession } from "./client-session.ts";
 import { loadLibraries } from "./libraries.ts";
@@ -23,11 +23,9 @@ export class BullMQBackend implements Backend {
   readonly #maxBytes: number;
   #session: ClientSession | undefined;
 
-  constructor({
-    redis = "redis://127.0.0.1:6379",
-    queue = DEFAULT_QUEUE,
-    maxBytes = 16 * 2 ** 20,
-  }: BullMQBackendOptions = {}) {
+  constructor(options: BullMQBackendOptions = {}) {
+    const { redis = "redis://127.0.0.1:6379", queue = DEFAULT_QUEUE, maxBytes = 16 * 2 ** 20 } = options;
+    checkOptions("BullMQBackend", options, ["redis", "queue", "maxBytes"]);
     loadLibraries();
     checkCount("maxBytes", maxBytes, 1);
     this.#url = redis;

@@ -1,4 +1,5 @@
 import { inspect } from "node:util";
+import { warnOnce } from "./warnings.ts";
 
 export function invalid(name: string, expected: string, value: unknown): TypeError {
   return new TypeError(`${name} must be ${expected}, not ${inspect(value, { depth: 0, maxStringLength: 60 })}`);
@@ -15,5 +16,13 @@ export function checkDuration(name: string, value: unknown): void {
 export function checkCount(name: string, value: number, least: number): void {
   if (!(Number.isInteger(value) || value === Infinity) || value < least) {
     throw invalid(name, `a whole number of at least ${least}`, value);
+  }
+}
+
+/** Only a warning, since programs that pass such an option have always run. */
+export function checkOptions(method: string, options: object | undefined, known: readonly string[]): void {
+  for (const key in options) {
+    if (!known.includes(key))
+      warnOnce(`${method} has no option "${key}", and ignores it. It has: ${known.join(", ")}.`);
   }
 }

@@ -14,6 +14,15 @@ let calls = 0;
 /** When a guarded function has just returned its promise, this is its guard. */
 let latestToWait: AwaitGuard | undefined;
 
+/** The promise of the latest wait with `shield`. */
+let shielded: unknown;
+
+/** Has the await that is about to get this promise resume with its value, and throw a cancellation only later. */
+export function shield<Value>(promise: Value): Value {
+  shielded = promise;
+  return promise;
+}
+
 function isGuarded(callee: unknown): boolean {
   if (typeof callee !== "function") return false;
   let guarded = guardedFunctions.get(callee);
@@ -139,6 +148,10 @@ export class AwaitGuard implements Owned, Suspension {
     const owner = scope.owner();
     this.#watched = owner;
     if (owner === undefined) return value;
+    if (shielded !== undefined && value === shielded) {
+      this.#watched = shielded = undefined;
+      return value;
+    }
     if (owner.reason) {
       this.#watched = undefined;
       const isCleanUp = this.#bornCancelled || finalizers.depth > 0 || this.#isInFinalizer();

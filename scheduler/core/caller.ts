@@ -2,7 +2,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { inspect } from "node:util";
 import type { ResourceLimits } from "node:worker_threads";
-import { checkDuration, checkFunction, invalid } from "./arguments.ts";
+import { checkDuration, checkFunction, checkOptions, invalid } from "./arguments.ts";
 import type { Backend, BackendChoice } from "./backend.ts";
 import { CallQueue, logFailure, type AnyFunction } from "./call-queue.ts";
 import { childId, INLINE_TARGET, isNamed, MAIN_ID, nameOf, parentIdOf, POOL_TARGET } from "./caller-ids.ts";
@@ -26,6 +26,7 @@ import type { PoolControl } from "./pool-control.ts";
 import { runSoon } from "./run-queue.ts";
 import { originalOf } from "./stand-ins.ts";
 import { startCall } from "./start-call.ts";
+import { StartStopTask, type Service } from "./start-stop-task.ts";
 import { atMost } from "./timers.ts";
 import { upperLayers, type OtherThreads } from "./upper-layers.ts";
 
@@ -52,21 +53,29 @@ const callers = new Map<string, Caller>();
 export class Caller {
   readonly id: string;
   readonly name: string;
+  /** Resolves when the caller begins to stop. */
+  readonly stopping: Promise<void>;
   /** Resolves when the caller has stopped. */
   readonly stopped: Promise<void>;
   /** Calls made through this object that are not done. @internal */
   readonly unfinished = new PendingList();
-  readonly #isLocal: boolean;
+  /** The start-stop tasks that are running on it. @internal */
+  readonly tasks = new Set<StartStopTask>();
+  /** Whether it is this thread's. @internal */
+  readonly isLocal: boolean;
   readonly #queues = new WeakMap<AnyFunction, CallQueue>();
   #protected = false;
   #running = true;
+  #started: Promise<void> | undefined;
+  #markStopping!: () => void;
   #markStopped!: () => void;
 
   private constructor(id: string) {
     if (typeof id !== "string") throw new TypeError("Use Caller.current() or caller.get({ name }) to get a Caller");
     this.id = id;
     this.name = nameOf(id);
-    this.#isLocal = id === threadCallerId();
+    this.isLocal = id === threadCallerId();
+    this.stopping = new Promise((resolve) => (this.#markStopping = resolve));
     this.stopped = new Promise((resolve) => (this.#markStopped = resolve));
     callers.set(id, this);
   }
@@ -106,6 +115,12 @@ export class Caller {
     return found;
   }
 
+  /** Resolves when its thread is up, and takes calls. */
+  get started(): Promise<void> {
+    this.#started ??= this.isLocal ? Promise.resolve() : threads().callerStarted(this);
+    return this.#started;
+  }
+
   get running(): boolean {
     return this.#running;
   }
@@ -131,6 +146,7 @@ export class Caller {
   get(options: CallerOptions): Caller {
     const name: unknown = options?.name;
     if (typeof name !== "string" || name === "") throw invalid("name", "a string that is not empty", name);
+    checkOptions("caller.get", options, ["name", "protected", "resourceLimits"]);
     if (!this.#running) throw new Error(`The caller "${this.name}" has stopped, so it cannot have children`);
     const id = childId(this.id, name);
     const existing = callers.get(id);
@@ -175,6 +191,7 @@ export class Caller {
   ): Pending<Awaited<R>>;
   scheduleCall(fn: (...args: never) => unknown, args: unknown = [], options: ScheduleOptions = {}): Pending {
     if (!Array.isArray(args)) throw invalid("args", "an array", args);
+    checkOptions("scheduleCall", options, ["metadata", "track", "signal", "transfer", "backend"]);
     if (options.backend !== undefined) checkBackend(options.backend);
     return this.#schedule(fn as AnyFunction, Array.from<unknown>(args), options, 0);
   }
@@ -183,7 +200,7 @@ export class Caller {
   callDirect<A extends unknown[]>(fn: (...args: A) => unknown, ...args: A): void {
     const what = "Error in callDirect";
     checkFunction("fn", fn);
-    if (!this.#isLocal) logFailure(this.#schedule(fn, args, { track: false }, 0), what);
+    if (!this.isLocal) logFailure(this.#schedule(fn, args, { track: false }, 0), what);
     else if (this.#running) runSoon(() => reportingErrors(what, () => fn(...args)));
   }
 
@@ -225,11 +242,17 @@ export class Caller {
     return new PendingGroup(options);
   }
 
+  /** A service on this caller's thread, which runs from `start()` until `stop()`, or until the caller stops. */
+  createStartStopTask<A extends unknown[], R>(fn: Service<A, R>, ...args: A): StartStopTask<Awaited<R>> {
+    checkFunction("fn", fn);
+    return new StartStopTask(this, originalOf(fn), args);
+  }
+
   /** Resolves when all that was scheduled on this caller and its children is done, awaited or not. */
   async drain(): Promise<void> {
     do {
       await allDone(this.#others());
-      if (!this.#isLocal && this.#running) await threads().drainCaller(this);
+      if (!this.isLocal && this.#running) await threads().drainCaller(this);
       for (const child of this.children) await child.drain();
       await cancellable<void>((resolve) => (runSoon(resolve), () => {}));
     } while (this.#others().length > 0);
@@ -240,6 +263,9 @@ export class Caller {
     if (this.#protected && !force) return;
     if (this.#running) {
       this.#running = false;
+      this.#markStopping();
+      const tasks = [...this.tasks].map((task) => task.stop());
+      if (tasks.length > 0) await atMost(UNWIND_LIMIT_MS, Promise.allSettled(tasks));
       const children = [...this.children].map((child) => child.stop({ force: true }));
       if (children.length > 0) await Promise.all(children);
       await this.cancelAll();
@@ -265,7 +291,8 @@ export class Caller {
   /** @internal */
   markClosed(): void {
     this.#running = false;
-    if (callers.get(this.id) === this && !this.#isLocal && this.id !== MAIN_ID) callers.delete(this.id);
+    if (callers.get(this.id) === this && !this.isLocal && this.id !== MAIN_ID) callers.delete(this.id);
+    this.#markStopping();
     this.#markStopped();
   }
 
@@ -306,7 +333,9 @@ export class Caller {
 
   #schedule<T>(fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number): Pending<T> {
     checkFunction("fn", fn);
-    const pending = this.#register(new Pending<T>(options));
+    const pending = this.#register(
+      new Pending<T>(options && ({ metadata: options.metadata, track: options.track } as PendingOptions)),
+    );
     pending.functionName = fn.name;
     if (!this.#running) pending.cancel(`The caller "${this.name}" has stopped`);
     if (options?.signal) cancelOnAbort(pending, options.signal);
@@ -319,7 +348,7 @@ export class Caller {
     const fn = originalOf(given);
     const backend = options?.backend;
     if (backend !== undefined && typeof backend !== "string") return sendToBackend(pending, backend, fn, args);
-    if (backend !== undefined || !this.#isLocal) {
+    if (backend !== undefined || !this.isLocal) {
       const target = backend === "thread" ? POOL_TARGET : backend === "inline" ? INLINE_TARGET : this.id;
       return threads().send(pending, { target, fn, args, delay, transfer: options?.transfer });
     }

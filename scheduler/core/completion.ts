@@ -1,4 +1,4 @@
-import { checkCount, checkDuration, invalid } from "./arguments.ts";
+import { checkCount, checkDuration, checkOptions, invalid } from "./arguments.ts";
 import { cancellable } from "./cancellation.ts";
 import { currentContext } from "./context.ts";
 import { InvalidStateError } from "./errors.ts";
@@ -64,6 +64,7 @@ class Completions<T> implements AsyncIterableIterator<Pending<T>> {
 
   constructor(items: Iterable<unknown> | AsyncIterable<unknown>, options: AsCompletedOptions) {
     const { maxConcurrent = 10, cancelUnfinished = true } = options;
+    checkOptions("asCompleted", options, ["maxConcurrent", "cancelUnfinished"]);
     checkCount("maxConcurrent", maxConcurrent, 1);
     const source = Object(items) as Partial<Iterable<unknown> & AsyncIterable<unknown>>;
     const iterator = source[Symbol.asyncIterator]?.() ?? source[Symbol.iterator]?.();
@@ -174,6 +175,7 @@ export function asCompleted<T>(
 /** @internal */
 export async function waitFor<T>(items: Iterable<unknown>, options: WaitOptions = {}): Promise<WaitResult<T>> {
   const { timeout, returnWhen = "all" } = options;
+  checkOptions("caller.wait", options, ["timeout", "returnWhen"]);
   if (timeout !== undefined) checkDuration("timeout", timeout);
   if (!["all", "first", "firstError"].includes(returnWhen)) {
     throw invalid("returnWhen", '"all", "first" or "firstError"', returnWhen);

@@ -1,4 +1,4 @@
-import { checkDuration, checkFunction, invalid } from "./arguments.ts";
+import { checkDuration, checkFunction, checkOptions, invalid } from "./arguments.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { InvalidStateError, isCancellation, PendingCancelled } from "./errors.ts";
 import { Pending } from "./pending.ts";
@@ -37,7 +37,14 @@ export class PendingGroup {
     if (typeof options !== "object" || options === null)
       throw invalid("options", "an object (the body goes to run)", options);
     if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
+    checkOptions("A PendingGroup", options, ["shield", "timeout", "cancelTogether", "throwIfCancelled"]);
     this.#options = { ...options };
+  }
+
+  /** The innermost group that the running code is in. */
+  static current(): PendingGroup | undefined {
+    const { trackers } = currentContext();
+    return trackers.findLast((tracker): tracker is PendingGroup => tracker instanceof PendingGroup && !tracker.#ended);
   }
 
   /** The members that are not done. */

@@ -1,30 +1,21 @@
 import { AsyncResource } from "node:async_hooks";
 import { inspect, type InspectOptions } from "node:util";
-import { checkDuration, checkFunction } from "./arguments.ts";
-import { blockUntil, cancellable } from "./cancellation.ts";
+import { checkDuration, checkFunction, checkOptions } from "./arguments.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { InvalidStateError, PendingCancelled, TimeoutError } from "./errors.ts";
 import { host, reportingErrors } from "./host.ts";
 import type { PendingList } from "./pending-list.ts";
 import { RESOLVED } from "./run-queue.ts";
 import { Scope, type ScopeHolder } from "./scope.ts";
-import { after, setImmediate } from "./timers.ts";
+import { atMost, setImmediate } from "./timers.ts";
 import { observedLate, reportUnobserved } from "./unobserved.ts";
+import { blockForPending, waitForPending, type PendingWaitOptions } from "./waiting.ts";
 
 export interface PendingOptions {
   /** Anything worth knowing about the work. `name` labels it in listings. */
   metadata?: Record<string, unknown>;
   /** False keeps it out of groups and managers, and out of the scope of the Pending that makes it. */
   track?: boolean;
-}
-
-export interface PendingWaitOptions {
-  /** Milliseconds until the wait throws `TimeoutError`. */
-  timeout?: number;
-  /** Leaves the Pending running when the wait times out or is cancelled. */
-  protect?: boolean;
-  /** False only waits: it neither returns the result nor throws the failure. */
-  result?: boolean;
 }
 
 type Watcher = (pending: Pending) => void;
@@ -60,6 +51,7 @@ export class Pending<T = unknown> implements PromiseLike<T> {
 
   constructor(options?: PendingOptions) {
     const context = currentContext();
+    if (options) checkOptions("A Pending", options, ["metadata", "track"]);
     const tracked = options?.track !== false;
     this.#metadata = options?.metadata;
     this.scope = new Scope(this as ScopeHolder, tracked ? context.scope : context.scope?.request());
@@ -107,10 +99,14 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     return true;
   }
 
-  /** Cancels, and resolves when the work has unwound. */
-  async cancelWait(message?: string): Promise<void> {
+  /** Cancels, and resolves when the work has unwound. Throws `TimeoutError` if that takes longer than `timeout`. */
+  async cancelWait(message?: string, options: { timeout?: number } = {}): Promise<void> {
+    const { timeout } = options;
+    checkOptions("cancelWait", options, ["timeout"]);
+    if (timeout !== undefined) checkDuration("timeout", timeout);
     this.cancel(message);
-    await this.settled();
+    await (timeout === undefined ? this.settled() : atMost(timeout, this.settled()));
+    if (!this.done) throw new TimeoutError(`The Pending had not unwound within ${timeout} ms`);
   }
 
   setResult(value: T): void {
@@ -148,39 +144,15 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   /** Waits for the result. A timeout, or the waiter's cancellation, cancels this Pending unless `protect`. */
   wait(options?: PendingWaitOptions & { result?: true }): Promise<T>;
   wait(options: PendingWaitOptions): Promise<T | undefined>;
-  async wait(options: PendingWaitOptions = {}): Promise<T | undefined> {
-    const { timeout, protect } = this.#prepareWait(options);
-    if (!this.done) {
-      try {
-        await cancellable<void>((resolve, reject) => {
-          const callOff = timeout === undefined ? undefined : after(timeout, () => reject(timedOut(timeout)));
-          const watcher = (): void => resolve();
-          this.watch(watcher);
-          return () => (callOff?.(), this.unwatch(watcher));
-        });
-      } catch (error) {
-        this.#giveUp(error, protect);
-      }
-    }
-    return options.result === false ? undefined : this.result();
+  wait(options: PendingWaitOptions = {}): Promise<T | undefined> {
+    return waitForPending(this, options);
   }
 
   /** Like `wait`, but blocks this thread. Only for work on another thread. */
   waitSync(options?: PendingWaitOptions & { result?: true }): T;
   waitSync(options: PendingWaitOptions): T | undefined;
   waitSync(options: PendingWaitOptions = {}): T | undefined {
-    const { timeout, protect } = this.#prepareWait(options);
-    if (!this.done && !this.cancelled) {
-      if (!this.whileBlocked) {
-        throw new InvalidStateError("waitSync would deadlock: only this thread can finish the Pending. Await it.");
-      }
-      try {
-        if (!this.whileBlocked(() => blockUntil(() => this.done, timeout))) throw timedOut(timeout);
-      } catch (error) {
-        this.#giveUp(error, protect);
-      }
-    }
-    return options.result === false ? undefined : this.result();
+    return blockForPending(this, options);
   }
 
   // oxlint-disable-next-line no-thenable -- being awaitable is the point
@@ -225,10 +197,20 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     return this.#state === "failed";
   }
 
+  /** What it gave or threw, without that counting as a look at it. @internal */
+  outcome(): { ok: boolean; value: unknown } {
+    return { ok: this.#state === "fulfilled", value: this.cancelled ? this.#cancellation() : this.#value };
+  }
+
   /** Notes that someone takes care of a failure. @internal */
   observe(): void {
     if (!this.#observed && this.failed) observedLate(this);
     this.#observed = true;
+  }
+
+  /** For a waiter that has given up, and leaves the work running. @internal */
+  stopObserving(): void {
+    this.#observed = this.#promise !== undefined;
   }
 
   /** A done callback for the scheduler's own use: no context, and it must not throw. @internal */
@@ -314,21 +296,6 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     return new PendingCancelled(this.#messages?.join("\n") || "The Pending was cancelled");
   }
 
-  #prepareWait(options: PendingWaitOptions): PendingWaitOptions {
-    if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
-    const waiter = currentContext().scope?.owner();
-    if (waiter === this.scope) throw new InvalidStateError("A Pending cannot wait for itself");
-    if (options.protect && waiter) this.scope.leave(waiter);
-    this.observe();
-    return options;
-  }
-
-  #giveUp(error: unknown, protect = false): never {
-    if (protect) this.#observed = this.#promise !== undefined;
-    else this.cancel((error as Error).message);
-    throw error;
-  }
-
   #settleByHand(state: "fulfilled" | "failed", value: unknown): void {
     if (this.done && !this.cancelled) throw new InvalidStateError("The Pending is already done");
     this.settle(state === "fulfilled", value);
@@ -346,8 +313,4 @@ export class Pending<T = unknown> implements PromiseLike<T> {
     if (watchers) for (const watcher of watchers) watcher(this);
     if (state === "failed" && !this.#observed) setImmediate(() => this.#observed || reportUnobserved(this, value));
   }
-}
-
-function timedOut(ms: number | undefined): TimeoutError {
-  return new TimeoutError(`The Pending was not done within ${ms} ms`);
 }

@@ -29,6 +29,7 @@ export interface OtherThreads {
   /** Runs a function elsewhere, and settles `pending` with what comes back. */
   send(pending: Pending, call: Call): void;
   openCaller(caller: CallerInfo): void;
+  callerStarted(caller: Caller): Promise<void>;
   drainCaller(caller: Caller): Promise<void>;
   closeCaller(caller: Caller): Promise<void>;
 }

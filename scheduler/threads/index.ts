@@ -18,6 +18,10 @@ export function openCaller(caller: CallerInfo): void {
   detached(() => router().open(caller));
 }
 
+export async function callerStarted({ id }: Caller): Promise<void> {
+  await callService(id, "answer");
+}
+
 export async function drainCaller({ id }: Caller): Promise<void> {
   await callService(id, "drain").wait({ result: false });
 }

@@ -9,7 +9,8 @@ import type { Control } from "./control.ts";
 
 export type { CallerInfo };
 
-export type ServiceName = "drain" | "stop" | "unwind" | "configurePool" | "restartPool" | "poolStats" | "hasIoInFlight";
+export type ServiceName =
+  "answer" | "drain" | "stop" | "unwind" | "configurePool" | "restartPool" | "poolStats" | "hasIoInFlight";
 
 export interface Job {
   /** Unique in the process. */

@@ -20,6 +20,7 @@ async function hasIoInFlight(): Promise<boolean> {
 
 /** What one thread's scheduler can ask of another's. */
 const services: Record<ServiceName, (...args: never[]) => unknown> = {
+  answer: () => {},
   drain: () => caller.drain(),
   stop: (id: string) => Caller.getExisting(id)?.stop({ force: true }),
   async unwind() {

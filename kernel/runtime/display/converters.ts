@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { DisplayContent, JsonObject, MimeBundle } from "../../../protocol/messages.ts";
-import { checkCount, invalid } from "../../../scheduler/basics.ts";
+import { checkCount, checkOptions, invalid } from "../../../scheduler/basics.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson, vegaBundle } from "./bundles.ts";
 import { formatValue, withText } from "./format.ts";
@@ -37,6 +37,7 @@ function image(value: unknown, options: ImageOptions = {}): DisplayContent {
 }
 
 function table(value: unknown, options: TableOptions = {}): DisplayContent {
+  checkOptions("display.table", options, ["maxRows", "columns"]);
   if (options.maxRows !== undefined) checkCount("maxRows", options.maxRows, 1);
   const source = Array.isArray(value) ? fromRecords(value) : fromLibrary(Object(value) as object);
   if (!source) throw invalid("A table", "an array of records, or an Arrow, Arquero or Polars table", value);

@@ -1,4 +1,4 @@
-import { invalid } from "../../../scheduler/basics.ts";
+import { checkOptions, invalid } from "../../../scheduler/basics.ts";
 import { display } from "./display.ts";
 import type { DisplayHandle } from "./handle.ts";
 import { html } from "./html.ts";
@@ -69,6 +69,7 @@ export function progress(items: Iterable<unknown> | AsyncIterable<unknown>, opti
   const source = Object(items) as Partial<
     Iterable<unknown> & AsyncIterable<unknown> & { length: unknown; size: unknown }
   >;
+  checkOptions("progress", options, ["label", "total"]);
   const size = options.total ?? source.length ?? source.size;
   if (!source[Symbol.asyncIterator] && !source[Symbol.iterator]) throw invalid("items", "iterable", items);
   const bar = new Bar(options.label ?? "", typeof size === "number" && typeof items !== "string" ? size : undefined);

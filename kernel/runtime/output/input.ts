@@ -1,4 +1,5 @@
 import { isMainThread } from "node:worker_threads";
+import { checkOptions } from "../../../scheduler/basics.ts";
 import { blockUntil, cancellable } from "../../../scheduler/embedding.ts";
 import { Caller, type Pending } from "../../../scheduler/index.ts";
 import { currentRequest, kernel } from "../thread/current.ts";
@@ -46,6 +47,7 @@ function valueOf({ value = "", problem }: Answer): string | null {
 
 /** Asks the user for a line of text without blocking. Gives null at the end of input. */
 export async function input(text = "", options: InputOptions = {}): Promise<string | null> {
+  checkOptions("input", options, ["password"]);
   if (!isMainThread) return askOnMain(text, options);
   return valueOf(await cancellable<Answer>((resolve) => ask(text, options, resolve)));
 }

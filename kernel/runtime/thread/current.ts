@@ -1,6 +1,6 @@
 import type { Publisher } from "../../../protocol/publisher.ts";
 import { currentContext } from "../../../scheduler/embedding.ts";
-import type { KernelData, Note, RequestContext } from "../../common/thread-messages.ts";
+import type { CellInfo, KernelData, Note, RequestContext } from "../../common/thread-messages.ts";
 
 /** What joins this thread to the outside. A plain script that imports the package has none. */
 export interface Attachment extends Omit<KernelData, "board"> {
@@ -27,6 +27,11 @@ export function kernel(what = "This"): Attachment {
 /** The request that the running code works for. */
 export function currentRequest(): RequestContext {
   return (currentContext().carried as RequestContext | undefined) ?? fallback;
+}
+
+/** The cell that the running code works for, on any thread. Undefined outside a cell. */
+export function currentCell(): CellInfo | undefined {
+  return structuredClone((currentContext().carried as RequestContext | undefined)?.about);
 }
 
 /** Some native callbacks lose their async context. Their output goes under this request rather than nowhere. */
