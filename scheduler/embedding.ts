@@ -27,7 +27,7 @@ export { Scope, type Owned, type ScopeHolder } from "./core/scope.ts";
 export { originalOf, standInFor } from "./core/stand-ins.ts";
 export { keepLoopsStoppable } from "./core/stoppable-loops.ts";
 export { breakIn, raiseAlert } from "./core/tick.ts";
-export { isCalledByUser, isPackageScript, isUsersScript, scriptThatCalled } from "./core/who-called.ts";
+export { isCalledByUser, isPackageScript, isUserOnStack, isUsersScript, scriptThatCalled } from "./core/who-called.ts";
 export { forgetBlocking } from "./threads/blocking.ts";
 export { doomAll, withoutTermination } from "./threads/control.ts";
 export { redirectWrites } from "./threads/direct-stdio.ts";

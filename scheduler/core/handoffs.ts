@@ -73,7 +73,8 @@ class Handoff {
     this.#scope = scope;
     this.#taker = taker;
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
-    if (taker.givesPromises ?? isAwaited) this.#job = new Job(currentContext(), scope);
+    const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
+    if (taker.givesPromises ?? (isAwaited || hasAsyncJob)) this.#job = new Job(currentContext(), scope);
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {
@@ -89,9 +90,10 @@ class Handoff {
   /** `result` is what the call returned. */
   end(result: unknown): void {
     const promise = types.isPromise(result) ? result : undefined;
-    if (this.#job) this.#job.promise = promise;
+    const gaveThenable = !promise && typeof memberOf(result, "then") === "function";
+    if (this.#job) Object.assign(this.#job, { promise, gaveThenable });
     for (const job of this.#listed) job.promise = promise;
-    this.#taker.givesPromises = promise !== undefined;
+    this.#taker.givesPromises = promise !== undefined || gaveThenable;
     this.#taker.wraps =
       typeof result === "function" && this.args.length === 1 && this.#bare !== undefined && !this.#taker.isUsers;
     if (this.#taker.wraps) watchBinding(this.#bare as Fn);

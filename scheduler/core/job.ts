@@ -24,6 +24,8 @@ export class Job {
   isBeingHandedOver = true;
   /** The promise of a list fails with its first job, and the others are still in the queue. */
   isOneOfList = false;
+  /** Set if the call gave a library's own kind of promise. That cannot be looked into, so only a first call counts. */
+  gaveThenable = false;
   readonly #context: Context;
   readonly #scope: Scope;
   readonly #isCleanUp: boolean;
@@ -46,12 +48,19 @@ export class Job {
     // Asking is slow, and a library may call a function for each of a million items.
     const mustAsk = !isAtHome || stopped !== undefined;
     if (mustAsk && this.#isOver()) this.promise = undefined;
-    if (!this.isBeingHandedOver && !this.promise) return Reflect.apply(fn, self, args);
+    const isHeld = this.isBeingHandedOver || this.promise !== undefined || this.#isHeldByThenable(fn, here);
+    if (!isHeld) return Reflect.apply(fn, self, args);
     this.wasCalled = true;
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) return this.#refuse(fn, stopped.reason!);
     this.#begun.add(fn);
     return isAtHome ? this.#call(fn, self, args) : runInContext(context, () => this.#call(fn, self, args));
+  }
+
+  /** A query builder is thenable too. It calls its plain functions when it is awaited, perhaps by a later cell. */
+  #isHeldByThenable(fn: Fn, { scope }: Context): boolean {
+    const isUsedByOther = scope !== undefined && !scope.ended && !scope.reason && !scope.isWithin(this.#scope);
+    return this.gaveThenable && !this.wasCalled && (isPlainAsync(fn) || !isUsedByOther);
   }
 
   #isOver(): boolean {

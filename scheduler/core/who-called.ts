@@ -34,13 +34,17 @@ export function isCalledByUser(callee: object): boolean {
 
 /** The script that called the innermost function of the user's. */
 export function callerOfUsersFunction(): string {
-  const scripts = scriptsBelow(callerOfUsersFunction, NEAR);
+  const scripts = scriptsBelow(callerOfUsersFunction, NEAR).filter((script) => !isOurs(script));
   return scripts[scripts.findIndex(isUsersScript) + 1] ?? "";
 }
 
 /** Whether a package has a part in the present call. */
 export function isPackageOnStack(): boolean {
   return scriptsBelow(isPackageOnStack, NEAR).some(isPackageScript);
+}
+
+export function isUserOnStack(): boolean {
+  return scriptsBelow(isUserOnStack, NEAR).some(isUsersScript);
 }
 
 function isOurs(script: string): boolean {

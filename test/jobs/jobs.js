@@ -16,6 +16,7 @@ import Bottleneck from "bottleneck"; import { execa } from "execa"; import expre
 import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
 import pMap from "p-map"; import PQueue from "p-queue"; import pRetry from "p-retry"; import pg from "pg"
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
+import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
 
 var N = 0, count = 0
@@ -27,6 +28,7 @@ const agent = new http.Agent({ keepAlive: true, maxSockets: 2 }), dispatcher = n
 const objects = genericPool.createPool({ create: async () => ({}), destroy: async () => {} }, { max: 2 })
 const openai = (path) => new OpenAI({ baseURL: U + path, apiKey: "none" }), chat = { model: "any", messages: [] }
 const pool = new pg.Pool({ connectionString: DATABASE, max: 2 })
+const builder = knex({ client: "pg", connection: DATABASE, pool: { min: 0, max: 2 } })
 const query = (id) => (count++, pool.query("select pg_sleep(0.01), $1::int", [id]))
 const db = new Database(":memory:"); db.exec("create table rows (n)"); const insert = db.prepare("insert into rows values (?)")
 const workers = fastq((id, done) => setTimeout(() => done(null, count++), 10), 2)
@@ -162,6 +164,16 @@ export const JOBS = {
     }))`,
     bystander: 'await pool.query("select 1")',
     intact: `(await pool.query("select 1 from pg_stat_activity where state = 'idle in transaction'")).rowCount === 0`,
+  },
+  "knex's transactions": {
+    job: 'await Promise.all(range(N).map(() => builder.transaction(async (trx) => { count++; await trx.raw("select pg_sleep(0.1)") })))',
+    bystander: 'await builder.raw("select 1")',
+  },
+  "a download that superagent tries again": {
+    job: "await superagent.get(`${U}/stream?n=${N}`).buffer(true).retry(3)",
+  },
+  "an archive with tar": {
+    job: 'await tar.create({ file: "all.tgz", gzip: true, onWriteEntry() { count++ } }, Array(N * 20).fill("crawler.ts"))',
   },
   execa: {
     job: 'await execa(process.execPath, ["-e", `(async () => { for (let i = 0; i < ${N}; i++) await fetch("${U}") })()`])',

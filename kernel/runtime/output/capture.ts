@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { isMainThread } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
-import { currentContext, redirectWrites } from "../../../scheduler/embedding.ts";
+import { currentContext, isUserOnStack, redirectWrites } from "../../../scheduler/embedding.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
@@ -16,7 +16,8 @@ import { streamOfDescriptor } from "./stdio.ts";
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
 
 function write(name: StreamName, chunk: string | Uint8Array): void {
-  if (currentContext().echo?.hasRefused) return;
+  const { echo, hearsAbort } = currentContext();
+  if (echo?.hasRefused || (hearsAbort && !isUserOnStack())) return;
   if (typeof chunk === "string") return print(name, chunk);
   const request = currentRequest();
   let pair = decoders.get(request);

@@ -56,7 +56,10 @@ function ownListener(listener: unknown, root?: unknown, keys?: string): unknown 
   const call = (self: unknown, args: unknown[]): unknown => hear(scope, () => (listener as Listener).apply(self, args));
   if (keys === undefined) return standInFor(listener, call);
   const emitter = keys === "" ? root : keys.split(".").reduce(memberOf, root);
-  if (!(emitter instanceof EventEmitter)) return listener;
+  // Some clients copy the methods instead of inheriting them.
+  const isNodes =
+    emitter instanceof EventEmitter || memberOf(emitter, "off") === memberOf(EventEmitter.prototype, "off");
+  if (!isNodes) return listener;
   const wrapper = function (this: unknown, ...args: unknown[]): unknown {
     return call(this, args);
   };

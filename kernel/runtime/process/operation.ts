@@ -9,7 +9,7 @@ function abortError(cause: Error | undefined): Error {
 /** Set if the running code works for a cell or a Pending that was cancelled and is over. It may begin no more I/O. */
 export function refusal(): Error | undefined {
   const stopped = stoppedScope();
-  return stopped?.ended ? abortError(stopped.reason) : undefined;
+  return stopped && (stopped.ended || currentContext().hearsAbort) ? abortError(stopped.reason) : undefined;
 }
 
 /**

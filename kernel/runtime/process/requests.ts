@@ -1,10 +1,17 @@
 import { AsyncResource } from "node:async_hooks";
 import { subscribe } from "node:diagnostics_channel";
+import type { EventEmitter } from "node:events";
 import type * as Http from "node:http";
 import type * as Http2 from "node:http2";
 import { syncBuiltinESMExports } from "node:module";
 import { load } from "../../../scheduler/basics.ts";
-import { isCancellation, mayHearRefusal } from "../../../scheduler/embedding.ts";
+import {
+  currentContext,
+  isCancellation,
+  mayHearRefusal,
+  runInContext,
+  type Context,
+} from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation, refusal } from "./operation.ts";
 
@@ -62,8 +69,21 @@ export function ownFetches(): void {
   });
 }
 
+/** The end of a request is told in its connection's context, where a library's next try would be refused nothing. */
+function emitIn(context: Context, emitter: EventEmitter): void {
+  const emit = emitter.emit.bind(emitter);
+  emitter.emit = (event: string | symbol, ...args: unknown[]) => runInContext(context, () => emit(event, ...args));
+}
+
 function own<Request extends Http.ClientRequest | Http2.ClientHttp2Stream>(request: Request): Request {
-  const abort = (error: Error): void => void request.destroy(error);
+  const context = currentContext();
+  const abort = (error: Error): void => {
+    const response = Reflect.get(request, "res") as Http.IncomingMessage | null | undefined;
+    for (const emitter of response ? [request, response] : [request]) emitIn({ ...context, hearsAbort: true }, emitter);
+    // Or it would report a fault of the network.
+    response?.destroy(error);
+    request.destroy(error);
+  };
   const refused = refusal();
   if (refused) abort(refused);
   else request.once("close", ownOperation(abort));

@@ -44,9 +44,10 @@ function ownPipes(): void {
     const result = pipe.apply(this, args);
     const [target] = args;
     if ((isConnection(this) && !isSink(target)) || !isCalledByUser(ownedPipe)) return result;
-    const release = ownOperation((error) => {
+    // The source may be another cell's, so it is left whole. With no other reader it waits.
+    const release = ownOperation(() => {
       this.unpipe(target);
-      if (!isConnection(this)) fail(this, error);
+      if (this.listenerCount("data") > 0) this.resume();
     });
     this.once("end", release).once("close", release);
     return result;

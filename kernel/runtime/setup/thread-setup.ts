@@ -13,6 +13,7 @@ import { captureOutput } from "../output/capture.ts";
 import { showRemoteOutput } from "../output/publish.ts";
 import { ownChildProcesses } from "../process/children.ts";
 import { shareConnections } from "../process/connections.ts";
+import { refuseLateReads } from "../process/files.ts";
 import { ownWatchers, ownWorkers } from "../process/lasting.ts";
 import { ownListeners } from "../process/listeners.ts";
 import { ownFetches } from "../process/requests.ts";
@@ -41,6 +42,7 @@ export function setUpThread(attachment: Attachment): void {
   ownTimers();
   ownChildProcesses();
   ownStreams();
+  refuseLateReads();
   ownServers();
   ownFetches();
   ownWatchers();

@@ -83,3 +83,19 @@ test("a connection that flows into a sink, a watcher and a thread end", async ()
   ])
     await assertSilenced(code);
 });
+
+test("another cell's stream flows on when a stopped cell's pipe from it ends", async () => {
+  await k.ok(
+    'var heard = 0; const shared = feed().pipe(new (require("stream").PassThrough)()).on("data", () => heard++)',
+  );
+  await assertSilenced("shared.pipe(sink())");
+  await k.ok("for (const mark = heard; heard < mark + 2; ) await sleep(2)");
+});
+
+test("copying a folder ends", async () => {
+  await k.ok('fs.mkdirSync("many"); for (let n = 0; n < 200; n++) fs.writeFileSync(`many/${n}`, "")');
+  await k.ok('var outcome; const slowly = require("timers/promises").scheduler');
+  await k.interrupted(`fs.promises.cp("many", "copy", { recursive: true, filter: () => slowly.wait(20).then(() => true) })
+    .then(() => (outcome = "copied"), (error) => (outcome = error.name)); go(); await forever()`);
+  await k.gives("while (!outcome) await sleep(5); outcome", "'AbortError'");
+});
