@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { OutputBoard } from "../protocol/output-board.ts";
 import { Relay } from "../protocol/relay.ts";
-import { DEFAULT_QUEUE, serveQueue, Wire } from "../scheduler/cluster/worker.ts";
+import { DEFAULT_QUEUE, runPayload, serveQueue, Wire } from "../scheduler/cluster/worker.ts";
 import { doomAll, emptyContext, runInContext } from "../scheduler/embedding.ts";
-import { caller, runJob, type OutputMessage } from "../scheduler/index.ts";
+import { caller, type BackendJob, type OutputMessage } from "../scheduler/index.ts";
 import { log } from "./common/log.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, RequestContext } from "./common/thread-messages.ts";
@@ -36,14 +36,14 @@ export async function runWorker(options: { redis?: string; queue?: string; concu
   caller.pool.onCrash((error) => log(error.message));
 
   const run = async (
-    payload: Uint8Array,
+    { core, crates }: BackendJob["pieces"],
     signal: AbortSignal,
     output: (message: OutputMessage) => void,
   ): Promise<Uint8Array> => {
     const carried: RequestContext = { parent: randomUUID(), silent: false };
     outputs.set(carried.parent, output);
     try {
-      return await runInContext({ ...emptyContext, carried }, () => runJob(payload, { signal }));
+      return await runInContext({ ...emptyContext, carried }, () => runPayload(core, signal, crates));
     } finally {
       await relay.drain();
       outputs.delete(carried.parent);

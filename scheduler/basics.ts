@@ -3,7 +3,16 @@
 export { createAlarm, ownAlarm, ring, type Alarm } from "./core/alarm.ts";
 export { checkCount, checkFunction, checkOptions, invalid } from "./core/arguments.ts";
 export { BoundedMap } from "./core/bounded-map.ts";
-export { GUARDED_MARK, RUNTIME, TICK, UNIT_NAME, type SourceUnit, type WrittenFunction } from "./core/compiled-code.ts";
+export {
+  GUARDED_MARK,
+  INSIDES,
+  RUNTIME,
+  SETTER_NAME,
+  TICK,
+  UNIT_NAME,
+  type SourceUnit,
+  type WrittenFunction,
+} from "./core/compiled-code.ts";
 export { splitAtPackage } from "./core/package-path.ts";
 export { buildFolder, lazyPackage, load, part, type Part } from "./core/parts.ts";
 export { after, atMost, CLEAN_UP_MS, clearImmediate, clearTimeout, setImmediate, setTimeout } from "./core/timers.ts";

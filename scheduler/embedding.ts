@@ -17,7 +17,7 @@ export {
   type Echo,
 } from "./core/context.ts";
 export { isCancellation, markAsCancellation } from "./core/errors.ts";
-export { host, report, reportingErrors, standardGlobals, type Host } from "./core/host.ts";
+export { host, report, reportingErrors, standardGlobals, type Host, type ImportingCall } from "./core/host.ts";
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
 export type { Origin } from "./core/origin.ts";
 export { recoverRunQueue } from "./core/run-queue.ts";
@@ -28,12 +28,16 @@ export { originalOf, standInFor } from "./core/stand-ins.ts";
 export { keepLoopsStoppable } from "./core/stoppable-loops.ts";
 export { breakIn, raiseAlert } from "./core/tick.ts";
 export { isCalledByUser, isPackageScript, isUserOnStack, isUsersScript, scriptThatCalled } from "./core/who-called.ts";
+export { warnOnce } from "./core/warnings.ts";
 export { forgetBlocking } from "./threads/blocking.ts";
 export { doomAll, withoutTermination } from "./threads/control.ts";
 export { redirectWrites } from "./threads/direct-stdio.ts";
 export { Link } from "./threads/link.ts";
 export { importerFor } from "./travel/modules.ts";
-export { isObject, registerModule, registerOwn } from "./travel/origins.ts";
+export { isObject, registerModule, registerOwn, setOrigin } from "./travel/origins.ts";
 
 export const packing = part(() => import("./travel/pack.ts"));
+export const packages = part(() => import("./travel/packages.ts"));
+export const setups = part(() => import("./threads/setups.ts"));
+export const setupTools = part(() => import("./cache/setup-tools.ts"));
 export const units = part(() => import("./travel/units.ts"));

@@ -13,6 +13,7 @@ export type { AsCompletedOptions, Completed, WaitOptions, WaitResult } from "./c
 export { Interrupted, InvalidStateError, PendingCancelled, ThreadError, TimeoutError } from "./core/errors.ts";
 export { PendingGroup, type PendingGroupOptions } from "./core/group.ts";
 export { PendingManager } from "./core/manager.ts";
+export type { MapOptions } from "./core/map-options.ts";
 export { Pending, type PendingOptions } from "./core/pending.ts";
 export type { PoolControl, PoolOptions, PoolStats } from "./core/pool-control.ts";
 export type { Service, StartStopTask } from "./core/start-stop-task.ts";
@@ -22,4 +23,5 @@ handIn({
   entry: part(() => import("./index.ts")),
   threads: part(() => import("./threads/index.ts")),
   processes: external,
+  maps: part(() => import("./map/index.ts")),
 });

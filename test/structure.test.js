@@ -11,7 +11,7 @@ import { root } from "./support/machine.js";
 const LAYERS = {
   ".": "protocol|scheduler kernel kernelspec",
   protocol: "generated",
-  scheduler: "core syntax travel threads external cache|cluster",
+  scheduler: "core syntax travel threads external cache|cluster|map",
   "scheduler/cache": "format-1",
   kernel: "common compiler assist|runtime|server",
   "kernel/server": "link requests stop assist|debugger",

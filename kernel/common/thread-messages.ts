@@ -53,6 +53,7 @@ export interface ExecuteWork {
   thread: string | boolean;
   /** Whether what the cell's earlier runs left going is stopped first. */
   replaces: boolean;
+  isEverywhere: boolean;
   subshell: string | undefined;
   userExpressions: Record<string, string>;
 }

@@ -17,6 +17,7 @@ import { CELL, CELL_OPENING, GUARD, RESULT, SHADOW_SUFFIX } from "./names.ts";
 import { parseOneLiner } from "./one-liners.ts";
 import { SourceError } from "./source-error.ts";
 import { makeStoppable } from "./stoppable.ts";
+import { findTouches, type Touch } from "./touches.ts";
 import { bracketTrailingObject, OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
 import type { Tsconfig } from "./tsconfig.ts";
@@ -55,6 +56,7 @@ export interface CompiledCell {
   imports: ImportSummary[];
   /** The outer names that it uses as values. */
   used: Set<string>;
+  touches: Touch[];
   transpiled: Transpiled;
   edits: MagicString;
   /** Where `OPENING` was put into the source. */
@@ -111,8 +113,9 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const { config, folder } = options;
   const keys = Object.fromEntries(Array.from(renamed.values(), (key) => [key, key.slice(0, -SHADOW_SUFFIX.length)]));
   const unit: SourceUnit = { text, kind: "cell", jsx, config, folder, isShared, renamed: keys };
+  const touches = findTouches(body, shown ? body.at(-1) : undefined);
   const used = new Set(references.map(({ name }) => name));
-  return { code: edits.toString() + declareUnit(unit), plan, imports, used, transpiled, edits, bracketedAt };
+  return { code: edits.toString() + declareUnit(unit), plan, imports, used, touches, transpiled, edits, bracketedAt };
 }
 
 function toJavaScript(

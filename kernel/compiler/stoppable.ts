@@ -5,6 +5,7 @@ import { guardAwait, guardReturn } from "./awaits.ts";
 import { findGrants, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
+import { openInsides } from "./insides.ts";
 import { markListenerAssignment, markListenerCall } from "./listeners.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -51,6 +52,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     });
     parents.pop();
 
+    openInsides(node, rewriting);
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);

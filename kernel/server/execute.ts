@@ -116,7 +116,8 @@ export class Executor {
       cellId,
       count,
       thread: mode.thread,
-      replaces: mode.replace !== false,
+      replaces: mode.replace !== false || mode.everywhere,
+      isEverywhere: mode.everywhere,
       subshell,
       userExpressions,
     } as const;

@@ -9,6 +9,8 @@ export interface RunMode {
   timeout?: number;
   stopOnError?: boolean;
   raisesException: boolean;
+  /** It also runs on each other thread, before the next task there. */
+  everywhere: boolean;
   /** Whether what its earlier runs left going is stopped first. A string is the name by which those are known. */
   replace: string | boolean;
 }
@@ -16,7 +18,7 @@ export interface RunMode {
 /** A tag or a mode comment that makes no sense. */
 export class RunModeError extends Error {}
 
-const FLAG = /^(task|thread|raises-exception|replace)$/;
+const FLAG = /^(task|thread|raises-exception|replace|everywhere)$/;
 const SETTING = /^(timeout|stop-on-error|name|replace)=(.*)$/;
 
 /** A value may be in quotes, and then hold spaces. */
@@ -38,6 +40,7 @@ function apply(mode: RunMode, word: string, where: string): void {
   if (word === "task") mode.task = true;
   else if (word === "thread") mode.thread ||= true;
   else if (word === "raises-exception") mode.raisesException = true;
+  else if (word === "everywhere") mode.everywhere = true;
   else if (word === "replace") mode.replace ||= true;
   else if (key === "replace") mode.replace = value || refuse("it needs a name, as in replace=server");
   else if (key === "name") mode.thread = value || refuse("it needs the name of a thread, as in name=db");
@@ -51,7 +54,7 @@ function apply(mode: RunMode, word: string, where: string): void {
 
 /** Reads the first-line comment, and then the cell's tags, which win. Throws `RunModeError`. */
 export function readRunMode(code: string, tags: Json | undefined): RunMode {
-  const mode: RunMode = { task: false, thread: false, raisesException: false, replace: false };
+  const mode: RunMode = { task: false, thread: false, raisesException: false, everywhere: false, replace: false };
   const comment = /^\s*(?:\/\/(.*)|\/\*(.*)\*\/[ \t]*$)/m.exec(code.slice(0, 1000));
   const sources = (Array.isArray(tags) ? tags : []).filter((tag) => typeof tag === "string").map((tag) => ["tag", tag]);
   if (comment?.index === 0) sources.unshift(["setting", comment[1] ?? comment[2] ?? ""]);
@@ -64,5 +67,7 @@ export function readRunMode(code: string, tags: Json | undefined): RunMode {
     if (hasThread || !words.some((word) => word.startsWith("name=")))
       for (const word of words) apply(mode, word, where);
   }
+  if (mode.everywhere && mode.thread !== false)
+    throw new RunModeError('A cell cannot have both "everywhere" and "thread": the first includes every thread');
   return mode;
 }

@@ -1,20 +1,20 @@
 import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
-import { join } from "node:path";
-import { deserialize, serialize } from "node:v8";
+import { dirname, join } from "node:path";
 import type { AnyFunction } from "../core/call-queue.ts";
 import { cancellable } from "../core/cancellation.ts";
 import { currentContext } from "../core/context.ts";
 import { isCancellation } from "../core/errors.ts";
 import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
-import { warn } from "../core/warnings.ts";
+import { warn, warnOnce } from "../core/warnings.ts";
 import { registerOwn } from "../travel/origins.ts";
-import { packResult } from "../travel/pack.ts";
-import type { Recipe } from "../travel/parcel.ts";
+import { reviewImports, type Packed } from "../travel/pack.ts";
 import { carryOver, oldFoldersOf, oldPathsOf } from "./carry-over.ts";
 import { folderOfFormat, readEntry, writeEntry, type Entry, type Format } from "./entry-file.ts";
 import { describeCall, keyOfCall, keyOfFunction } from "./key.ts";
+import { bytesOfResult, resultOf } from "./result-bytes.ts";
+import { watchCall } from "./side-effects.ts";
 import { inTurn, isFirstInLine, standInLine } from "./turns.ts";
 
 export { isFirstInLine, standInLine };
@@ -35,31 +35,45 @@ const computing = new Map<string, Computation>();
 function lookUp(path: string, format: Format, maxAge: number, warns: boolean): (Result & Entry) | undefined {
   try {
     const entry = readEntry(path, format);
-    return entry && Date.now() - entry.storedAt < maxAge ? { ...entry, value: deserialize(entry.body) } : undefined;
+    return entry && Date.now() - entry.storedAt < maxAge ? { ...entry, value: resultOf(entry.body) } : undefined;
   } catch (error) {
     if (warns) warn(`the cache entry ${path} is damaged (${(error as Error).message}), so it is computed again`);
     return undefined;
   }
 }
 
-/** Whether structured clone would bring back something other than it was given. */
-function wouldChange(recipe: Recipe): boolean {
-  if (recipe.kind === "origin") return recipe.origin.from !== "global";
-  return recipe.kind !== "object" || recipe.properties.some((property) => !("value" in property));
-}
-
 function store(path: string, value: unknown): Result {
   try {
-    if (packResult(value, undefined, [], true).parcel.recipes.some(wouldChange)) {
-      throw new TypeError("it holds a function or an instance of a class, and only structured-clone data is kept");
-    }
-    const body = serialize(value);
+    const body = bytesOfResult(value);
     writeEntry(path, { storedAt: Date.now(), body });
-    return { value, body };
+    // As a hit would give it.
+    return { value: resultOf(body), body };
   } catch (error) {
     // The value may have taken an hour to compute, so it is still returned.
     warn(`the result was not cached: ${(error as Error).message}`);
     return { value };
+  }
+}
+
+async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge: number): Promise<Result> {
+  // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
+  const call = describeCall(fn, args);
+  const path = join(folder, keyOfCall(call));
+  const found = lookUp(path, 2, maxAge, false);
+  if (found) return found;
+  const findChange = watchCall(fn, args, call);
+  const value = await fn(...(args as never[]));
+  const changed = findChange();
+  if (changed === undefined) return store(path, value);
+  const why = `"${changed}" changed during the call, and a stored result would skip that`;
+  warnOnce(`the result was not cached: ${why}. Make it inside the function, or work on a copy.`, folder);
+  return { value };
+}
+
+function warnOfUnseen(call: Packed): void {
+  reviewImports(call);
+  for (const [name, why] of Object.entries(call.parcel.missingGlobals ?? {})) {
+    if (why === "stuck") warnOnce(`globalThis.${name} cannot be part of a cache key, so a change to it goes unseen.`);
   }
 }
 
@@ -82,8 +96,9 @@ export async function callCached(
   maxAge: number,
 ): Promise<unknown> {
   const call = describeCall(fn, args);
+  warnOfUnseen(call);
   const path = join(folderOfFormat(directory, 2), keyOfFunction(fn), keyOfCall(call));
-  for (const oldPath of existsSync(path) ? [] : oldPathsOf(directory, fn, call)) {
+  for (const oldPath of existsSync(path) ? [] : oldPathsOf(directory, fn, args, call)) {
     const old = lookUp(oldPath, 1, maxAge, true);
     if (!old) continue;
     carryOver(old, oldPath, path);
@@ -91,18 +106,14 @@ export async function callCached(
   }
   for (let other; (other = computing.get(path));) {
     const shared = await share(other);
-    // A copy, as from the disk, so that callers do not see each other's changes.
-    if (shared) return shared.body ? deserialize(shared.body) : shared.value;
+    // A copy, as from the disk, so that callers share no memory. What was not stored is computed for each.
+    if (shared?.body) return resultOf(shared.body);
     if (computing.get(path) === other) computing.delete(path);
   }
   const found = lookUp(path, 2, maxAge, true);
   if (found) return found.value;
-  const compute = async (): Promise<Result> => {
-    // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
-    const now = join(path, "..", keyOfCall(describeCall(fn, args)));
-    return lookUp(now, 2, maxAge, false) ?? store(now, await fn(...(args as never[])));
-  };
-  const computation = { result: inTurn(path, compute), scope: currentContext().scope?.owner() };
+  const result = inTurn(path, () => compute(fn, args, dirname(path), maxAge));
+  const computation = { result, scope: currentContext().scope?.owner() };
   computing.set(path, computation);
   try {
     return (await computation.result).value;

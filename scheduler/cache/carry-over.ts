@@ -1,8 +1,10 @@
 import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { part } from "../core/parts.ts";
-import type { Callable, Parcel } from "../travel/parcel.ts";
+import type { Packed } from "../travel/pack.ts";
+import type { Callable } from "../travel/parcel.ts";
 import { folderOfFormat, writeEntry, type Entry } from "./entry-file.ts";
+import { describeCall, inputsOf } from "./key.ts";
 
 // Results of format 1. One that is found is copied into format 2, where it also outlives edits to types and comments.
 
@@ -16,10 +18,18 @@ function foldersOf(directory: string, fn: Callable): string[] {
   return names.map((name) => join(all, name)).filter((folder) => existsSync(folder));
 }
 
+/** Whether the call depends on something that format 1 did not look at, so that a result there may be for another. */
+function outgrowsFormat1(call: Packed): boolean {
+  const hasGlobals = Object.keys(call.parcel.root.globals ?? {}).length > 0;
+  return hasGlobals || call.packer.needs.outgrowsFormat1 || inputsOf(call).length > 0;
+}
+
 /** The files in which format 1 may have the result of a call. */
-export function oldPathsOf(directory: string, fn: Callable, call: Parcel): string[] {
+export function oldPathsOf(directory: string, fn: Callable, args: unknown[], call: Packed): string[] {
   const folders = foldersOf(directory, fn);
-  const keys = folders.length > 0 ? format1.load().keysOfCall(call) : [];
+  if (folders.length === 0 || outgrowsFormat1(call)) return [];
+  const { parcel } = call.cargo.length > 0 ? describeCall(fn, args, true) : call;
+  const keys = format1.load().keysOfCall(parcel);
   return folders.flatMap((folder) => keys.map((key) => join(folder, key)));
 }
 

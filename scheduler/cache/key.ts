@@ -1,13 +1,17 @@
 import { createHash, hash } from "node:crypto";
 import { types } from "node:util";
+import { host } from "../core/host.ts";
+import { variablesAt, type Cargo } from "../travel/cargo.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "../travel/import-names.ts";
-import { packCall } from "../travel/pack.ts";
+import { packCall, type Packed } from "../travel/pack.ts";
 import { identityOf } from "../travel/packages.ts";
 import {
   NO_LUGGAGE,
   sourceOf,
   type Callable,
   type FunctionRecipe,
+  type MadeRecipe,
+  type Origin,
   type Parcel,
   type Recipe,
 } from "../travel/parcel.ts";
@@ -25,15 +29,21 @@ class Digest {
   readonly #hash = createHash("sha256");
   readonly #recipes = new Map<object, Map<string, Recipe>>();
   readonly #numbers = new Map<object, number>();
+  readonly #cargo = new Map<string, string | undefined>();
   #text = "";
 
-  static of(parcel: Parcel): string {
-    const digest = new Digest(parcel);
+  /** `inputs` are what else the result depends on. */
+  static of(parcel: Parcel, cargo: Iterable<Cargo>, inputs: unknown[] = []): string {
+    const digest = new Digest(parcel, cargo);
     digest.#member(parcel.root, "value");
+    // These two add nothing if there are none.
+    if (Object.keys(parcel.root.globals ?? {}).length > 0) digest.#member(parcel.root, "globals");
+    for (const input of inputs) digest.#write(input);
     return digest.#hash.update(digest.#text).digest("hex");
   }
 
-  private constructor({ recipes, slots }: Parcel) {
+  private constructor({ recipes, slots }: Parcel, cargo: Iterable<Cargo>) {
+    for (const { id, digest } of cargo) this.#cargo.set(id, digest);
     for (const [holder, key, index] of slots) {
       const ofHolder = this.#recipes.get(holder) ?? new Map<string, Recipe>();
       ofHolder.set(String(key), recipes[index]!);
@@ -91,7 +101,15 @@ class Digest {
         if (this.#wasMet(recipe)) return;
         this.#write("instance", recipe.base);
         for (const part of ["of", "core", "entries", "properties"]) this.#member(recipe, part);
+        if (recipe.privates) this.#member(recipe, "privates");
         return;
+      case "made":
+        if (this.#wasMet(recipe)) return;
+        this.#write("made", recipe.how);
+        // A field's function counts by its name, since its code is part of its class and its id hashes compiled code.
+        return recipe.how === "field" ? this.#field(recipe) : this.#member(recipe, "parts");
+      case "cargo":
+        return this.#write("cargo", this.#cargo.get(recipe.id), recipe.member);
       case "origin": {
         const { origin } = recipe;
         // Which built file has one of our names is the build's affair.
@@ -104,6 +122,8 @@ class Digest {
       case "caller":
         return this.#write("caller", recipe.id);
       case "home":
+      case "extra":
+      case "gap":
         throw new TypeError("A result has no cache key");
     }
   }
@@ -123,6 +143,13 @@ class Digest {
       this.#write(list.length);
       for (const property of list) this.#data(property);
     }
+    if (recipe.parts) this.#member(recipe, "parts");
+    if (recipe.luggage?.privates) this.#member(recipe.luggage, "privates");
+  }
+
+  #field({ parts }: MadeRecipe): void {
+    this.#member(parts, "0");
+    this.#write(parts[2]);
   }
 
   /** By their names as written. One that a compiler named, such as a required module, counts only by its value. */
@@ -151,13 +178,33 @@ class Digest {
 }
 
 /** The function, all that it would take along to a thread, and the arguments. */
-export function describeCall(fn: Callable, args: unknown[]): Parcel {
-  return packCall([fn, ...args], { target: "", transfer: [], isEditable: (origin) => identityOf(origin) === undefined })
-    .parcel;
+export function describeCall(fn: Callable, args: unknown[], isWithoutCargo = false): Packed {
+  const isEditable = (origin: Origin): boolean => identityOf(origin) === undefined;
+  const digest = (parcel: Parcel, bases: Iterable<Cargo>): string => Digest.of(parcel, bases);
+  return packCall([fn, ...args], { target: "", transfer: [], isEditable, digest, isWithoutCargo });
 }
 
-export function keyOfCall(call: Parcel): string {
-  return Digest.of(call);
+/** For `process.env[name]`: all the words of the call's code and of its short strings. */
+function wordsOf({ packer, sender }: Packed): string[] {
+  const values = packer.copied.flatMap((object) =>
+    ArrayBuffer.isView(object) ? [] : Object.values<unknown>(object as never),
+  );
+  const variables = sender.originals.flatMap((fn) => variablesAt("")(fn).map(([, value]) => value));
+  const texts = [...values, ...variables].filter((value) => typeof value === "string");
+  return [...texts, ...sender.originals.flatMap((fn) => sourceOf(fn).match(/\w+/g) ?? [])];
+}
+
+/** What the result depends on besides the values of the call. */
+export function inputsOf(call: Packed): unknown[] {
+  const { environment, usesAnyEnvironment, imports } = call.packer.needs;
+  const names = new Set([...environment, ...(usesAnyEnvironment ? wordsOf(call) : [])]);
+  const variables = [...names].filter((name) => Object.hasOwn(process.env, name)).sort();
+  const settings = new Set(imports.flatMap(({ origin }) => host.settingsOf?.(origin) ?? []));
+  return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
+}
+
+export function keyOfCall(call: Packed): string {
+  return Digest.of(call.parcel, call.cargo, inputsOf(call));
 }
 
 /** Names the folder of one function's results. */

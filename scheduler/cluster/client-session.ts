@@ -4,6 +4,7 @@ import type { Redis } from "ioredis";
 import type { BackendJob } from "../core/backend.ts";
 import { PendingCancelled } from "../core/errors.ts";
 import { after, clearInterval, setImmediate, setInterval } from "../core/timers.ts";
+import { Uploads } from "./crates.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Wire } from "./wire.ts";
 
@@ -17,7 +18,7 @@ const CANCELLATION_KEPT_S = 3600;
 const IDLE_MS = 200;
 
 interface Call {
-  job: BackendJob;
+  job: Omit<BackendJob, "payload">;
   resolve(bytes: Uint8Array): void;
   reject(error: Error): void;
   isQueued: boolean;
@@ -33,6 +34,7 @@ export class ClientSession {
   readonly #redis: Redis;
   readonly #reader: Redis;
   readonly #queue: Queue;
+  readonly #uploads: Uploads;
   readonly #calls = new Map<string, Call>();
   readonly #checks = setInterval(() => this.#check(), CHECK_MS);
   #unansweredChecks = 0;
@@ -54,6 +56,7 @@ export class ClientSession {
     this.#wire = wire;
     this.#redis = connect();
     this.#reader = connect();
+    this.#uploads = new Uploads(this.#redis, wire);
     this.#queue = new bullmq.Queue(wire.queue, { connection: this.#redis, streams: { events: { maxLen: 100 } } }).on(
       "error",
       () => {},
@@ -61,18 +64,24 @@ export class ClientSession {
     void this.#read();
   }
 
-  run(job: BackendJob, maxBytes: number): Promise<Uint8Array> {
+  run(job: Omit<BackendJob, "payload">, maxBytes: number): Promise<Uint8Array> {
     const id = randomUUID();
-    const body: JobBody = { payload: Buffer.from(job.payload).toString("base64"), client: this.#id, maxBytes };
+    const { core, crates } = job.pieces;
+    const body = { payload: Buffer.from(core).toString("base64"), client: this.#id, maxBytes };
     this.#callOffIdle?.();
     return new Promise<Uint8Array>((resolve, reject) => {
       const call: Call = { job, resolve, reject, isQueued: false, missed: 0 };
       this.#calls.set(id, call);
       const options = { jobId: id, removeOnComplete: true, removeOnFail: true };
-      const added = this.#queue.add("call", this.#wire.seal("job", id, body), options).then(
-        () => (call.isQueued = true),
-        (error: Error) => reject(new Error(`Redis at ${this.#wire.place} did not take the job: ${error.message}`)),
-      );
+      const add = (hashes: Record<string, string>): Promise<unknown> =>
+        this.#queue.add("call", this.#wire.seal("job", id, { ...body, crates: hashes } satisfies JobBody), options);
+      const added = this.#uploads
+        .hold(crates)
+        .then(add)
+        .then(
+          () => (call.isQueued = true),
+          (error: Error) => reject(new Error(`Redis at ${this.#wire.place} did not take the job: ${error.message}`)),
+        );
       job.signal.addEventListener("abort", () => {
         const cancelled = (): void => reject(new PendingCancelled());
         const callOff = after(CANCEL_MS, cancelled);
@@ -82,6 +91,7 @@ export class ClientSession {
       });
     }).finally(() => {
       this.#calls.delete(id);
+      this.#uploads.release(crates);
       if (this.#calls.size > 0 || this.closed) return;
       this.#callOffIdle?.();
       this.#callOffIdle = after(IDLE_MS, () => this.close("The backend was closed"));

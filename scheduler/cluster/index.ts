@@ -34,13 +34,15 @@ export class BullMQBackend implements Backend {
   }
 
   async run(job: BackendJob): Promise<Uint8Array> {
-    const size = job.payload.byteLength;
+    // A backend of the user's that passes jobs on to this one may have made a new object, with only the payload.
+    const pieces = (job as Partial<BackendJob>).pieces ?? { core: job.payload, crates: new Map<string, Uint8Array>() };
+    const size = [pieces.core, ...pieces.crates.values()].reduce((sum, bytes) => sum + bytes.length, 0);
     if (size > this.#maxBytes) {
       throw new RangeError(
         `The job has ${size} bytes, over the limit of ${this.#maxBytes}. Send less with it, or raise maxBytes.`,
       );
     }
     if (!this.#session || this.#session.closed) this.#session = new ClientSession(this.#url, this.#wire);
-    return this.#session.run(job, this.#maxBytes);
+    return this.#session.run({ pieces, signal: job.signal, output: job.output }, this.#maxBytes);
   }
 }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type * as BullMQ from "bullmq";
 import type * as IORedis from "ioredis";
 import { load } from "../core/parts.ts";
-import { homeFolder } from "../external/relocate.ts";
+import { homeFolder } from "../travel/relocate.ts";
 
 /** The optional peers, from beside this package or beside the notebook. */
 export function loadLibraries(): { bullmq: typeof BullMQ; Redis: typeof IORedis.Redis } {

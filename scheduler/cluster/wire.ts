@@ -10,6 +10,8 @@ const SHORTEST_SECRET = 8;
 export interface JobBody {
   /** Base64. */
   payload: string;
+  /** The SHA-256 of each crate that the payload needs, by its id. They lie in Redis under keys of their own. */
+  crates?: Record<string, string>;
   client: string;
   maxBytes: number;
 }
@@ -49,6 +51,10 @@ export class Wire {
 
   inbox(client: string): string {
     return `async-node:${this.queue}:inbox:${client}`;
+  }
+
+  crate(id: string): string {
+    return `async-node:${this.queue}:crate:${id}`;
   }
 
   /** A channel for the workers that are listening, and with a job's id, a key for one that starts it later. */

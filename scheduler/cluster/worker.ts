@@ -1,11 +1,13 @@
 import { hostname } from "node:os";
 import type { Job } from "bullmq";
 import type { Redis } from "ioredis";
-import type { OutputMessage } from "../core/backend.ts";
+import type { BackendJob, OutputMessage } from "../core/backend.ts";
 import { atMost } from "../core/timers.ts";
+import { Downloads } from "./crates.ts";
 import { loadLibraries } from "./libraries.ts";
 import { parseSealed, type JobBody, type Report, type Sealed, type Wire } from "./wire.ts";
 
+export { runPayload } from "../external/index.ts";
 export { DEFAULT_QUEUE, Wire } from "./wire.ts";
 
 export interface WorkerOptions {
@@ -13,7 +15,7 @@ export interface WorkerOptions {
   wire: Wire;
   concurrency: number;
   /** Runs a job's payload. All its output must have been passed on when this resolves. */
-  run(payload: Uint8Array, signal: AbortSignal, output: (message: OutputMessage) => void): Promise<Uint8Array>;
+  run(pieces: BackendJob["pieces"], signal: AbortSignal, output: (message: OutputMessage) => void): Promise<Uint8Array>;
   log(text: string): void;
 }
 
@@ -40,6 +42,7 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
     () => isConnected && ((isConnected = false), options.log(`Lost Redis at ${wire.place}; trying again`)),
   );
 
+  const downloads = new Downloads(redis, wire);
   const running = new Map<string, AbortController>();
   const hearCancellation = (text: string | null): void => {
     const sealed = parseSealed(text);
@@ -72,7 +75,8 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
       await askIfCancelled(id);
       const text = `The job's worker was lost, so it starts again on ${hostname()}\n`;
       if (attemptsStarted > 1) output({ type: "stream", content: { name: "stderr", text } });
-      const bytes = await options.run(Buffer.from(body.payload, "base64"), controller.signal, output);
+      const pieces = { core: Buffer.from(body.payload, "base64"), crates: await downloads.fetch(body.crates) };
+      const bytes = await options.run(pieces, controller.signal, output);
       if (bytes.byteLength > body.maxBytes) {
         throw new RangeError(
           `The result has ${bytes.byteLength} bytes, over the limit of ${body.maxBytes}. Return less, or raise maxBytes.`,

@@ -10,6 +10,8 @@ export interface OutputMessage {
 export interface BackendJob {
   /** The function, all it takes along, and its arguments. Give these bytes to `runJob` at the other end. */
   readonly payload: Uint8Array;
+  /** The same in pieces: large values by their ids, which many jobs may share, and the rest. @internal */
+  readonly pieces: { core: Uint8Array; crates: ReadonlyMap<string, Uint8Array> };
   /** Fires when the call is cancelled. The backend settles its promise once the work has stopped. */
   readonly signal: AbortSignal;
   /** Shows output of the call, or a notice about it, where the call was made. */

@@ -2,7 +2,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { inspect } from "node:util";
 import type { ResourceLimits } from "node:worker_threads";
-import { checkDuration, checkFunction, checkOptions, invalid } from "./arguments.ts";
+import { checkCount, checkDuration, checkFunction, checkOptions, invalid } from "./arguments.ts";
 import type { Backend, BackendChoice } from "./backend.ts";
 import { CallQueue, logFailure, type AnyFunction } from "./call-queue.ts";
 import { childId, INLINE_TARGET, isNamed, MAIN_ID, nameOf, parentIdOf, POOL_TARGET } from "./caller-ids.ts";
@@ -20,6 +20,7 @@ import { currentContext } from "./context.ts";
 import { PendingGroup, UNWIND_LIMIT_MS, type PendingGroupOptions } from "./group.ts";
 import { reportingErrors } from "./host.ts";
 import { threadCallerId } from "./identity.ts";
+import type { MapOptions } from "./map-options.ts";
 import { Pending, type PendingOptions } from "./pending.ts";
 import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
@@ -182,6 +183,20 @@ export class Caller {
     return this.#schedule(fn, args, { backend }, 0);
   }
 
+  /** Runs `fn` on each item, in the pool unless `backend` says otherwise. Gives the results in order. */
+  map<T, R>(
+    items: Iterable<T> | AsyncIterable<T>,
+    fn: (item: T, index: number) => R,
+    options: MapOptions = {},
+  ): Pending<Awaited<R>[]> {
+    checkOptions("caller.map", options, ["backend", "concurrency", "progress", "signal"]);
+    if (options.backend !== undefined) checkBackend(options.backend);
+    if (options.concurrency !== undefined) checkCount("concurrency", options.concurrency, 1);
+    const pending = this.#admit<Awaited<R>[]>(fn, { ...(options.signal && { signal: options.signal }) });
+    if (!pending.done) upperLayers().maps.load().startMap(pending, items, originalOf(fn), options);
+    return pending;
+  }
+
   /** The general form of the calls above. */
   scheduleCall<R>(fn: () => R): Pending<Awaited<R>>;
   scheduleCall<A extends unknown[], R>(
@@ -331,7 +346,8 @@ export class Caller {
     return pending;
   }
 
-  #schedule<T>(fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number): Pending<T> {
+  /** The Pending of a new call. It is done already if the call is not to be made. */
+  #admit<T>(fn: AnyFunction, options: ScheduleOptions | undefined): Pending<T> {
     checkFunction("fn", fn);
     const pending = this.#register(
       new Pending<T>(options && ({ metadata: options.metadata, track: options.track } as PendingOptions)),
@@ -339,6 +355,11 @@ export class Caller {
     pending.functionName = fn.name;
     if (!this.#running) pending.cancel(`The caller "${this.name}" has stopped`);
     if (options?.signal) cancelOnAbort(pending, options.signal);
+    return pending;
+  }
+
+  #schedule<T>(fn: AnyFunction, args: unknown[], options: ScheduleOptions | undefined, delay: number): Pending<T> {
+    const pending = this.#admit<T>(fn, options);
     if (!pending.done) this.#start(pending, fn, args, options, delay);
     return pending;
   }

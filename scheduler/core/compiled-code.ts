@@ -26,6 +26,12 @@ export function isGuardedSource(source: string): boolean {
   return /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
 }
 
+/** Stands in each class and arrow function that lets `insides.ts` look into it. */
+export const INSIDES = `${RUNTIME}.insides`;
+
+/** The function that an own file declares beside its variables: `(name, value)` assigns to one, if anything does. */
+export const SETTER_NAME = `${RUNTIME}_set`;
+
 /** The number by which its tick and its guards know a function: its place in its cell or file. */
 export function siteOf(fn: object): number | undefined {
   const source = sourceOf(fn);

@@ -2,6 +2,19 @@ import type { OutputMessage } from "./backend.ts";
 import type { SourceUnit, WrittenFunction } from "./compiled-code.ts";
 import type { Origin } from "./origin.ts";
 
+export interface ProgressBar {
+  advance(count: number): void;
+  /** Only the first call counts. */
+  end(ending: "done" | "stopped"): void;
+}
+
+export interface ImportingCall {
+  imports: { origin: Origin; value: unknown }[];
+  /** Those of its functions. */
+  sources: string[];
+  use: "thread" | "init" | "cache";
+}
+
 /** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
 export interface Host {
   /** Whether user code runs with an `AwaitGuard`, so that a scope knows all that waits in it. */
@@ -12,6 +25,7 @@ export interface Host {
   folder?: string;
   /** Shows what a call printed or displayed in another process. */
   showOutput?: (message: OutputMessage) => void;
+  showProgress?: (label: string, total: number | undefined) => ProgressBar;
   /** Shows an error that no code is waiting for. */
   report?: (error: unknown, what: string) => void;
   /** Makes the stack of an error from another thread read like one made here. */
@@ -20,6 +34,10 @@ export interface Host {
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | undefined;
   /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
   findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
+  /** Is shown each call that gets values by importing them again, or is keyed by their names. */
+  reviewImports?: (call: ImportingCall) => void;
+  /** For a cache key: what the code that runs on every thread has done to the module of `origin`. */
+  settingsOf?: (origin: Origin) => string[];
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
 }

@@ -3,6 +3,7 @@ import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { RUNTIME } from "./compiled-code.ts";
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
+import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { breakIn, installTick } from "./tick.ts";
 
@@ -12,6 +13,7 @@ import { breakIn, installTick } from "./tick.ts";
 export const runtime = {
   guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
   finalizers,
+  insides,
   handOver,
   handOverTo,
   isListOfJobs,

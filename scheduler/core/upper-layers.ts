@@ -2,6 +2,7 @@ import type { ResourceLimits } from "node:worker_threads";
 import type { Backend } from "./backend.ts";
 import type { AnyFunction } from "./call-queue.ts";
 import type { Caller } from "./caller.ts";
+import type { MapOptions } from "./map-options.ts";
 import type { Part } from "./parts.ts";
 import type { Pending } from "./pending.ts";
 import type { PoolControl } from "./pool-control.ts";
@@ -38,11 +39,21 @@ export interface OtherProcesses {
   sendToBackend(pending: Pending, backend: Backend, fn: AnyFunction, args: unknown[]): void;
 }
 
+export interface Maps {
+  startMap(
+    pending: Pending,
+    items: Iterable<unknown> | AsyncIterable<unknown>,
+    fn: AnyFunction,
+    options: MapOptions,
+  ): void;
+}
+
 export interface UpperLayers {
   /** The file with the public names. Loading it on a new thread hands all this in there. */
   entry: Part<object>;
   threads: Part<OtherThreads>;
   processes: Part<OtherProcesses>;
+  maps: Part<Maps>;
 }
 
 let layers: UpperLayers | undefined;

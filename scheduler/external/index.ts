@@ -5,22 +5,17 @@ import { currentContext, detached, runInContext } from "../core/context.ts";
 import { host } from "../core/host.ts";
 import type { Pending } from "../core/pending.ts";
 import type { Outcome } from "../threads/messages.ts";
-import { newJob, router, settleFrom } from "../threads/send.ts";
-import { packCall } from "../travel/pack.ts";
-import type { Parcel } from "../travel/parcel.ts";
+import { newJob, replyTo, router } from "../threads/send.ts";
+import { currentSetups } from "../threads/setups.ts";
+import { packCall, reviewImports, type Packed } from "../travel/pack.ts";
+import { homeFolder } from "../travel/relocate.ts";
 import { fromBytes, toBytes } from "./bytes.ts";
-import { homeFolder, relocate } from "./relocate.ts";
+import { contentsOf, payloadOf } from "./payload.ts";
+import { asTenant } from "./tenants.ts";
 
 // Both ends of a `Backend`: the same parcels that go to threads, as bytes.
 
-/** Goes up when one release can no longer read another's parcels. */
-const FORMAT = 2;
-
-interface Payload {
-  format: number;
-  folder: string;
-  parcel: Parcel;
-}
+export const TO_PROCESS = { target: POOL_TARGET, transfer: [], leavesProcess: true };
 
 function showPlainly({ type, content }: OutputMessage): void {
   const { name, text, data } = content as { name?: string; text?: string; data?: { "text/plain"?: string } };
@@ -29,36 +24,47 @@ function showPlainly({ type, content }: OutputMessage): void {
 }
 
 export function sendToBackend(pending: Pending, backend: Backend, fn: AnyFunction, args: unknown[]): void {
-  const packed = packCall([fn, ...args], { target: POOL_TARGET, transfer: [], leavesProcess: true });
-  const payload = toBytes({ format: FORMAT, folder: homeFolder(), parcel: packed.parcel } satisfies Payload);
+  sendPackedToBackend(pending, backend, packCall([fn, ...args], TO_PROCESS));
+}
+
+export function sendPackedToBackend(pending: Pending, backend: Backend, packed: Packed): void {
+  reviewImports(packed);
   const context = currentContext();
   const output = (message: OutputMessage): void =>
     runInContext(context, () => (host.showOutput ?? showPlainly)(message));
+  const job = Object.assign(payloadOf({ parcel: packed.parcel, setups: currentSetups() }), {
+    signal: pending.signal,
+    output,
+  });
+  // A backend that spreads the job into another may change the payload, which the pieces would then contradict.
+  Object.defineProperty(job, "pieces", { enumerable: false });
+  const reply = replyTo(pending, packed);
   const finish = async (): Promise<void> => {
-    const { folder, outcome } = fromBytes(await backend.run({ payload, signal: pending.signal, output })) as {
-      folder: string;
-      outcome: Outcome;
-    };
-    if ("parcel" in outcome) relocate(outcome.parcel, folder);
-    settleFrom(pending, outcome, packed);
+    const { folder, outcome } = fromBytes(await backend.run(job)) as { folder: string; outcome: Outcome };
+    if ("parcel" in outcome) outcome.parcel.from = folder;
+    reply(outcome);
   };
   // The backend hears of a cancellation through the signal, and the Pending is done when it has answered.
   pending.setCanceller(() => {});
   detached(finish).catch((error: unknown) => pending.settle(false, error));
 }
 
-export async function runPayload(bytes: Uint8Array, signal: AbortSignal | undefined): Promise<Uint8Array> {
-  const { format, folder, parcel } = fromBytes(bytes) as Payload;
-  if (format !== FORMAT)
-    throw new Error("The job comes from another version of async-node-kernel. Use the same on both sides.");
-  relocate(parcel, folder);
-  const job = newJob({ target: POOL_TARGET, parcel, leavesProcess: true });
+/** `crates` are given if the bytes are only the core of a payload. */
+export async function runPayload(
+  bytes: Uint8Array,
+  signal: AbortSignal | undefined,
+  crates?: ReadonlyMap<string, Uint8Array>,
+): Promise<Uint8Array> {
+  const { parcel, setups } = contentsOf(bytes, crates);
+  const job = newJob({ target: POOL_TARGET, parcel, setups, leavesProcess: true });
   const cancel = (): void => detached(() => router().cancel(job.id, "The job was cancelled"));
+  const run = (): Promise<Outcome> =>
+    new Promise((resolve) => {
+      if (signal?.aborted) resolve({ kind: "cancelled", message: "The job was cancelled" });
+      else detached(() => router().submit(job, resolve));
+    });
   signal?.addEventListener("abort", cancel);
-  const outcome = await new Promise<Outcome>((resolve) => {
-    if (signal?.aborted) resolve({ kind: "cancelled", message: "The job was cancelled" });
-    else detached(() => router().submit(job, resolve));
-  });
+  const outcome = await asTenant(setups?.[0]?.owner ?? "", run);
   signal?.removeEventListener("abort", cancel);
   return toBytes({ folder: homeFolder(), outcome });
 }

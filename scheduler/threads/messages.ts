@@ -4,6 +4,7 @@ import type { Host } from "../core/host.ts";
 import type { CallerInfo } from "../core/upper-layers.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import type { Control } from "./control.ts";
+import type { Setup } from "./setups.ts";
 
 // All that crosses between the scheduler's threads. Each thread has one port, to the main thread, which routes.
 
@@ -25,11 +26,15 @@ export interface Job {
   delay: number;
   carried: unknown;
   poolDepth: number;
+  /** What must have run on its thread before it. */
+  setups?: Setup[] | undefined;
   /** Set if the result goes on to another process. */
   leavesProcess?: boolean;
 }
 
-export type Outcome =
+export type Outcome = Ending & { warnings?: string[] };
+
+type Ending =
   | { kind: "value" | "error"; parcel: Parcel; transfer: object[] }
   | { kind: "primitive"; value: unknown }
   | { kind: "cancelled"; message: string; lostThread?: boolean }
@@ -46,6 +51,7 @@ export interface Handshake {
   /** The path of the scheduler's entry point. */
   entry: string;
   setup: Host["threadSetup"];
+  setups: Setup[] | undefined;
   /** Holds `[fn]`. */
   init: Parcel | undefined;
 }

@@ -11,6 +11,7 @@ import { describeCrash } from "./crashes.ts";
 import { Link } from "./link.ts";
 import { transferListOf, type CallerInfo, type Handshake, type Job, type Message, type Outcome } from "./messages.ts";
 import { nudgeThread } from "./nudge.ts";
+import { currentSetups } from "./setups.ts";
 
 /** How long a job may ignore its cancellation. It gets longer where it has state to lose, or a tick that may come. */
 const GRACE_MS = { short: 150, long: 500 };
@@ -91,6 +92,7 @@ export class Thread {
       callers,
       entry,
       setup: host.threadSetup,
+      setups: init && currentSetups(),
       init,
     };
     this.#link = new Link<Message>(port1, alarm, (message) => this.#receive(message));

@@ -9,8 +9,8 @@ import { host } from "../core/host.ts";
 import { load } from "../core/parts.ts";
 import { runSoon } from "../core/run-queue.ts";
 import { setImmediate } from "../core/timers.ts";
+import { Arrival } from "../travel/arrival.ts";
 import type { Parcel } from "../travel/parcel.ts";
-import { unpack } from "../travel/unpack.ts";
 import { whileBlocked } from "./blocking.ts";
 import { ACTIVE, adoptControl, ownControl } from "./control.ts";
 import { announceCrash, describeCrash } from "./crashes.ts";
@@ -19,6 +19,7 @@ import { acceptJob, holdJobsUntil, runningJobs } from "./job-runner.ts";
 import { Link } from "./link.ts";
 import type { Handshake, Job, Message, Outcome } from "./messages.ts";
 import { routeThrough } from "./send.ts";
+import { catchUpWith, type Setup } from "./setups.ts";
 
 // The scheduler on a thread other than the main one.
 
@@ -59,7 +60,7 @@ export function startThread(handshake: Handshake): void {
   const { setup, init } = handshake;
   if (setup) (load(setup.module) as { callerStarted(data: unknown): void }).callerStarted(setup.data);
   else writeDirectly();
-  if (init) holdJobsUntil(runInit(init));
+  if (init) holdJobsUntil(runInit(init, handshake.setups));
 }
 
 /** A message, because the main thread gets no exit event while it is blocked. */
@@ -82,9 +83,10 @@ function announceExit(): void {
   });
 }
 
-async function runInit(parcel: Parcel): Promise<void> {
+async function runInit(parcel: Parcel, setups: Setup[] | undefined): Promise<void> {
   try {
-    const [init] = (await unpack(parcel)).value as [() => unknown];
+    await catchUpWith(setups);
+    const [init] = (await Arrival.of(parcel, { keepsState: true })).call as [() => unknown];
     await init();
   } catch (cause) {
     exitCause = { why: `could not start: the pool's init ${describeCrash(cause)}`, cause };

@@ -1,9 +1,10 @@
 import { hash } from "node:crypto";
 import type * as Oxc from "oxc-parser";
 import { BoundedMap } from "../core/bounded-map.ts";
-import { RUNTIME } from "../core/compiled-code.ts";
-import { outerReferences, parse, walk, withoutParentheses, type Node } from "../syntax/index.ts";
+import { INSIDES, RUNTIME } from "../core/compiled-code.ts";
+import { isFunction, outerReferences, parse, walk, withoutParentheses, type Node } from "../syntax/index.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
+import { memberPathsOf, type MemberPath } from "./member-paths.ts";
 import type { FunctionRecipe } from "./parcel.ts";
 
 /** What the source of a function says about it. */
@@ -18,6 +19,14 @@ export interface Analysis {
   usesImport: boolean;
   /** The first private member that each instance of a class has. */
   privateMember?: string;
+  /** The sources of the functions that the fields of a class are born with. */
+  fieldSources: string[];
+  /** Whether it is an arrow function that uses the `this` around it, and was compiled to tell that. */
+  tellsThis: boolean;
+  /** Whether it can stand only in its class, as it uses `super` or a private member. */
+  needsClass: boolean;
+  /** What it reads of the names in `free`, as `["process", "env", "HOME"]`. */
+  paths: MemberPath[];
   /** Why it cannot travel, whatever its variables hold. */
   obstacle?: string;
 }
@@ -31,11 +40,18 @@ export function sourceIdOf(source: string): string {
 export function analyse(source: string): Analysis {
   return analyses.obtain(source, () => {
     const blank = { source, sourceId: sourceIdOf(source), free: [], assigned: new Set<string>(), eager: [] };
-    const analysis: Analysis = { ...blank, form: "function", usesImport: false };
+    const analysis: Analysis = {
+      ...blank,
+      form: "function",
+      usesImport: false,
+      fieldSources: [],
+      tellsThis: false,
+      needsClass: false,
+      paths: [],
+    };
     const found = parseFunction(source);
     if (found) describe(analysis, found);
-    else
-      analysis.obstacle = "is a native or bound function, which has no source. Wrap the call in a function of your own";
+    else analysis.obstacle = "is a native function, which has no source. Wrap the call in a function of your own";
     return analysis;
   });
 }
@@ -92,6 +108,8 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
   analysis.free = names(references).filter((name) => !name.startsWith(RUNTIME) && name !== "undefined");
   analysis.assigned = new Set(names(references.filter(({ isWrite }) => isWrite)));
   analysis.eager = names(references.filter(({ isDeferred }) => !isDeferred));
+  analysis.paths = memberPathsOf(node, references);
+  const original = analysis.source;
   walk(node, (child) => {
     const isMeta = child.type === "MetaProperty" && child.meta.name === "import";
     if (child.type !== "ImportExpression" && !isMeta) return;
@@ -99,13 +117,18 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
     if (isMeta) replace(child.start, child.end, IMPORT_META_NAME);
     else replace(child.start, child.start + IMPORT_NAME.length, IMPORT_NAME);
   });
-  if (node.type === "ClassExpression") describeClass(analysis, node);
-  else analysis.obstacle = findOutsideBinding(node, analysis.free.includes("arguments"));
+  if (node.type === "ClassExpression")
+    describeClass(analysis, node, (part) => original.slice(part.start - offset, part.end - offset));
+  else findOutsideBindings(analysis, node);
 }
 
-function describeClass(analysis: Analysis, node: Oxc.Class): void {
+function describeClass(analysis: Analysis, node: Oxc.Class, textOf: (part: Node) => string): void {
+  const [first] = node.body.body;
+  const isOpen = first?.type === "StaticBlock" && textOf(first).includes(`${INSIDES}.add(`);
   for (const member of node.body.body) {
-    if (!("key" in member) || member.key.type !== "PrivateIdentifier") continue;
+    const value = member.type === "PropertyDefinition" && !member.static && member.value;
+    if (value && isFunction(withoutParentheses(value))) analysis.fieldSources.push(textOf(withoutParentheses(value)));
+    if (isOpen || !("key" in member) || member.key.type !== "PrivateIdentifier") continue;
     const name = `#${member.key.name}`;
     if (!member.static) analysis.privateMember ??= name;
     else if (member.type !== "MethodDefinition") {
@@ -115,18 +138,22 @@ function describeClass(analysis: Analysis, node: Oxc.Class): void {
 }
 
 /** Looks for what a function takes from the place where it stands, other than variables. */
-function findOutsideBinding(root: Node, usesOuterArguments: boolean): string | undefined {
-  const advice = "Copy what it needs into a variable and use that";
-  let found = usesOuterArguments ? `uses the \`arguments\` of the function around it. ${advice}` : undefined;
-  const isArrow = root.type === "ArrowFunctionExpression";
+function findOutsideBindings(analysis: Analysis, root: Node): void {
+  const note = (what: string): void => {
+    analysis.obstacle ??= `uses ${what}. Copy what it needs into a variable and use that`;
+  };
+  if (analysis.free.includes("arguments")) note("the `arguments` of the function around it");
   const body = root.type === "Property" ? root.value : root;
   walk(body, (node) => {
     if (node.type === "ClassBody") return false;
     if (node !== body && (node.type === "FunctionExpression" || node.type === "FunctionDeclaration")) return false;
-    if (node.type === "ThisExpression" && isArrow) found ??= `uses the \`this\` of the code around it. ${advice}`;
-    if (node.type === "Super") found ??= `uses \`super\` away from its class. ${advice}`;
-    if (node.type === "PrivateIdentifier") found ??= `uses #${node.name} away from its class. ${advice}`;
+    if (node.type === "ThisExpression" && root.type === "ArrowFunctionExpression") {
+      analysis.tellsThis = analysis.source.includes(`${INSIDES}.tell(this)`);
+      if (!analysis.tellsThis) note("the `this` of the code around it");
+    }
+    if (node.type !== "Super" && node.type !== "PrivateIdentifier") return true;
+    analysis.needsClass = true;
+    note(`${node.type === "Super" ? "`super`" : `#${node.name}`} away from its class`);
     return true;
   });
-  return found;
 }

@@ -10,6 +10,8 @@ import type { Callable, Origin } from "./parcel.ts";
 export interface Capture {
   name: string;
   value: unknown;
+  /** The scope that has it, unless it is a global. */
+  scope?: ClosureScope;
   /** Set if the variable is an import. */
   origin?: Origin | undefined;
 }
@@ -59,6 +61,12 @@ function originIn({ description, object }: ClosureScope, name: string, fn: Calla
   return description === "Module" ? importsAround(fn)?.get(name) : undefined;
 }
 
+/** What a name means in a function that has these captures. */
+export function meaningIn(captures: Capture[], name: string): unknown {
+  const capture = captures.find((each) => each.name === name);
+  return capture ? capture.value : name === "process" ? process : /^global(This)?$/.test(name) && globalThis;
+}
+
 /**
  * The variables that must go along with `fn` to the caller `target`. They are read from the closure itself: looking
  * the names up anywhere else would give the wrong value where one variable shadows another.
@@ -71,7 +79,7 @@ export function capturesOf(fn: Callable, { free, usesImport }: Analysis, target:
     const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
     if (scope) {
       closesOver = true;
-      captures.push({ name, value: scope.object[name], origin: originIn(scope, name, fn) });
+      captures.push({ name, value: scope.object[name], scope, origin: originIn(scope, name, fn) });
       continue;
     }
     const origin = host.globalOrigin?.(name, target);

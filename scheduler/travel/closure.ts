@@ -9,6 +9,8 @@ export interface ClosureScope {
   /** `Module`, `Closure (name)`, `Block` and so on. */
   description: string;
   object: Record<string, unknown>;
+  /** Whether it is the top level of a file. */
+  isOutermost: boolean;
 }
 
 export interface Script {
@@ -42,43 +44,64 @@ function connect(): NonNullable<typeof connection> {
   return (connection = { session, trayId: result.objectId });
 }
 
-function withInternal<T>(
-  fn: Callable,
-  name: string,
-  read: (value: Inspector.Runtime.RemoteObject) => T,
-): T | undefined {
+type Properties = Inspector.Runtime.GetPropertiesReturnType;
+
+function withProperties<T>(object: object, read: (properties: Properties) => T): T {
   const { session, trayId } = connect();
   try {
-    tray.item = fn;
+    tray.item = object;
     const { result } = post<Inspector.Runtime.CallFunctionOnReturnType>(session, "Runtime.callFunctionOn", {
       objectId: trayId,
       functionDeclaration: "function () { return this.item }",
       objectGroup: GROUP,
     });
-    const { internalProperties } = post<Inspector.Runtime.GetPropertiesReturnType>(session, "Runtime.getProperties", {
-      objectId: result.objectId,
-      ownProperties: true,
-    });
-    const value = internalProperties?.find((property) => property.name === name)?.value;
-    return value && read(value);
+    const request = { objectId: result.objectId, ownProperties: true, nonIndexedPropertiesOnly: true };
+    return read(post<Properties>(session, "Runtime.getProperties", request));
   } finally {
     tray.item = undefined;
     post(session, "Runtime.releaseObjectGroup", { objectGroup: GROUP });
   }
 }
 
+/** The real value that the inspector describes. */
+function valueOf({ objectId, value, unserializableValue }: Inspector.Runtime.RemoteObject): unknown {
+  const { session, trayId } = connect();
+  post(session, "Runtime.callFunctionOn", {
+    objectId: trayId,
+    functionDeclaration: "function (item) { this.item = item }",
+    arguments: [{ objectId, value: value as unknown, unserializableValue }],
+  });
+  return tray.item;
+}
+
+/** Reads slots such as `[[Scopes]]`. */
+function internalsOf(fn: Callable, ...names: string[]): unknown[] {
+  return withProperties(fn, ({ internalProperties = [] }) =>
+    names.map((name) => {
+      const value = internalProperties.find((property) => property.name === name)?.value;
+      return value && valueOf(value);
+    }),
+  );
+}
+
 /** The variables that `fn` closes over, with their present values, innermost scope first. Globals are left out. */
 export function scopesOf(fn: Callable): ClosureScope[] {
-  const scopes = withInternal(fn, "[[Scopes]]", ({ objectId }) => {
-    const { session, trayId } = connect();
-    post(session, "Runtime.callFunctionOn", {
-      objectId: trayId,
-      functionDeclaration: "function (item) { this.item = item }",
-      arguments: [{ objectId }],
-    });
-    return Array.from(tray.item as ArrayLike<ClosureScope>);
-  });
-  return (scopes ?? []).filter(({ description }) => description !== "Global");
+  const [scopes = []] = internalsOf(fn, "[[Scopes]]");
+  const own = Array.from(scopes as ArrayLike<ClosureScope>).filter(({ description }) => description !== "Global");
+  return own.map(({ description, object }, index) => ({ description, object, isOutermost: index === own.length - 1 }));
+}
+
+/** What `bind` made a function from. Undefined for any other. */
+export function bindingOf(fn: Callable): { target: Callable; self: unknown; args: unknown[] } | undefined {
+  const [target, self, args] = internalsOf(fn, "[[TargetFunction]]", "[[BoundThis]]", "[[BoundArgs]]");
+  return typeof target === "function" ? { target, self, args: args as unknown[] } : undefined;
+}
+
+/** The enumerable string keys of a long list, less its indexes. */
+export function indexlessKeysOf(list: object): string[] {
+  return withProperties(list, ({ result }) =>
+    result.filter(({ enumerable, symbol }) => enumerable && !symbol).map(({ name }) => name),
+  );
 }
 
 /** Looks a name up as code in `fn` would. */
@@ -87,8 +110,8 @@ export function lookUp(fn: Callable | undefined, name: string): unknown {
   return scope ? scope.object[name] : Reflect.get(globalThis, name);
 }
 
-function locationOf(fn: Callable): Inspector.Debugger.Location | undefined {
-  return withInternal(fn, "[[FunctionLocation]]", ({ value }) => value as Inspector.Debugger.Location);
+export function locationOf(fn: Callable): Inspector.Debugger.Location | undefined {
+  return internalsOf(fn, "[[FunctionLocation]]")[0] as Inspector.Debugger.Location | undefined;
 }
 
 function scriptWithId(scriptId: string): Script {

@@ -6,7 +6,8 @@ import { existsSync } from "node:fs";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { host } from "../core/host.ts";
 import { load, pathOfPart } from "../core/parts.ts";
-import type { Origin } from "./parcel.ts";
+import { lookUp } from "./closure.ts";
+import type { Callable, Origin } from "./parcel.ts";
 
 export type Importer = (specifier: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>;
 
@@ -57,7 +58,7 @@ export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
 
 function moduleOf(origin: Origin): unknown {
   const { from, specifier, referrer } = origin;
-  if (from === "global") return globalThis;
+  if (from === "global" || from === "setup") return globalThis;
   if (from === "loader") return loaderFor(referrer);
   if (from === "own") return load(pathOfPart(specifier));
   if (from === "require") return createRequire(fileOf(referrer))(specifier);
@@ -72,5 +73,7 @@ function moduleOf(origin: Origin): unknown {
 }
 
 export function valueAt(origin: Origin): unknown {
-  return origin.path.reduce((holder, key) => (holder as Record<string, unknown>)[key], moduleOf(origin));
+  const follow = (holder: unknown, step: string | { variable: string }): unknown =>
+    typeof step === "string" ? (holder as Record<string, unknown>)[step] : lookUp(holder as Callable, step.variable);
+  return [...origin.path, ...(origin.way ?? [])].reduce(follow, moduleOf(origin));
 }

@@ -47,6 +47,14 @@ export function registerOwn(module: unknown, { name }: Part, path: string[] = []
   registerModule(module, ownOrigin(name, path));
 }
 
+/** Records one value unless it is known, and says whether it did. With no origin, it forgets the value. */
+export function setOrigin(value: object, origin: Origin | undefined): boolean {
+  if (!origin) return known.delete(value);
+  if (originOf(value)) return false;
+  known.set(value, origin);
+  return true;
+}
+
 export function ownOrigin(partName: string, path: string[]): Origin {
   return { from: "own", specifier: partName, path };
 }
@@ -99,7 +107,7 @@ export function indexModules(): void {
 }
 
 export function originOf(value: object): Origin | undefined {
-  if (typeof value === "function") {
+  if (typeof value === "function" && !types.isProxy(value)) {
     const name: unknown = Object.getOwnPropertyDescriptor(value, "name")?.value;
     const isGlobal = typeof name === "string" && standardGlobals.has(name) && Reflect.get(globalThis, name) === value;
     if (isGlobal) return globalOrigin(name);

@@ -1,9 +1,13 @@
 import { threadId } from "node:worker_threads";
 import { caller } from "../core/caller.ts";
+import { privateFieldsOf, thisOf } from "../core/insides.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import { upperLayers } from "../core/upper-layers.ts";
-import { analyse, type Analysis } from "./analysis.ts";
-import { capturesOf, type Capture } from "./captures.ts";
+import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
+import { capturesOf, meaningIn, type Capture } from "./captures.ts";
+import { bindingOf, scriptOf } from "./closure.ts";
 import { isObject, originOf, ownOrigin } from "./origins.ts";
+import { isOwnModule } from "./packages.ts";
 import type { Packer, Reference } from "./packer.ts";
 import {
   NO_LUGGAGE,
@@ -11,22 +15,71 @@ import {
   type Callable,
   type FunctionRecipe,
   type Luggage,
+  type MadeRecipe,
   type Origin,
   type Property,
 } from "./parcel.ts";
+import { classesOf, privateValuesOf } from "./state.ts";
 import { unitOf } from "./units.ts";
 
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();
 let identityCount = 0;
 
+/** Where a class has `method`, which can then be had from the class's copy. */
+function placeOfMethod(method: Callable, self: unknown): unknown[] | undefined {
+  const isStatic = typeof self === "function";
+  for (let link = self; isObject(link); link = Object.getPrototypeOf(link)) {
+    const holder = link;
+    const key = Reflect.ownKeys(holder).find((each) => Object.getOwnPropertyDescriptor(holder, each)?.value === method);
+    const isOfClass = isStatic || Object.hasOwn(holder, "constructor");
+    if (key !== undefined && isOfClass) return [isStatic ? holder : holder.constructor, key, isStatic];
+  }
+  return undefined;
+}
+
+function packBound(packer: Packer, fn: Callable): Reference | undefined {
+  const binding = bindingOf(fn);
+  if (!binding) return undefined;
+  const { target, self, args } = binding;
+  const recipe: MadeRecipe = { kind: "made", how: "call", parts: [] };
+  const reference = packer.add(recipe, fn);
+  const { needsClass, obstacle } = analyse(sourceOf(target));
+  const place = needsClass || obstacle ? placeOfMethod(target, self) : undefined;
+  recipe.parts = packer.list([place ? undefined : target, "bind", self, ...args], "(bound)");
+  if (place)
+    packer.placePacked(
+      recipe.parts,
+      0,
+      packer.add({ kind: "made", how: "method", parts: packer.list(place, "(bound)") }),
+    );
+  return reference;
+}
+
+/** An arrow function that a field is born with comes with any instance, so it may use private members. */
+function packField(packer: Packer, fn: Callable, { source }: Analysis): Reference | undefined {
+  const self = thisOf(fn);
+  const classes = isObject(self) ? classesOf(self).filter(privateFieldsOf) : [];
+  if (!classes.some((of) => analyse(sourceOf(of)).fieldSources.includes(sourceOf(fn)))) return undefined;
+  const recipe: MadeRecipe = { kind: "made", how: "field", parts: [] };
+  const reference = packer.add(recipe, fn);
+  recipe.parts = packer.list([self, sourceIdOf(source), fn.name], "(this)");
+  return reference;
+}
+
+/** For a function that its source alone does not make. */
+function packIndirectly(packer: Packer, fn: Callable, analysis: Analysis): Reference | undefined {
+  const origin = packer.lookUpOrigin(fn);
+  if (origin) return packer.imported(origin, fn);
+  return analysis.needsClass && analysis.tellsThis ? packField(packer, fn, analysis) : packBound(packer, fn);
+}
+
 export function packFunction(packer: Packer, fn: Callable): Reference {
   const analysis = analyse(sourceOf(fn));
   const { form, source, sourceId, obstacle } = analysis;
-  if (obstacle) {
-    const origin = packer.lookUpOrigin(fn);
-    return origin ? packer.add({ kind: "origin", origin }, fn) : packer.refuse(obstacle);
-  }
+  // Its closure would lead through all the package's insides, which the other end has anyway.
+  if (packer.options.isModuleState && splitAtPackage(scriptOf(fn)?.url ?? "")) packer.refuse("is a package's");
+  if (obstacle) return packIndirectly(packer, fn, analysis) ?? packer.refuse(obstacle);
   const recipe: FunctionRecipe = {
     kind: "function",
     form,
@@ -44,9 +97,14 @@ export function packFunction(packer: Packer, fn: Callable): Reference {
   const captures = capturesOf(fn, analysis, packer.options.target);
   const luggage: Luggage = { ...NO_LUGGAGE, variables: {}, origins: {}, eager: analysis.eager };
   for (const capture of captures) packCapture(packer, luggage, analysis, capture);
+  packer.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
+  if (analysis.tellsThis) recipe.parts = packer.list([thisOf(fn)], "(this)");
+  const privates = privateValuesOf(fn).filter((values) => values.length > 0);
+  if (privates.length > 0) luggage.privates = privates.map((values) => packer.list(values, "(private)"));
   luggage.properties = addedProperties(packer, fn, analysis);
   if (isObject(fn.prototype)) luggage.prototypeProperties = addedProperties(packer, fn.prototype, analysis);
-  if (captures.length + luggage.properties.length + luggage.prototypeProperties.length > 0) recipe.luggage = luggage;
+  if (captures.length + privates.length + luggage.properties.length + luggage.prototypeProperties.length > 0)
+    recipe.luggage = luggage;
   if (form === "function") refuseHandMadeInheritance(packer, fn);
   if (form === "class" && captures.length === 0) {
     if (!identities.has(fn)) identities.set(fn, `${process.pid}:${threadId}:${++identityCount}:${sourceId}`);
@@ -67,9 +125,11 @@ function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, captu
   const origin = originOfVariable(capture);
   if (origin && isEditable?.(origin))
     return packer.withinEditable(() => packer.place(luggage.variables, name, value, step));
-  if (!origin) return packer.place(luggage.variables, name, value, step);
+  // The other end's copy of an own module may hold another value by now.
+  const isOwnPrimitive = origin && !isObject(value) && typeof value !== "symbol" && isOwnModule(origin);
+  if (!origin || isOwnPrimitive) return packer.place(luggage.variables, name, value, step);
   luggage.origins[name] = origin;
-  packer.placePacked(luggage.variables, name, packer.add({ kind: "origin", origin }));
+  packer.placePacked(luggage.variables, name, packer.imported(origin, value));
 }
 
 function originOfVariable({ name, value, origin }: Capture): Origin | undefined {

@@ -1,33 +1,98 @@
 import { inspect, types } from "node:util";
+import { privateFieldsOf } from "../core/insides.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import { Pending } from "../core/pending.ts";
 import { analyse, sourceIdOf } from "./analysis.ts";
+import { scriptOf } from "./closure.ts";
+import { frameOf, type Frame } from "./frames.ts";
+import { intlArgumentsOf } from "./intl.ts";
 import { isNodes, isObject, isPlainPrototype } from "./origins.ts";
-import type { Packer, Reference } from "./packer.ts";
-import { sourceOf, type Callable, type ObjectRecipe } from "./parcel.ts";
+import { Reference, type Packer } from "./packer.ts";
+import { sourceOf, type Callable, type MadeRecipe, type ObjectRecipe } from "./parcel.ts";
+import { classesOf, extraKeysOf, privateValuesOf, storeOf } from "./state.ts";
 
 /** Node's classes whose instances structured clone carries whole. */
 const CLONEABLE =
   /^(Date|RegExp|Boolean|Number|String|BigInt|(Shared)?ArrayBuffer|DataView|(Big)?(Uint|Int|Float)\d+(Clamped)?Array|Blob|File|CryptoKey|X509Certificate|BlockList|SocketAddress)$/;
-/** The classes of an object, nearest first. */
-function classesOf(value: object): Callable[] {
-  const classes: Callable[] = [];
-  for (let link: unknown = value; isObject((link = Object.getPrototypeOf(link))) && !isPlainPrototype(link);) {
-    const constructor: unknown = Object.getOwnPropertyDescriptor(link, "constructor")?.value;
-    if (typeof constructor === "function" && constructor.prototype === link) classes.push(constructor);
-  }
-  return classes;
-}
 
 function isWebAssembly(value: object): boolean {
   return /^\[object WebAssembly\.(Module|Memory)\]$/.test(Object.prototype.toString.call(value));
 }
 
+function made(packer: Packer, how: MadeRecipe["how"], parts: unknown[], standsFor?: object): Reference {
+  const recipe: MadeRecipe = { kind: "made", how, parts: [] };
+  const reference = packer.add(recipe, standsFor);
+  recipe.parts = packer.list(parts, "(contents)");
+  return reference;
+}
+
+function packFrame(packer: Packer, value: object, { module, reader, bytes, pick }: Frame): Reference {
+  const read: MadeRecipe = {
+    kind: "made",
+    how: "call",
+    parts: packer.list([undefined, reader, bytes], { variable: "" }),
+  };
+  packer.placePacked(read.parts, 0, packer.add({ kind: "origin", origin: module }));
+  packer.encoded.push([value, bytes]);
+  if (!pick) return packer.add(read, value);
+  const picked: MadeRecipe = { kind: "made", how: "call", parts: [undefined, ...pick] };
+  packer.placePacked(picked.parts, 0, packer.add(read));
+  return packer.add(picked, value);
+}
+
+/** The built-in part of a value, without the properties that were added to it. */
+function packCore(packer: Packer, value: object): unknown {
+  if (!ArrayBuffer.isView(value)) return packer.borrow(value);
+  const { buffer, byteOffset } = value;
+  if (packer.travelsApart(buffer) && storeOf(value) === buffer) {
+    const of: unknown = Reflect.get(
+      globalThis,
+      types.isDataView(value) ? "DataView" : (value as Uint8Array)[Symbol.toStringTag],
+    );
+    return made(packer, "new", [of, buffer, byteOffset, (value as Uint8Array).length ?? value.byteLength]);
+  }
+  const mustCopy = storeOf(value) !== buffer && !packer.options.transfer.includes(buffer);
+  return mustCopy ? new Uint8Array(value as Buffer) : packer.borrow(value);
+}
+
+/** What structured clone would drop from one of Node's own objects. */
+function addedKeysOf(value: object): (string | symbol)[] {
+  if (ArrayBuffer.isView(value)) return extraKeysOf(value);
+  if (types.isRegExp(value)) return [...(value.lastIndex === 0 ? [] : ["lastIndex"]), ...Object.keys(value)];
+  return types.isDate(value) || types.isArrayBuffer(value) ? Object.keys(value) : [];
+}
+
+function packCloneable(packer: Packer, value: object): unknown {
+  const keys = addedKeysOf(value);
+  const isApart = ArrayBuffer.isView(value) && packer.travelsApart(value.buffer);
+  if (keys.length === 0 && !isApart) return packer.borrow(value);
+  const recipe: ObjectRecipe = { kind: "object", base: "clone", entries: [], properties: [] };
+  const reference = packer.add(recipe, value);
+  placeCore(packer, recipe, value);
+  addProperties(packer, recipe, value, keys);
+  packer.needs.outgrowsFormat1 ||= keys.length > 0;
+  return reference;
+}
+
+function placeCore(packer: Packer, recipe: ObjectRecipe, value: object): void {
+  const core = packCore(packer, value);
+  if (core instanceof Reference) packer.placePacked((recipe.parts ??= [undefined]), 1, core);
+  else recipe.core = core;
+}
+
+function addProperties(packer: Packer, recipe: ObjectRecipe, value: object, keys: (string | symbol)[]): void {
+  for (const key of keys) recipe.properties.push(packer.property(key, Object.getOwnPropertyDescriptor(value, key)!));
+}
+
 /** Packs an object that is more than plain data. */
 export function packObject(packer: Packer, value: object): unknown {
+  const frame = frameOf(value);
+  if (frame) return packFrame(packer, value, frame);
+  if (types.isProxy(value)) packer.refuse("is a Proxy. Send a plain copy of its contents");
   const classes = classesOf(value);
   const [nearest] = classes;
   const isBuiltIn = (of: Callable): boolean =>
-    isNodes(packer.lookUpOrigin(of)) || /\[native code\]\s*}$/.test(sourceOf(of));
+    isNodes(packer.lookUpOrigin(of)) || sourceOf(of).endsWith("[native code] }");
   if (value instanceof DOMException) {
     return packer.add({ kind: "construct", of: "DOMException", args: [value.message, value.name] }, value);
   }
@@ -39,9 +104,11 @@ export function packObject(packer: Packer, value: object): unknown {
     );
   }
   const isCloneable = nearest && CLONEABLE.test(nearest.name) && isBuiltIn(nearest);
-  if (isCloneable || types.isKeyObject(value) || isWebAssembly(value)) return packer.borrow(value);
+  if (isCloneable || types.isKeyObject(value) || isWebAssembly(value)) return packCloneable(packer, value);
   const origin = packer.lookUpOrigin(value);
-  if (origin) return packer.add({ kind: "origin", origin }, value);
+  if (origin) return packer.imported(origin, value);
+  const intlArguments = nearest && intlArgumentsOf(value, nearest);
+  if (intlArguments) return made(packer, "new", [nearest, ...intlArguments], value);
   if (types.isModuleNamespaceObject(value)) return packNamespace(packer, value);
   if (value instanceof Pending || types.isPromise(value))
     packer.refuse("is a promise or a Pending. Await it, and send its value");
@@ -63,10 +130,20 @@ export function packObject(packer: Packer, value: object): unknown {
   }
   const recipe: ObjectRecipe = { kind: "object", base, entries: [], properties: [] };
   const reference = packer.add(recipe, value);
-  if (nearest) packer.place(recipe, "of", nearest, "constructor");
+  if (nearest) packer.whole(() => packer.place(recipe, "of", nearest, "constructor"));
   else if (prototype === null) recipe.of = null;
-  fillContents(packer, recipe, value);
+  if (classes.some(privateFieldsOf)) addPrivates(packer, recipe, value, nearest!);
+  const isOfPackage =
+    packer.mayLeaveGap && nearest && !isBuiltIn(nearest) && splitAtPackage(scriptOf(nearest)?.url ?? "");
+  if (isOfPackage) packer.whole(() => fillContents(packer, recipe, value));
+  else fillContents(packer, recipe, value);
   return reference;
+}
+
+function addPrivates(packer: Packer, recipe: ObjectRecipe, value: object, of: Callable): void {
+  recipe.parts = [undefined];
+  packer.place(recipe.parts, 0, of, "constructor");
+  recipe.privates = privateValuesOf(value).map((values) => packer.list(values, "(private)"));
 }
 
 function baseOf(value: object): ObjectRecipe["base"] {
@@ -77,22 +154,17 @@ function baseOf(value: object): ObjectRecipe["base"] {
 }
 
 function fillContents(packer: Packer, recipe: ObjectRecipe, value: object): void {
-  if (Buffer.isBuffer(value)) {
-    // A small Buffer is a view of a slab that holds other data too.
-    const isSlice = value.byteLength < value.buffer.byteLength && !types.isSharedArrayBuffer(value.buffer);
-    const mustCopy = isSlice && !packer.options.transfer.includes(value.buffer);
-    recipe.core = mustCopy ? new Uint8Array(value) : packer.borrow(value);
-  } else if (recipe.base === "clone") {
-    recipe.core = packer.borrow(value);
+  if (recipe.base === "clone") placeCore(packer, recipe, value);
+  if (ArrayBuffer.isView(value)) {
+    addProperties(packer, recipe, value, extraKeysOf(value));
+    packer.needs.outgrowsFormat1 ||= recipe.properties.length > 0;
+    return;
   }
-  if (ArrayBuffer.isView(value)) return;
   const { entries } = recipe;
   const append = (item: unknown): void => packer.place(entries, entries.length, item);
   if (types.isSet(value)) Set.prototype.forEach.call(value, append);
   if (types.isMap(value)) Map.prototype.forEach.call(value, (item, key) => (append(key), append(item)));
-  for (const key of Reflect.ownKeys(value)) {
-    recipe.properties.push(packer.property(key, Object.getOwnPropertyDescriptor(value, key)!));
-  }
+  addProperties(packer, recipe, value, Reflect.ownKeys(value));
 }
 
 /** A module that was imported by a call, so that nothing says from where. */
@@ -100,7 +172,7 @@ function packNamespace(packer: Packer, namespace: object): Reference {
   const main: unknown = Reflect.get(namespace, "default");
   const origin = isObject(main) ? packer.lookUpOrigin(main) : undefined;
   if (origin?.from === "require" && origin.path.length === 0) {
-    return packer.add({ kind: "origin", origin: { ...origin, from: "import" } }, namespace);
+    return packer.imported({ ...origin, from: "import" }, namespace);
   }
   const recipe: ObjectRecipe = { kind: "object", base: "object", of: null, entries: [], properties: [] };
   const reference = packer.add(recipe, namespace);
@@ -121,6 +193,8 @@ function packErrorObject(packer: Packer, error: Error, classes: Callable[]): Ref
     const isThere = isNodes(origin) || origin?.from === "own" || (homes ? homes.has(of) : packer.canPack(of));
     if (isThere) {
       packer.place(recipe, "of", of, "constructor");
+      const hasPrivates = of === classes[0] && classes.some(privateFieldsOf) && packer.canPack(privateValuesOf(error));
+      if (hasPrivates) addPrivates(packer, recipe, error, of);
       break;
     }
     details.classes.push({ name: of.name, sourceId: sourceIdOf(sourceOf(of)) });

@@ -1,4 +1,5 @@
-import type { Homes, Origin } from "./parcel.ts";
+import type { Cargo } from "./cargo.ts";
+import type { Homes, Origin, Parcel } from "./parcel.ts";
 
 export interface PackOptions {
   /** The id of the caller it goes to. */
@@ -15,4 +16,14 @@ export interface PackOptions {
    * comes from those is taken in as it is now loaded, since their files may have changed since.
    */
   isEditable?: (origin: Origin) => boolean;
+  /** For a cache key: hashes some cargo, which is then never sent. */
+  digest?: (parcel: Parcel, bases: Iterable<Cargo>) => string;
+  /** Set for the variables of an own module, in which what cannot travel leaves a gap. */
+  isModuleState?: boolean;
+  /** Set for `caller.map`, whose calls are `[runBatch, fn, items]`: the index of the first of those. */
+  firstItem?: number;
+  /** Finds more values that the other end has by itself. */
+  originOf?: (value: object) => Origin | undefined;
+  /** For the arguments of a service, and for a call as cache format 1 saw it. */
+  isWithoutCargo?: boolean;
 }

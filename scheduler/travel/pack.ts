@@ -1,14 +1,21 @@
+import { sourceOf } from "../core/compiled-code.ts";
+import { host } from "../core/host.ts";
 import { upperLayers } from "../core/upper-layers.ts";
+import { Cargo, loadCargo, type NewPacker } from "./cargo.ts";
+import { packGlobals } from "./globals.ts";
+import { ModuleSurvey } from "./module-survey.ts";
 import { registerOwn } from "./origins.ts";
 import { packFunction } from "./pack-function.ts";
 import { packObject } from "./pack-object.ts";
 import type { PackOptions } from "./pack-options.ts";
-import { Packer } from "./packer.ts";
-import type { Homes, Parcel, Sender } from "./parcel.ts";
+import { Packer, type Loading } from "./packer.ts";
+import type { Homes, ModuleVariable, Parcel, Sender } from "./parcel.ts";
 
 export interface Packed {
   parcel: Parcel;
   sender: Sender;
+  cargo: readonly Cargo[];
+  packer: Packer;
 }
 
 let knowsPublicNames = false;
@@ -20,18 +27,91 @@ function registerPublicNames(): void {
   knowsPublicNames = true;
 }
 
-function pack(value: unknown, options: PackOptions): Packer {
+function newPacker(options: PackOptions, loading?: Loading): Packer {
   if (!knowsPublicNames) registerPublicNames();
-  const packer = new Packer(options, { packFunction, packObject });
+  return new Packer(options, { packFunction, packObject }, loading);
+}
+
+const newCargoPacker: NewPacker = (options, cargo) => newPacker(options, { cargo, isCargo: true });
+
+function pack(value: unknown, options: PackOptions, loading?: Loading): Packer {
+  const packer = newPacker(options, loading);
   packer.place(packer.parcel.root, "value", value);
   return packer;
 }
 
+/** Adds all that the functions need besides their variables. */
+function complete(packer: Packer, cargo: readonly Cargo[]): ModuleVariable[] {
+  for (const { needs } of cargo) packer.needs.addAll(needs);
+  if (packer.options.isEditable) {
+    packGlobals(packer);
+    return [];
+  }
+  // Each may lead to more of the other.
+  const modules = new ModuleSurvey(packer.needs);
+  do modules.catchUp();
+  while (packGlobals(packer));
+  return modules.variables((options) => newCargoPacker({ ...packer.options, transfer: [], ...options }, []));
+}
+
+function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable[]): Packed {
+  const { parcel, sender } = packer;
+  if (modules.length > 0) parcel.modules = modules;
+  for (const { shipment, sender: inner } of cargo) {
+    if (shipment)
+      (parcel.cargo ??= []).push({ ...shipment, uses: ++shipment.uses, firstHome: sender.originals.length });
+    sender.originals = sender.originals.concat(inner.originals);
+    for (const [sourceId, fn] of inner.bySourceId) sender.bySourceId.set(sourceId, fn);
+  }
+  return { parcel, sender, cargo, packer };
+}
+
 /** Packs `[fn, ...args]`. Throws a TypeError that names the variable if something cannot travel. */
 export function packCall(call: unknown[], options: PackOptions): Packed {
-  const { parcel, sender } = pack(call, options);
-  sender.root = typeof call[0] === "function" ? call[0] : undefined;
-  return { parcel, sender };
+  // The first walk sets the large values aside. If there are none, it is the only one.
+  const found = new Set<unknown>();
+  let packer = pack(call, options, options.isWithoutCargo ? {} : { found });
+  let modules = complete(packer, []);
+  const cargo = found.size > 0 ? loadCargo(found, options, [], newCargoPacker) : [];
+  if (found.size > 0) {
+    packer = pack(call, options, { cargo });
+    modules = complete(packer, cargo);
+  }
+  packer.sender.root = typeof call[0] === "function" ? call[0] : undefined;
+  return finish(packer, cargo, modules);
+}
+
+/** Looking for large values in more items than this would cost more than it can save. */
+const MOST_SEARCHED = 1000;
+
+/** Packs a call with a list of items and the index of the first as two more arguments. */
+export type FrozenCall = (items?: unknown[], firstItem?: number) => Packed;
+
+/** Packs `[fn, ...args]` as it is now, for many calls. Each thread then builds the function once. */
+export function freezeCall(call: unknown[], options: PackOptions): FrozenCall {
+  const rehearsal = packCall(call, options);
+  const { missingGlobals, modules = [], root } = rehearsal.parcel;
+  const globals = Object.keys(root.globals ?? {}).map((name): [string, unknown] => [
+    name,
+    Reflect.get(globalThis, name),
+  ]);
+  const frozen = [...rehearsal.cargo, new Cargo([call, globals], newCargoPacker(options, rehearsal.cargo))];
+  return (items = [], firstItem = 0) => {
+    const found = new Set<unknown>();
+    const packItems = (loading: Loading): Packer =>
+      pack([...call, items, firstItem], { ...options, firstItem }, loading);
+    let packer = packItems({ cargo: frozen, ...(items.length <= MOST_SEARCHED && { found, items }) });
+    const cargo = found.size > 0 ? loadCargo(found, options, frozen, newCargoPacker) : frozen;
+    if (found.size > 0) packer = packItems({ cargo });
+    for (const [name, value] of globals) packer.place((packer.parcel.root.globals ??= {}), name, value);
+    if (missingGlobals) packer.parcel.missingGlobals = missingGlobals;
+    const ofItems = new ModuleSurvey(packer.needs, rehearsal.packer.needs.imports);
+    ofItems.catchUp();
+    const more = ofItems.variables((extra) => newCargoPacker({ ...options, ...extra }, []));
+    packer.needs.addAll(rehearsal.packer.needs);
+    packer.sender.root = rehearsal.sender.root;
+    return finish(packer, cargo, [...modules, ...more]);
+  };
 }
 
 /** `movable` are the buffers and ports that may be moved rather than copied, if the result holds them. */
@@ -52,4 +132,15 @@ export function packError(thrown: unknown, homes: Homes | undefined): Parcel {
   } catch (error) {
     return packResult(new TypeError((error as Error).message), homes, []).parcel;
   }
+}
+
+/** Lets the host warn of what the imports of a call leave behind. */
+export function reviewImports({ packer: { needs, options }, sender }: Packed, isInit = false): void {
+  if (!host.reviewImports || needs.imports.length === 0) return;
+  const sources = sender.originals.map(sourceOf);
+  host.reviewImports({
+    imports: needs.imports,
+    sources,
+    use: options.isEditable ? "cache" : isInit ? "init" : "thread",
+  });
 }

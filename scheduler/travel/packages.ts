@@ -4,6 +4,7 @@ import { isAbsolute, join } from "node:path";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { fileOf } from "./modules.ts";
+import { indexModules, originOf } from "./origins.ts";
 import type { Origin } from "./parcel.ts";
 
 const identities = new BoundedMap<string, string | undefined>(1000);
@@ -22,6 +23,7 @@ function locate({ specifier, referrer }: Origin): string | undefined {
 export function identityOf(origin: Origin): string | undefined {
   const { from, specifier, referrer, edition } = origin;
   if (from === "own") return `own ${specifier}`;
+  if (from === "setup") return `everywhere ${specifier}`;
   if (from === "global" || from === "loader" || isBuiltin(specifier)) return `node ${specifier.replace(/^node:/, "")}`;
   return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
     const { folder, rest = "" } = splitAtPackage(locate(origin) ?? "") ?? {};
@@ -29,4 +31,21 @@ export function identityOf(origin: Origin): string | undefined {
     const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<string, string>;
     return `${name}@${version}${rest.replaceAll("\\", "/")}`;
   });
+}
+
+export function isOwnModule(origin: Origin): boolean {
+  return (origin.from === "import" || origin.from === "require") && identityOf(origin) === undefined;
+}
+
+/**
+ * What keeps the settings of a value: a package, one of Node's modules, or the value itself if every thread has made
+ * its own. Undefined for the kernel's own names, and for the user's files. With no origin, the value's is looked up.
+ */
+export function packageOf(given: Origin | undefined, value?: object): string | undefined {
+  if (!given) indexModules();
+  const origin = given ?? (value && originOf(value));
+  if (origin?.from === "setup") return `everywhere ${origin.path[0]}`;
+  if (origin?.from !== "import" && origin?.from !== "require") return undefined;
+  const identity = identityOf(origin);
+  return isBuiltin(origin.specifier) ? identity : /^@?[^@]+/.exec(identity ?? "")?.[0];
 }

@@ -1,15 +1,31 @@
 import { types } from "node:util";
 import { Caller } from "../core/caller.ts";
 import { originalOf } from "../core/stand-ins.ts";
+import type { Cargo } from "./cargo.ts";
+import { LONG_TEXT, sizeClassOf } from "./large-values.ts";
+import { Needs } from "./needs.ts";
 import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
-import { put, type Callable, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
+import { put, type Callable, type Origin, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
 import { adviceFor, refusal, type Step } from "./refusal.ts";
+import { extraKeysOf } from "./state.ts";
 
 /** The parts that are too big for this file. They call back for the values inside. */
 export interface Specialists {
   packFunction(packer: Packer, fn: Callable): Reference;
   packObject(packer: Packer, value: object): unknown;
+}
+
+/** What a packer does about large values. */
+export interface Loading {
+  /** What is in this is only referred to. */
+  cargo?: readonly Cargo[];
+  /** Given to collect the other large values, which are then left out. */
+  found?: Set<unknown>;
+  /** A list of items, each of which is taken like an argument. */
+  items?: unknown[];
+  /** Whether the parcel is to be cargo itself. */
+  isCargo?: boolean;
 }
 
 /** Stands for the value of a recipe until it is placed. */
@@ -21,42 +37,101 @@ export class Reference {
   }
 }
 
+const NO_CARGO: Cargo[] = [];
+
+/** Only structured clone carries shared memory and Node's own objects, such as a Blob. */
+function fitsInCrate(value: object): boolean {
+  if (types.isArrayBuffer(value)) return Reflect.get(value, "resizable") !== true;
+  return Array.isArray(value) || types.isDate(value) || types.isRegExp(value) || types.isBoxedPrimitive(value);
+}
+
 /** Walks a value once, copying what structured clone can carry and writing recipes for the rest. */
 export class Packer {
   readonly options: PackOptions;
   readonly parcel: Parcel = { root: {}, recipes: [], slots: [], borrows: false };
   readonly sender: Sender = { root: undefined, originals: [], bySourceId: new Map() };
+  readonly needs = new Needs();
   /** The members of the transfer list that were met. */
   readonly moved = new Set<object>();
+  readonly usedCargo = new Set<Cargo>();
+  /** For cargo: its buffers, what travels beside its crate, and the frames in it with their bytes. */
+  readonly buffers = new Set<ArrayBuffer>();
+  readonly extras: object[] = [];
+  readonly encoded: [value: object, bytes: unknown][] = [];
   readonly #specialists: Specialists;
+  readonly #loading: Loading;
   readonly #seen = new Map<unknown, unknown>();
   readonly #path: Step[] = [];
   /** The value at each step. */
   readonly #values: unknown[] = [];
+  /** How far each step is below a variable or an argument. Infinity below what is known to be small. */
+  readonly #levels: number[] = [];
   #indexed = false;
   /** Whether the walk is inside one of the user's own modules, for a cache key. */
   inEditableModule = false;
+  /** Whether a value that cannot travel leaves a gap here. */
+  mayLeaveGap: boolean;
 
-  constructor(options: PackOptions, specialists: Specialists) {
+  constructor(options: PackOptions, specialists: Specialists, loading: Loading = {}) {
     this.options = options;
     this.#specialists = specialists;
+    this.#loading = loading;
+    this.mayLeaveGap = options.isModuleState === true;
+  }
+
+  /** The objects that it has copied. */
+  get copied(): object[] {
+    return [...this.#seen].flatMap(([value, packed]) => (isObject(value) && this.#isCopy(packed) ? [value] : []));
   }
 
   /** Puts the travelling form of `value` at `holder[key]`. */
   place(holder: object, key: string | number, given: unknown, step: Step = key): void {
     const value = originalOf(given);
-    if (!isObject(value) && typeof value !== "symbol") return put(holder, key, value);
+    const isText = typeof value === "string" && value.length >= LONG_TEXT;
+    if (!isObject(value) && typeof value !== "symbol" && !isText) return put(holder, key, value);
     const depth = this.#path.push(step);
     this.#values[depth - 1] = value;
     let packed: unknown;
     try {
-      packed = this.#seen.get(value) ?? this.#pack(value);
+      packed =
+        this.#seen.get(value) ?? this.#refer(value) ?? (this.mayLeaveGap ? this.#packOrGap(value) : this.#pack(value));
     } catch (error) {
       // Such a module may hold a connection or the like, which its functions are still entitled to.
       if (!this.inEditableModule) throw error;
     }
     this.#path.length = depth - 1;
     this.placePacked(holder, key, packed);
+  }
+
+  /** Packs `root` as the list of all the objects in it, and gives the number of each. */
+  packMembers(root: unknown): Map<unknown, number> {
+    const packed: unknown[] = [];
+    const members = new Map<unknown, number>([[root, 0]]);
+    // As a variable, since a module's export is then copied or imported just as it is in a call.
+    this.place(packed, 0, root, { variable: "" });
+    this.#seen.forEach((copy, value) => {
+      if (value === root || !isObject(value) || !this.#isCopy(copy)) return;
+      members.set(value, packed.length);
+      this.placePacked(packed, packed.length, copy);
+    });
+    this.parcel.root.value = packed;
+    return members;
+  }
+
+  /** Runs a step of packing. If that is refused, all is as it was before. */
+  attempt(pack: () => void): boolean {
+    const { recipes, slots } = this.parcel;
+    const lengths = [recipes, slots, this.#path, this.needs.imports].map((list) => [list, list.length] as const);
+    const seen = this.#seen.size;
+    try {
+      pack();
+      return true;
+    } catch (error) {
+      if (!(error instanceof TypeError)) throw error;
+      for (const [list, length] of lengths) list.length = length;
+      if (this.#seen.size > seen) for (const value of [...this.#seen.keys()].slice(seen)) this.#seen.delete(value);
+      return false;
+    }
   }
 
   /** Takes in a value of one of the user's own modules. */
@@ -70,9 +145,27 @@ export class Packer {
     }
   }
 
+  /** Packs something that is of no use with a gap in it. */
+  whole<T>(pack: () => T): T {
+    const before = this.mayLeaveGap;
+    this.mayLeaveGap = false;
+    try {
+      return pack();
+    } finally {
+      this.mayLeaveGap = before;
+    }
+  }
+
   placePacked(holder: object, key: string | number, packed: unknown): void {
     if (packed instanceof Reference) this.parcel.slots.push([holder, key, packed.recipe]);
     put(holder, key, packed instanceof Reference ? undefined : packed);
+  }
+
+  /** A list of values in their travelling form. */
+  list(values: unknown[], step: Step): unknown[] {
+    const list: unknown[] = [];
+    values.forEach((value, index) => this.place(list, index, value, step));
+    return list;
   }
 
   /** Adds a recipe. Do so before packing its contents, so that a cycle finds it. */
@@ -80,6 +173,12 @@ export class Packer {
     const reference = new Reference(this.parcel.recipes.push(recipe) - 1);
     if (standsFor !== undefined) this.#seen.set(standsFor, reference);
     return reference;
+  }
+
+  /** Has the other end get `value` by itself. */
+  imported(origin: Origin, value: unknown): Reference {
+    this.needs.imports.push({ origin, value });
+    return this.add({ kind: "origin", origin });
   }
 
   property(key: string | symbol, descriptor: PropertyDescriptor): Property {
@@ -92,14 +191,30 @@ export class Packer {
   }
 
   /** Keeps an object as it is, for structured clone. */
-  borrow(value: object): object {
-    this.parcel.borrows = true;
+  borrow(value: object): unknown {
     const moving = ArrayBuffer.isView(value) ? value.buffer : value;
-    if (this.options.leavesProcess && types.isSharedArrayBuffer(moving)) {
+    const isShared = types.isSharedArrayBuffer(moving);
+    if (this.options.leavesProcess && isShared) {
       this.refuse("is shared memory, which another process cannot share. Send a copy, or use toThread");
     }
-    if (this.options.transfer.includes(moving)) this.moved.add(moving);
+    if (this.options.transfer.includes(moving)) {
+      if (this.#loading.isCargo) this.refuse("is moved");
+      this.moved.add(moving);
+    }
+    if (this.#loading.isCargo && !this.options.digest && !fitsInCrate(moving))
+      return this.add({ kind: "extra", index: this.extras.push(value) - 1 }, value);
+    this.parcel.borrows = true;
+    if (types.isArrayBuffer(moving)) this.buffers.add(moving);
+    if (!this.options.digest && !this.#seen.has(moving)) this.#seen.set(moving, moving);
+    if (!this.#seen.has(value)) this.#seen.set(value, value);
     return value;
+  }
+
+  /** Whether a view of this buffer must be made at the other end, since the buffer travels apart from it. */
+  travelsApart(buffer: ArrayBufferLike): boolean {
+    if (this.options.digest || this.options.transfer.includes(buffer)) return false;
+    const { cargo, found } = this.#loading;
+    return found ? sizeClassOf(buffer, 0) === "cargo" : cargo?.some(({ members }) => members.has(buffer)) === true;
   }
 
   canPack(value: unknown): boolean {
@@ -115,7 +230,7 @@ export class Packer {
   lookUpOrigin(value: object) {
     if (!this.#indexed) indexModules();
     this.#indexed = true;
-    const origin = originOf(value);
+    const origin = this.#isStateItself(value) ? undefined : (originOf(value) ?? this.options.originOf?.(value));
     return origin && this.options.isEditable?.(origin) ? undefined : origin;
   }
 
@@ -133,11 +248,53 @@ export class Packer {
     return adviceFor(this.options);
   }
 
-  #pack(value: object | symbol): unknown {
+  #isCopy(packed: unknown): boolean {
+    return (
+      !(packed instanceof Reference) || !/^(origin|cargo|caller|gap)$/.test(this.parcel.recipes[packed.recipe]!.kind)
+    );
+  }
+
+  /** For a value that is in some cargo. */
+  #refer(value: unknown): Reference | undefined {
+    for (const cargo of this.#loading.cargo ?? NO_CARGO) {
+      const member = cargo.members.get(value);
+      if (member === undefined) continue;
+      this.usedCargo.add(cargo);
+      return this.add({ kind: "cargo", id: cargo.id, member }, value);
+    }
+    return undefined;
+  }
+
+  /** Collects a large value, if that is this packer's job. */
+  #setsAside(value: object | string): boolean {
+    const { found } = this.#loading;
+    const depth = this.#path.length;
+    if (!found || depth === 1) return false;
+    const isAnchor = depth === 2 || typeof this.#path.at(-1) === "object";
+    const level = isAnchor ? 0 : this.#levels[depth - 1]! + 1;
+    // A view is made anew around its buffer, which is what lasts.
+    const isView = ArrayBuffer.isView(value) && !Buffer.isBuffer(value) && !this.options.digest;
+    if (value === this.#loading.items) {
+      this.#levels[depth] = -1;
+      return false;
+    }
+    const size = level === Infinity ? "small" : isView ? "wrapper" : sizeClassOf(value, level);
+    this.#levels[depth] = size === "small" ? Infinity : level;
+    if (size === "cargo") found.add(value);
+    return size === "cargo";
+  }
+
+  #packOrGap(value: object | symbol | string): unknown {
+    let packed: unknown;
+    return this.attempt(() => (packed = this.#pack(value))) ? packed : this.add({ kind: "gap" }, value);
+  }
+
+  #pack(value: object | symbol | string): unknown {
     if (typeof value === "symbol") return this.#packSymbol(value);
-    if (types.isProxy(value)) this.refuse("is a Proxy. Send a plain copy of its contents");
+    if (typeof value === "string") return this.#setsAside(value) ? "" : value;
     const home = this.options.homes?.get(value);
     if (home !== undefined) return this.add({ kind: "home", home }, value);
+    if (types.isProxy(value)) return this.#packProxy(value);
     if (value instanceof Caller && this.options.leavesProcess)
       this.refuse("is a Caller of this process. Send data instead");
     if (value instanceof Caller) return this.add({ kind: "caller", id: value.id }, value);
@@ -147,11 +304,25 @@ export class Packer {
     const origin = mayBeExported ? this.lookUpOrigin(value) : originOf(value);
     const known = this.options.isEditable && originOf(value);
     if (known && this.options.isEditable?.(known)) return this.withinEditable(() => this.#copy(value));
-    return origin ? this.add({ kind: "origin", origin }, value) : this.#copy(value);
+    if (!origin) return this.#copy(value);
+    this.#seen.set(value, this.imported(origin, value));
+    return this.#seen.get(value);
+  }
+
+  #packProxy(proxy: object): unknown {
+    const origin = originOf(proxy);
+    this.#levels[this.#path.length] = -1;
+    return origin ? this.imported(origin, proxy) : this.#specialists.packObject(this, proxy);
+  }
+
+  /** A module's variable is what is to be copied, even if the module exports it. */
+  #isStateItself(value: object): boolean {
+    return this.options.isModuleState === true && value === this.#values[0] && typeof value !== "function";
   }
 
   #copy(value: object): unknown {
-    if (typeof value === "function") return this.#specialists.packFunction(this, value);
+    if (this.#setsAside(value)) return null;
+    if (typeof value === "function") return this.whole(() => this.#specialists.packFunction(this, value));
     const prototype: unknown = Object.getPrototypeOf(value);
     if (Array.isArray(value) && prototype === Array.prototype) return this.#copyArray(value);
     return (isPlainPrototype(prototype) && this.#copyPlain(value)) || this.#specialists.packObject(this, value);
@@ -167,24 +338,27 @@ export class Packer {
   }
 
   #copyArray(array: unknown[]): unknown {
-    if (!array.some((item) => isObject(item) || typeof item === "symbol")) return this.borrow(array);
+    const extraKeys = extraKeysOf(array).filter((key) => typeof key === "string");
+    const needsPacking = (item: unknown): boolean => isObject(item) || typeof item === "symbol";
+    if (!array.some(needsPacking) && extraKeys.length === 0) return this.borrow(array);
     const copy = array.slice();
     this.#seen.set(array, copy);
     array.forEach((item, index) => this.place(copy, index, item));
-    for (const key of Object.keys(array).slice(array.length)) this.place(copy, key, Reflect.get(array, key));
+    for (const key of extraKeys) this.place(copy, key, Reflect.get(array, key));
     return copy;
   }
 
   /** Gives nothing for an object with getters, symbols or hidden properties. */
   #copyPlain(object: object): object | undefined {
-    const keys = Reflect.ownKeys(object);
+    if (Object.getOwnPropertySymbols(object).length > 0) return undefined;
+    const keys = Object.getOwnPropertyNames(object);
     for (const key of keys) {
       const descriptor = Object.getOwnPropertyDescriptor(object, key);
-      if (typeof key === "symbol" || !descriptor?.enumerable || !("value" in descriptor)) return undefined;
+      if (!descriptor?.enumerable || !("value" in descriptor)) return undefined;
     }
     const copy = {};
     this.#seen.set(object, copy);
-    for (const key of keys as string[]) this.place(copy, key, Reflect.get(object, key));
+    for (const key of keys) this.place(copy, key, Reflect.get(object, key));
     return copy;
   }
 }

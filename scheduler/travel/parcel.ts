@@ -28,6 +28,8 @@ export interface FunctionRecipe {
   home: number;
   /** Stays the same from call to call, for a class that captures nothing. */
   identity?: string;
+  /** For an arrow function that uses it: its `this`. */
+  parts?: unknown[];
 }
 
 /** What a function needs besides its source. */
@@ -39,6 +41,8 @@ export interface Luggage {
   eager: string[];
   properties: Property[];
   prototypeProperties: Property[];
+  /** The static private fields of a class. */
+  privates?: unknown[][];
 }
 
 export const NO_LUGGAGE: Luggage = { variables: {}, origins: {}, eager: [], properties: [], prototypeProperties: [] };
@@ -53,28 +57,80 @@ export interface ObjectRecipe {
   /** The members of a set, or the keys and values of a map in turn. */
   entries: unknown[];
   properties: Property[];
+  /** The private fields, for each class that has any. */
+  privates?: unknown[][];
+  /** What it cannot be made without: its class if that has private members, and its core if that has a recipe. */
+  parts?: [of: unknown, core?: unknown];
   /** For an error: its name, and the classes above `of` that the receiver may have, nearest first. */
   error?: { name: string; classes: { name: string; sourceId: string }[] };
+}
+
+/**
+ * A value that is made from others in one step.
+ * - `new`: a class and its arguments.
+ * - `call`: an object, the name of a method and its arguments.
+ * - `method`: a class, a key, and whether the method is static.
+ * - `field`: an instance, and the source id and name of the function that one of its fields is born with.
+ */
+export interface MadeRecipe {
+  kind: "made";
+  how: "new" | "call" | "method" | "field";
+  parts: unknown[];
 }
 
 /** How to rebuild a value that structured clone would refuse, or silently strip. */
 export type Recipe =
   | FunctionRecipe
   | ObjectRecipe
+  | MadeRecipe
+  | { kind: "cargo"; id: string; member: number }
+  /** What cannot be put in a crate, and travels beside it. */
+  | { kind: "extra"; index: number }
+  /** Part of a module's state that cannot travel. The receiver keeps what it has there. */
+  | { kind: "gap" }
   | { kind: "origin"; origin: Origin }
   | { kind: "home"; home: number }
   | { kind: "construct"; of: "URL" | "URLSearchParams" | "DOMException"; args: string[] }
   | { kind: "symbol"; key: string; wellKnown: boolean }
   | { kind: "caller"; id: string };
 
+/** Some cargo on its way. See `cargo.ts`. */
+export interface Shipment {
+  id: string;
+  /** The ids of the cargo that it refers into. */
+  bases: string[];
+  crate: Uint8Array;
+  extras: object[];
+  /** How many calls have had it. */
+  uses: number;
+}
+
+/** One variable of one of the user's own modules. See `module-state.ts`. */
+export interface ModuleVariable {
+  /** Leads to a function that has the variable, or if `isExport`, to the object or class itself. */
+  origin: Origin;
+  name: string;
+  isExport: boolean;
+  /** Its value is one of these two. */
+  primitive?: unknown;
+  shipment?: Shipment;
+}
+
 /** Any value, as data that structured clone carries whole. */
 export interface Parcel {
-  root: { value?: unknown };
+  root: { value?: unknown; globals?: Record<string, unknown> };
   recipes: Recipe[];
   /** The places in `root` and in the recipes where the value of a recipe belongs. */
   slots: [holder: object, key: string | number, recipe: number][];
   /** Whether it shares buffers or arrays with the sender until it is posted. */
   borrows: boolean;
+  /** The large values that it refers to, each with the number that its first function has among the originals. */
+  cargo?: (Shipment & { firstHome: number })[];
+  /** The names that its functions look up on `globalThis` and that are not in `root`: not set, or unable to travel. */
+  missingGlobals?: Record<string, "unset" | "stuck">;
+  modules?: ModuleVariable[];
+  /** The folder that it was packed in, if that was in another process. */
+  from?: string;
 }
 
 // oxlint-disable-next-line no-unsafe-function-type -- functions and classes alike

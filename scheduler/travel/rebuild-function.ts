@@ -9,7 +9,10 @@ import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 export const SCRIPT_PREFIX = "travelled:";
 export const FIRST_SOURCE_LINE = 2;
 
-type Factory = (origins: object, getUnit: unknown) => [bind: (values: unknown[]) => void, create: () => unknown];
+type Factory = (
+  origins: object,
+  getUnit: unknown,
+) => [bind: (values: unknown[]) => void, create: (this: unknown) => unknown];
 
 const factories = new BoundedMap<string, Factory>(2000);
 /** Classes that capture nothing, kept so that `instanceof` holds from one call to the next. */
@@ -23,7 +26,7 @@ function compile({ source, sourceId, form, strict }: FunctionRecipe, names: stri
   const build = (directive: string): Factory =>
     new Script(
       `(function(${ORIGINS_NAME},${UNIT_NAME}){${directive}${declaration}` +
-        `return[$values=>{[${names.join(",")}]=$values;return[${ORIGINS_NAME},${UNIT_NAME}]},()=>${open}\n${source}\n${close}]})`,
+        `return[$values=>{[${names.join(",")}]=$values;return[${ORIGINS_NAME},${UNIT_NAME}]},function(){return${open}\n${source}\n${close}}]})`,
       { filename: SCRIPT_PREFIX + sourceId },
     ).runInThisContext() as Factory;
   try {
@@ -46,7 +49,7 @@ export function builderFor(recipe: FunctionRecipe): FunctionBuilder {
   const factory = factories.obtain(`${sourceId} ${strict} ${names.join()}`, () => compile(recipe, names));
   const [bind, evaluate] = factory(origins, unit && (() => unit));
   const create = (): Callable => {
-    let fn = evaluate() as Callable;
+    let fn = evaluate.call(recipe.parts?.[0]) as Callable;
     if (form === "method") {
       const member = Object.getOwnPropertyDescriptor(fn, Reflect.ownKeys(fn)[0]!)!;
       fn = (member.value ?? Reflect.get(member, "get") ?? Reflect.get(member, "set")) as Callable;

@@ -25,7 +25,7 @@ export function refusal(problem: string, { path, values }: Way, options: PackOpt
     path = path.slice(0, path[insides.depth] === "constructor" ? insides.depth : insides.depth + 1);
     problem = `holds state inside the package ${insides.name}, which cannot be copied. ${adviceFor(options)}`;
   }
-  const subject = describe(path.slice(1), options.homes !== undefined);
+  const subject = describe(path.slice(1), options);
   return new TypeError(`${headline(subject, options)}: it ${problem}.`);
 }
 
@@ -44,8 +44,11 @@ function headline(subject: string, { isEditable, homes, leavesProcess }: PackOpt
   return `Cannot send ${subject} ${homes ? "back from" : "to"} another ${leavesProcess ? "process" : "thread"}`;
 }
 
-function describe(path: Step[], isResult: boolean): string {
-  const variables = path.flatMap((step) => (typeof step === "object" ? [step.variable] : []));
+function describe(given: Step[], { homes, firstItem }: PackOptions): string {
+  const isResult = homes !== undefined;
+  const isItem = firstItem !== undefined && given[0] === 2;
+  const path = isItem ? given.slice(1) : given;
+  const variables = path.flatMap((step) => (typeof step === "object" && step.variable ? [step.variable] : []));
   const last = path.findLastIndex((step) => typeof step === "object");
   const keys = path.slice(last >= 0 ? last + 1 : isResult ? 0 : 1) as PropertyKey[];
   const suffix = keys.map((key) => (typeof key === "string" ? `.${key}` : `[${String(key)}]`)).join("");
@@ -53,7 +56,9 @@ function describe(path: Step[], isResult: boolean): string {
   const through = variables.length > 0 ? ` (used by ${variables.toReversed().join(", used by ")})` : "";
   let subject = `"${name}${suffix}"${through}`;
   if (name === undefined) {
-    const start = isResult ? "the result" : path[0] === 0 ? "the function" : `argument ${path[0] as number}`;
+    const number = path[0] as number;
+    const ofCall = number === 0 || firstItem !== undefined ? "the function" : `argument ${number}`;
+    const start = isResult ? "the result" : isItem ? `item ${firstItem + number}` : ofCall;
     subject = suffix ? `${suffix} of ${start}` : start;
   }
   return subject;

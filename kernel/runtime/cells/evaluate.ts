@@ -9,6 +9,7 @@ import { adviceFor } from "../errors/habits.ts";
 import { positionsAt, registerScript, type CellScript } from "../errors/scripts.ts";
 import { print } from "../output/publish.ts";
 import { kernel } from "../thread/current.ts";
+import { noteTouches } from "../variables/package-settings.ts";
 import { isReserved, isShadowed } from "../variables/shadows.ts";
 import { isUsedByFunctions, needsWatching, variable } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
@@ -99,6 +100,11 @@ function located(error: unknown, { url, source, cellId }: CellScript): unknown {
 /** Runs code in the notebook's variables, on this thread. Code that does not compile throws at once. */
 export function evaluate(source: string, cell: Cell): Promise<CellResult> {
   const { compiled, script, fn } = prepare(source, cell);
-  const run = (): Promise<CellResult> => fn(new CellHandle(compiled.plan, script));
+  const run = (): Promise<CellResult> => {
+    const noteEnd = compiled.touches.length > 0 && noteTouches(compiled.touches, cellLabel(cell.cellId));
+    const result = fn(new CellHandle(compiled.plan, script));
+    if (noteEnd) void result.then(([value]) => noteEnd(value), noteEnd);
+    return result;
+  };
   return compiled.imports.length > 0 ? bindImports(compiled).then(run) : run();
 }

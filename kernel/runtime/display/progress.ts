@@ -18,7 +18,8 @@ function clock(seconds: number): string {
   return `${hours > 0 ? `${hours}:${two(minutes)}` : minutes}:${two(whole % 60)}`;
 }
 
-class Bar {
+/** @internal */
+export class Bar {
   readonly #label: string;
   readonly #total: number | undefined;
   readonly #start = performance.now();
@@ -33,8 +34,8 @@ class Bar {
     this.#handle = display.raw(this.#bundle(""));
   }
 
-  advance(): void {
-    this.#count++;
+  advance(count = 1): void {
+    this.#count += count;
     if (performance.now() - this.#drawnAt < REDRAW_MS) return;
     this.#drawnAt = performance.now();
     this.#handle.update(this.#bundle(""));

@@ -7,6 +7,7 @@ import { startsWithMagic } from "../../compiler/magic-syntax.ts";
 import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
 import { format, formatResult } from "../display/result.ts";
 import { errorContent } from "../errors/traceback.ts";
+import { currentRequest } from "../thread/current.ts";
 import { variable } from "../variables/variables.ts";
 
 /** A cell that was stopped itself is reported by its own reason, in `requests.ts`. */
@@ -14,6 +15,8 @@ const NOT_ITS_OWN = "This cell was not stopped. It waited for work that was, or 
 
 export const magics = part(() => import("../magics/run.ts"));
 const threadCells = part(() => import("../cells/thread-cells.ts"));
+const everywhere = part(() => import("../cells/everywhere.ts"));
+let hasRunEverywhere = false;
 const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
 
 /** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
@@ -29,7 +32,11 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
       : threadCells.load().runInPool(source, cell, count));
     return [undefined];
   };
-  const run = thread === false ? (source: string) => evaluate(source, cell) : runElsewhere;
+  const runHere = (source: string): Promise<CellResult> =>
+    work.isEverywhere ? everywhere.load().runEverywhere(source, cell) : evaluate(source, cell);
+  const run = thread === false ? runHere : runElsewhere;
+  hasRunEverywhere ||= work.isEverywhere;
+  if (hasRunEverywhere && !work.isEverywhere) everywhere.load().stopRunningEverywhere(currentRequest().cell!);
   try {
     const word = EXIT.exec(code)?.[1];
     if (word && !variable(word)) {

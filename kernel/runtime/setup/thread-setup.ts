@@ -21,7 +21,8 @@ import { ownServers } from "../process/servers.ts";
 import { ownStreams } from "../process/streams.ts";
 import { ownTimers } from "../process/timers.ts";
 import { attach, type Attachment } from "../thread/current.ts";
-import { globalOrigin } from "../variables/residents.ts";
+import { warnOfSettings } from "../variables/package-settings.ts";
+import { globalOrigin, warnOfChangedResidents } from "../variables/residents.ts";
 import { provide } from "../variables/variables.ts";
 
 const api = part(() => import("./api.ts"));
@@ -34,6 +35,11 @@ export function setUpThread(attachment: Attachment): void {
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
+  host.showProgress = (label, total) => new (api.load().Bar)(label, total);
+  host.reviewImports = (call) => {
+    warnOfSettings(call);
+    warnOfChangedResidents(call);
+  };
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   hideCompiledSource();

@@ -3,14 +3,14 @@ import { createRequire } from "node:module";
 import { isAbsolute, join, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { host } from "../core/host.ts";
-import type { Parcel } from "../travel/parcel.ts";
+import type { Origin } from "./parcel.ts";
 
 export function homeFolder(): string {
   return host.folder ?? process.cwd();
 }
 
-/** Points the imports of a parcel that was packed in the folder `from`, perhaps on another machine, at ours. */
-export function relocate({ recipes }: Parcel, from: string): void {
+/** Points imports that were packed in the folder `from`, perhaps on another machine, at ours. */
+export function relocate(origins: Origin[], from: string): void {
   const here = join(homeFolder(), "[job]");
   const move = (place: string): string => {
     const path = place.startsWith("file:") ? fileURLToPath(place) : place;
@@ -19,7 +19,7 @@ export function relocate({ recipes }: Parcel, from: string): void {
     const candidates = createRequire(here).resolve.paths(inPackage) ?? [];
     return candidates.map((folder) => join(folder, inPackage)).find(existsSync) ?? inPackage;
   };
-  for (const origin of new Set(recipes.flatMap((recipe) => (recipe.kind === "origin" ? [recipe.origin] : [])))) {
+  for (const origin of new Set(origins)) {
     if (origin.referrer !== undefined) origin.referrer = move(origin.referrer);
     if (isAbsolute(origin.specifier)) origin.specifier = move(origin.specifier);
   }

@@ -1,0 +1,118 @@
+import { randomUUID } from "node:crypto";
+import { part } from "../../../scheduler/basics.ts";
+import {
+  currentContext,
+  isObject,
+  registerOwn,
+  runInContext,
+  setOrigin,
+  setups,
+  setupTools,
+  units,
+  type Origin,
+} from "../../../scheduler/embedding.ts";
+import { Interrupted } from "../../../scheduler/index.ts";
+import { cellLabel } from "../../common/cell-label.ts";
+import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { currentRequest } from "../thread/current.ts";
+import { settleTouches } from "../variables/package-settings.ts";
+import { madeEverywhere, whileDeclaring } from "../variables/residents.ts";
+import { keyOf } from "../variables/shadows.ts";
+import { valueOf, variable } from "../variables/variables.ts";
+import { bindImports } from "./bind-imports.ts";
+import { CellHandle } from "./cell-handle.ts";
+import { prepare, type Cell, type CellFunction, type CellResult } from "./evaluate.ts";
+import { Leftovers } from "./leftovers.ts";
+
+// A cell that runs here, and on each other thread before its next task. What it declares is then known by its name.
+
+/** What a run of such a cell takes to the other threads. */
+interface Run {
+  /** The same for all runs of the cell. */
+  cell: string;
+  plan: CellPlan;
+  url: string;
+  fingerprint: string;
+}
+
+/** The cells that run everywhere, in the order in which a new thread runs them. */
+const order = new Set<string>();
+/** On the other threads: what each cell's latest run has left going. */
+const leftovers = new Map<string, Leftovers>();
+
+function forgetNames(cell: string): void {
+  for (const [name, made] of madeEverywhere) {
+    if (made.cell !== cell) continue;
+    madeEverywhere.delete(name);
+    if (isObject(made.value) && made.isNew) setOrigin(made.value, undefined);
+  }
+}
+
+/** `given` are the values that the cell got from outside, which stay what they were. */
+function noteNames({ cell, plan, fingerprint }: Run, given: Set<unknown>, isWatched: boolean): void {
+  forgetNames(cell);
+  for (const name of plan.declared.keys()) {
+    const value = valueOf(name);
+    const origin: Origin = { from: "setup", specifier: fingerprint, path: [keyOf(name)] };
+    const isNew = isObject(value) && !given.has(value) && setOrigin(value, origin);
+    const hasChanged = isWatched && isObject(value) ? setupTools.load().watchData(value) : undefined;
+    madeEverywhere.set(name, { cell, value, origin, isNew, hasChanged });
+  }
+}
+
+function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>): string {
+  try {
+    return setupTools.load().fingerprintOfSetup(units.load().unitOf(fn)!, inputs);
+  } catch {
+    // It uses something that no key can hold, so no stored result may be taken for it.
+    return randomUUID();
+  }
+}
+
+export async function runEverywhere(source: string, typed: Cell): Promise<CellResult> {
+  const { compiled, script, fn } = prepare(source, typed, { isPrivate: () => false });
+  const { plan, used, touches } = compiled;
+  const cell = currentRequest().cell!;
+  await bindImports(compiled);
+  const outer = [...used].filter((name) => !plan.declared.has(name) && variable(name)).sort();
+  const inputs = Object.fromEntries(outer.map((name) => [name, valueOf(name)]));
+  const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs) };
+  // Before it runs here, where it may change what it uses.
+  const add = whileDeclaring(plan.declared, () =>
+    setups.load().prepareSetup(cell, cellLabel(typed.cellId), runThere, [fn, run]),
+  );
+  const result = await fn(new CellHandle(plan, script));
+
+  // It keeps its place, since later cells may build on it, unless it now builds on one of those.
+  const later = [...order].slice([...order].indexOf(cell) + 1);
+  const isLast = outer.some((name) => later.includes(madeEverywhere.get(name)?.cell ?? ""));
+  if (isLast) order.delete(cell);
+  order.add(cell);
+  add(isLast);
+  noteNames(run, new Set(Object.values(inputs)), true);
+  settleTouches(cell, touches, run.fingerprint);
+  return result;
+}
+
+/** For a cell that is run again without the word. */
+export function stopRunningEverywhere(cell: string): void {
+  if (!order.delete(cell)) return;
+  setups.load().removeSetup(cell);
+  forgetNames(cell);
+  settleTouches(cell, []);
+}
+
+export async function runThere(fn: CellFunction, run: Run): Promise<void> {
+  await leftovers.get(run.cell)?.stop(new Interrupted("The cell was run again"));
+  const own = new Leftovers({ label: run.url, cell: run.cell, subshell: undefined });
+  leftovers.set(run.cell, own);
+  // What it prints has been seen once.
+  const context = { ...currentContext(), scope: own.scope, carried: { parent: "{}", silent: true } };
+  await runInContext(context, () => fn(new CellHandle(run.plan, { url: run.url })));
+  noteNames(run, new Set(), false);
+}
+
+registerOwn(
+  { runThere },
+  part(() => import("./everywhere.ts")),
+);

@@ -1,0 +1,55 @@
+import { isUsersCode } from "../core/compiled-code.ts";
+import { isObject } from "./origins.ts";
+import { sourceOf, type Callable } from "./parcel.ts";
+import type { Change } from "./snapshot.ts";
+import { childrenOf, classesOf, type VariablesOf } from "./state.ts";
+
+/** Where the search for a change begins. */
+export interface Suspect {
+  /** Unset for a function whose variables are to be looked at, and for what does not count itself. */
+  name: string | undefined;
+  value: unknown;
+  /** Whether it may grow without that counting. */
+  mayGrow?: boolean;
+}
+
+export interface Surroundings {
+  variablesOf: VariablesOf;
+  /** Whether it was copied, or is the same everywhere. Nothing below the latter is looked at. */
+  isCopied(this: void, value: object): boolean;
+  /** Whether it is part of one of the user's own modules, which may keep a memo or a connection. */
+  isModuleState?(this: void, value: object): boolean;
+}
+
+/** Such an instance fills fields as they are first needed, which changes no result. */
+function isOfPackage(value: object, { isCopied }: Surroundings): boolean {
+  const [of] = typeof value === "function" ? [] : classesOf(value);
+  const isNative = (fn: Callable): boolean => sourceOf(fn).endsWith("[native code] }");
+  return of !== undefined && !isCopied(of) && !isUsersCode(of) && !isNative(of);
+}
+
+/** The variable through which one of the changes is reached, if any change matters. */
+export function blame(changes: Map<object, Change>, suspects: Suspect[], around: Surroundings): string | undefined {
+  if (changes.size === 0) return undefined;
+  const met = new Set<unknown>();
+  const queue = [...suspects];
+  for (const { name, value, mayGrow: parentMayGrow } of queue) {
+    if (!isObject(value) || met.has(value) || !around.isCopied(value)) continue;
+    met.add(value);
+    const mayGrow = parentMayGrow === true || around.isModuleState?.(value) === true || isOfPackage(value, around);
+    const change = changes.get(value);
+    if (name !== undefined && (change === "changed" || (change === "grew" && !mayGrow))) return name;
+    const variables = typeof value === "function" ? around.variablesOf(value) : [];
+    for (const [variable, held] of variables) queue.push({ name: variable, value: held, mayGrow });
+    for (const child of childrenOf(value, () => [])) queue.push({ name, value: child, mayGrow });
+  }
+  return undefined;
+}
+
+/** All copied objects that can be reached from `roots`. */
+export function reachableFrom(roots: unknown[], { variablesOf, isCopied }: Surroundings): Set<object> {
+  const found = new Set(roots.filter(isObject).filter(isCopied));
+  for (const object of found)
+    for (const child of childrenOf(object, variablesOf)) if (isCopied(child)) found.add(child);
+  return found;
+}

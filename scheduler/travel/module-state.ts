@@ -1,0 +1,151 @@
+import { basename } from "node:path";
+import { BoundedMap } from "../core/bounded-map.ts";
+import { Assembly } from "./assembly.ts";
+import { blame, reachableFrom, type Surroundings } from "./blame.ts";
+import { lookUp, scopesOf, scriptOf } from "./closure.ts";
+import { openCrate } from "./crate.ts";
+import { originsOf } from "./hold.ts";
+import { fillers, GAP, Merge } from "./merge.ts";
+import { scopeKeyOf, setterIn, variableReader, type Place, type Statics } from "./module-survey.ts";
+import { valueAt } from "./modules.ts";
+import { isObject } from "./origins.ts";
+import type { Callable, ModuleVariable, Origin, Parcel } from "./parcel.ts";
+import { Snapshot } from "./snapshot.ts";
+import { fieldAccessOf } from "./state.ts";
+
+// Brings the variables of the user's own modules on this thread up to date. One is written only when the sender's has
+// changed, so that what a thread keeps there for itself lasts: a connection, a memo, the state of a named thread.
+
+const NONE = Symbol();
+const SURROUNDINGS: Surroundings = {
+  variablesOf: () => [],
+  isCopied: (value) => !fillers.has(value) && (typeof value !== "function" || fieldAccessOf(value).length > 0),
+};
+
+class Variable {
+  readonly place: Place;
+  readonly label: string;
+  readonly set: ((value: unknown) => void) | undefined;
+  /** What the sender had: a primitive, or the id of some cargo. */
+  applied: unknown = NONE;
+  /** Whether the sender's could not be written here. */
+  differs = false;
+  /** As it was before the first task since. */
+  watched: { value: unknown; snapshot: Snapshot } | undefined;
+
+  constructor(place: Place, file: string, set: Variable["set"]) {
+    this.place = place;
+    this.label = `"${place.name}" of ${basename(file).replace(/\?.*/, "")}`;
+    this.set = set;
+  }
+}
+
+const byWay = new BoundedMap<string, Variable | undefined>(5000);
+const byScript = new BoundedMap<unknown, Map<string, Variable>>(5000);
+
+/** Undefined if this thread's module is not built alike. Several exports may lead to one variable. */
+function findVariable({ origin, name, isExport }: ModuleVariable): Variable | undefined {
+  const found = valueAtOrNothing(origin);
+  const holder = !isExport && typeof found === "function" ? found : undefined;
+  const scope = holder && scopesOf(holder).find(({ object }) => Object.hasOwn(object, name));
+  if (isExport ? !isObject(found) : !scope) return undefined;
+  const place = { holder, name, scope: holder && scope ? scopeKeyOf(holder, scope) : found };
+  const siblings = byScript.obtain(place.scope, () => new Map());
+  const file = (holder && scriptOf(holder)?.url) || origin.specifier;
+  if (!siblings.has(name)) siblings.set(name, new Variable(place, file, scope && setterIn(scope, name)));
+  return siblings.get(name);
+}
+
+function valueAtOrNothing(origin: Origin): unknown {
+  try {
+    return valueAt(origin);
+  } catch {
+    return undefined;
+  }
+}
+
+function writeStatics(of: Callable, { fields, privates }: Statics, merge: Merge): boolean {
+  const ownPrivates = fieldAccessOf(of).map((read) => read(of));
+  privates.forEach((values, level) => {
+    const merged = values.map((value, index) => merge.of(ownPrivates[level]?.[index], value));
+    fieldAccessOf(of)[level]?.(of, merged);
+  });
+  return Object.entries(fields).every(([key, copy]) => {
+    const value = merge.of(Reflect.get(of, key), copy);
+    return Object.is(value, Reflect.get(of, key)) || Reflect.set(of, key, value);
+  });
+}
+
+/** The part that one call has in this. Its modules must have been imported. */
+export class ModuleUpdate {
+  readonly #variables: Variable[] = [];
+  readonly #stale: [Variable, ModuleVariable, Parcel | undefined][] = [];
+
+  constructor(sent: ModuleVariable[]) {
+    for (const each of sent) {
+      const variable = byWay.obtain(JSON.stringify([each.origin, each.name]), () => findVariable(each));
+      if (!variable) continue;
+      this.#variables.push(variable);
+      if (Object.is(variable.applied, each.shipment?.id ?? each.primitive)) continue;
+      this.#stale.push([variable, each, each.shipment && openCrate(each.shipment.crate).parcel]);
+    }
+  }
+
+  /** What must be imported before `apply`. */
+  get origins(): Origin[] {
+    return this.#stale.flatMap(([, , parcel]) => (parcel ? originsOf(parcel) : []));
+  }
+
+  /** Gives the variables that differ from the sender's and cannot be written. */
+  apply(): string[] {
+    const read = variableReader();
+    for (const [variable, { shipment, primitive }, parcel] of this.#stale) {
+      const assembly = parcel && new Assembly(parcel, { extras: shipment!.extras });
+      const copy = assembly ? (assembly.run() as unknown[])[0] : primitive;
+      const merge = new Merge((own, other) => {
+        const variables = Object.entries(assembly?.variables.get(other) ?? {});
+        return variables.every(([name, value]) => isObject(value) || Object.is(value, lookUp(own, name)));
+      });
+      const own = valueOf(variable, read);
+      if (copy === GAP && isObject(own)) fillers.add(own);
+      if (variable.set) variable.set(merge.of(own, copy));
+      else if (!variable.place.holder && typeof own === "function")
+        variable.differs = !writeStatics(own, copy as Statics, merge);
+      else variable.differs = !merge.into(own, copy);
+      variable.applied = shipment?.id ?? primitive;
+      variable.watched = undefined;
+    }
+    return this.#variables.filter(({ differs }) => differs).map(({ label }) => label);
+  }
+
+  /** Call it before a task. It gives the function that names a variable which the task has changed. */
+  watch(): () => string | undefined {
+    const before = variableReader();
+    for (const variable of this.#variables) {
+      if (variable.watched) continue;
+      const value = valueOf(variable, before);
+      const objects = [...reachableFrom(typeof value === "function" ? Object.values(value) : [value], SURROUNDINGS)];
+      if (typeof value === "function") objects.push(value);
+      variable.watched = { value, snapshot: new Snapshot(objects, () => []) };
+    }
+    return () => {
+      const read = variableReader();
+      const changed = this.#variables.filter((variable) => hasChanged(variable, valueOf(variable, read)));
+      // The next task gets the sender's again.
+      for (const variable of changed) variable.applied = NONE;
+      return changed[0]?.label;
+    };
+  }
+}
+
+function valueOf({ place }: Variable, read: (place: Place) => unknown): unknown {
+  return place.holder ? read(place) : place.scope;
+}
+
+/** A variable that is set for the first time, or a memo that grows, is the thread's own affair. */
+function hasChanged({ watched, label }: Variable, value: unknown): boolean {
+  if (!watched || watched.value === undefined || watched.value === null) return false;
+  if (!Object.is(watched.value, value)) return true;
+  const around = { ...SURROUNDINGS, isCopied: (each: object) => !fillers.has(each) };
+  return blame(watched.snapshot.changes(), [{ name: label, value, mayGrow: true }], around) !== undefined;
+}

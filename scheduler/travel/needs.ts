@@ -1,0 +1,44 @@
+import type { MemberPath } from "./member-paths.ts";
+import type { Origin } from "./parcel.ts";
+
+/** What the functions of a call depend on besides their variables. */
+export class Needs {
+  /** What the other end gets by itself, with what it is here. */
+  readonly imports: { origin: Origin; value: unknown }[] = [];
+  /** The members of `globalThis` that they use, and whether they assign to each. */
+  readonly globals = new Map<string, boolean>();
+  readonly environment = new Set<string>();
+  /** Whether they use one of the two in a way that does not show which members. */
+  usesAnyGlobal = false;
+  usesAnyEnvironment = false;
+  /** Whether the call has a part that the keys of cache format 1 left out. */
+  outgrowsFormat1 = false;
+
+  /** `valueOf` gives what a name means in the function. */
+  addPaths(paths: MemberPath[], valueOf: (name: string) => unknown): void {
+    for (const { names, isWrite } of paths) {
+      let holder = valueOf(names[0]!);
+      let at = 1;
+      while ((holder === globalThis && names[at] === "process") || (holder === process && names[at] === "env"))
+        holder = Reflect.get(holder, names[at++]!);
+      const name = names[at];
+      if (holder === globalThis && name === undefined) this.usesAnyGlobal = true;
+      else if (holder === globalThis) this.addGlobal(name!, isWrite && at === names.length - 1);
+      else if (holder === process.env && name === undefined) this.usesAnyEnvironment = true;
+      else if (holder === process.env) this.environment.add(name!);
+    }
+  }
+
+  addGlobal(name: string, isAssigned: boolean): void {
+    this.globals.set(name, isAssigned || this.globals.get(name) === true);
+  }
+
+  addAll(other: Needs): void {
+    for (const each of other.imports) this.imports.push(each);
+    for (const [name, isAssigned] of other.globals) this.addGlobal(name, isAssigned);
+    for (const name of other.environment) this.environment.add(name);
+    this.usesAnyGlobal ||= other.usesAnyGlobal;
+    this.usesAnyEnvironment ||= other.usesAnyEnvironment;
+    this.outgrowsFormat1 ||= other.outgrowsFormat1;
+  }
+}

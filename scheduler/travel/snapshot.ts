@@ -1,0 +1,162 @@
+import { types } from "node:util";
+import { privateFieldsOf } from "../core/insides.ts";
+import { bytesOf, classesOf, stateOf, type VariablesOf } from "./state.ts";
+
+// Proves that objects are as they were, in a twentieth of the time that copying them takes.
+
+/** How an object differs. One that `grew` has only gained members, as a memo or a lazy field does. */
+export type Change = "grew" | "changed";
+
+type Store = ArrayBufferLike | ArrayBufferView;
+type Row = Record<string, unknown>;
+
+/** Asking a row for its prototype, its symbols and whether it is frozen would triple the time. So a sample is asked. */
+const SAMPLE = { first: 1000, every: 32 };
+
+function isSameList(before: readonly unknown[], now: readonly unknown[], length = now.length): boolean {
+  if (before.length !== length) return false;
+  for (let index = 0; index < length; index++) if (!Object.is(before[index], now[index])) return false;
+  return true;
+}
+
+function pairsOf(state: unknown[], start = 0, end = state.length): Map<unknown, unknown> {
+  const pairs = new Map<unknown, unknown>();
+  for (let at = start; at < end; at += 2) pairs.set(state[at], state[at + 1]);
+  return pairs;
+}
+
+function changeOf(before: Map<unknown, unknown>, now: Map<unknown, unknown>): Change {
+  const isKept = ([key, value]: [unknown, unknown]): boolean =>
+    value === undefined || value === null || Object.is(now.get(key), value);
+  return [...before].every(isKept) ? "grew" : "changed";
+}
+
+function outlineOf(object: object): unknown[] {
+  return [Object.getPrototypeOf(object), Object.isExtensible(object), Object.getOwnPropertySymbols(object).length];
+}
+
+export class Snapshot {
+  readonly #variablesOf: VariablesOf;
+  /** Objects with nothing but ordinary fields, which is what a table is made of. */
+  readonly #rows: Row[] = [];
+  /** The keys and values of all rows in turn, and where those of each row end. */
+  readonly #cells: unknown[] = [];
+  readonly #rowEnds: number[] = [];
+  readonly #outlines = new Map<object, unknown[]>();
+  readonly #states = new Map<object, unknown[]>();
+  readonly #items = new Map<unknown[], unknown[]>();
+  readonly #bytes = new Map<Store, Uint8Array>();
+  /** The objects through which each of those is reached. */
+  readonly #views = new Map<object, Store>();
+  readonly #plainPrototypes = new Map<unknown, boolean>([[Object.prototype, true]]);
+
+  /** `copies` has the bytes of those buffers of which there is a copy already. */
+  constructor(objects: Iterable<object>, variablesOf: VariablesOf, copies?: ReadonlyMap<object, Uint8Array>) {
+    this.#variablesOf = variablesOf;
+    for (const object of objects) if (!this.#addRow(object)) this.#addOther(object, copies);
+  }
+
+  /** About how many bytes the objects take. */
+  get size(): number {
+    let size = (this.#cells.length + this.#states.size * 8) * 16;
+    for (const lists of [this.#states, this.#items]) for (const list of lists.values()) size += list.length * 16;
+    for (const bytes of this.#bytes.values()) size += bytes.length;
+    return size;
+  }
+
+  isUnchanged(): boolean {
+    return this.changes(1).size === 0;
+  }
+
+  /** The objects that differ, or at least `most` of them. */
+  changes(most = Infinity): Map<object, Change> {
+    const changes = new Map<object, Change>();
+    for (let index = this.#nextChangedRow(0); index >= 0; index = this.#nextChangedRow(index + 1)) {
+      const row = this.#rows[index]!;
+      const before = pairsOf(this.#cells, this.#rowEnds[index - 1], this.#rowEnds[index]);
+      changes.set(row, changeOf(before, pairsOf(stateOf(row, this.#variablesOf))));
+      if (changes.size >= most) return changes;
+    }
+    for (const [object, outline] of this.#outlines)
+      if (!changes.has(object) && !isSameList(outline, outlineOf(object))) changes.set(object, "grew");
+    for (const [object, before] of this.#states) {
+      const now = stateOf(object, this.#variablesOf);
+      if (!isSameList(before, now)) changes.set(object, changeOf(pairsOf(before), pairsOf(now)));
+    }
+    for (const [array, items] of this.#items) {
+      if (isSameList(items, array)) continue;
+      changes.set(array, changeOf(new Map(items.entries()), new Map(array.slice(0, items.length).entries())));
+    }
+    const written = new Set<Store>();
+    for (const [store, bytes] of this.#bytes) if (Buffer.compare(bytesOf(store), bytes) !== 0) written.add(store);
+    for (const [view, store] of written.size > 0 ? this.#views : [])
+      if (written.has(store)) changes.set(view, "changed");
+    return changes;
+  }
+
+  /** The hot loop. -1 if there is none. */
+  #nextChangedRow(from: number): number {
+    const [rows, cells, ends] = [this.#rows, this.#cells, this.#rowEnds];
+    for (let index = from, start = ends[from - 1] ?? 0; index < rows.length; start = ends[index++]!) {
+      const row = rows[index]!;
+      let at = start;
+      for (const key in row) {
+        if (cells[at] !== key || !Object.is(cells[at + 1], row[key])) return index;
+        at += 2;
+      }
+      if (at !== ends[index] || Object.getOwnPropertyNames(row).length * 2 !== at - start) return index;
+    }
+    return -1;
+  }
+
+  /** Whether its instances have no state but their properties. */
+  #isPlain(object: object): boolean {
+    const prototype: unknown = Object.getPrototypeOf(object);
+    let isPlain = this.#plainPrototypes.get(prototype);
+    if (isPlain === undefined) {
+      const isOrdinary = Object.prototype.toString.call(object) === "[object Object]";
+      isPlain = isOrdinary && !classesOf(object).some(privateFieldsOf);
+      this.#plainPrototypes.set(prototype, isPlain);
+    }
+    return isPlain;
+  }
+
+  #addRow(object: object): boolean {
+    if (types.isProxy(object) || !this.#isPlain(object)) return false;
+    const cells = this.#cells;
+    const start = cells.length;
+    let isRow = true;
+    for (const key in object) {
+      const descriptor = Object.getOwnPropertyDescriptor(object, key);
+      isRow &&= descriptor !== undefined && "value" in descriptor;
+      cells.push(key, descriptor?.value);
+    }
+    if (!isRow || Object.getOwnPropertyNames(object).length * 2 !== cells.length - start) {
+      cells.length = start;
+      return false;
+    }
+    const index = this.#rows.length;
+    const isSampled = index < SAMPLE.first || index % SAMPLE.every === 0;
+    if (isSampled && Object.getOwnPropertySymbols(object).length > 0) {
+      cells.length = start;
+      return false;
+    }
+    if (isSampled) this.#outlines.set(object, outlineOf(object));
+    this.#rows.push(object as Row);
+    this.#rowEnds.push(cells.length);
+    return true;
+  }
+
+  #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined): void {
+    if (types.isProxy(object)) return;
+    this.#states.set(object, stateOf(object, this.#variablesOf));
+    if (this.#states.size < SAMPLE.first && !ArrayBuffer.isView(object)) this.#outlines.set(object, outlineOf(object));
+    if (Array.isArray(object)) this.#items.set(object, Array.prototype.slice.call(object) as unknown[]);
+    const buffer = ArrayBuffer.isView(object) ? object.buffer : object;
+    // Shared memory is meant to change.
+    if (!types.isArrayBuffer(buffer)) return;
+    const store = copies?.has(buffer) ? buffer : (object as Store);
+    this.#views.set(object, store);
+    if (!this.#bytes.has(store)) this.#bytes.set(store, copies?.get(store) ?? bytesOf(store).slice());
+  }
+}
