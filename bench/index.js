@@ -1,4 +1,4 @@
-// `npm run bench`, or with any of "peers", "scheduler" and "kernel" after `--` for only those parts.
+// `npm run bench`, or with any of "peers", "scheduler", "data" and "kernel" after `--` for only those parts.
 import { cpus, totalmem } from "node:os";
 import { setUp } from "../scripts/setup.js";
 import { figure, printTable, verdict } from "./report.js";
@@ -19,9 +19,17 @@ if (wants("peers")) await (await import("./side-by-side.js")).compareKernels(ROU
 const rows = [
   ...(wants("kernel") ? await (await import("./kernel.js")).measureKernel() : []),
   ...(wants("scheduler") ? await (await import("./scheduler.js")).measureScheduler() : []),
+  ...(wants("data") ? await (await import("./data.js")).measureData() : []),
 ];
 const format = ([title, ours, other, target]) =>
   other === undefined
     ? [title, figure(ours), "", "", `${target} ms`, verdict(ours, target)]
-    : [title, figure(ours), figure(other), figure(ours / other), `${target} ×`, verdict(ours / other, target)];
+    : [
+        title,
+        figure(ours),
+        figure(other),
+        figure(ours / other),
+        target ? `${target} ×` : "",
+        verdict(ours / other, target),
+      ];
 if (rows.length > 0) printTable([["Measure", "ms", "Against, ms", "Ratio", "Target", ""], ...rows.map(format)]);

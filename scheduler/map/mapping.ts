@@ -8,7 +8,7 @@ import type { BatchResult } from "./run-batch.ts";
 import type { Source } from "./source.ts";
 
 /** What a batch should cost. With less the sending dominates, and with more a thread may be left alone at the end. */
-const BATCH = { ms: 100, bytes: 2 ** 20, mostItems: 2 ** 16, fastestGrowth: 8 };
+const BATCH = { ms: 250, bytes: 2 ** 20, mostItems: 2 ** 16, fastestGrowth: 8 };
 /** How long the items of a slow source wait for others to share a batch with. */
 const GATHER_MS = 5;
 

@@ -4,7 +4,7 @@ import { part } from "../core/parts.ts";
 import { registerOwn } from "../travel/origins.ts";
 
 /** A batch that has run this long hands its other items back, so that slow ones among quick ones are shared out. */
-const LONGEST_MS = 400;
+const LONGEST_MS = 1000;
 
 export interface BatchResult {
   /** One for each item that was done, from the first on. */

@@ -71,8 +71,6 @@ export type Message =
   | { kind: "opened"; caller: CallerInfo }
   // From the main thread only.
   | { kind: "abandon"; id: string }
-  /** Ends the piscina task that brought the job with this number. */
-  | { kind: "release"; number: number }
   | { kind: "closed"; id: string }
   | { kind: "crashed"; message: string }
   // To the main thread only.

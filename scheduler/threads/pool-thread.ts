@@ -1,8 +1,8 @@
 import type { PoolTask } from "./messages.ts";
-import { startThread, takeLease } from "./worker.ts";
+import { startThread, takePoolJob } from "./worker.ts";
 
-/** What piscina runs. The promise only says when the thread is free again. */
+/** What piscina runs. */
 export function runTask({ handshake, job, number = 0 }: PoolTask): Promise<void> | undefined {
   if (handshake) startThread(handshake);
-  return job && takeLease(job, number);
+  return job && takePoolJob(job, number);
 }

@@ -9,7 +9,7 @@ import { isBlocked } from "./blocking.ts";
 import { describeCrash } from "./crashes.ts";
 import type { PoolTask } from "./messages.ts";
 import { snapshot } from "./send.ts";
-import { spawnThread, workerOptions } from "./spawn.ts";
+import { letLimitsCount, spawnThread, workerOptions } from "./spawn.ts";
 import { Thread, type ThreadOwner, type Ticket } from "./thread.ts";
 
 const poolThreadStart = part(() => import("./pool-thread.ts"));
@@ -23,22 +23,19 @@ type Balancer = NonNullable<NonNullable<ConstructorParameters<typeof PiscinaModu
 
 const piscinaModule = lazyPackage<typeof PiscinaModule>("piscina");
 
-/**
- * One task of piscina's. It holds its thread for a job, and for those that follow at once, which go straight to the
- * thread's link. Asking piscina anew for each would make a short job cost more than twice as much.
- */
-interface Lease {
-  /** The present job. Unset once that has ended or been taken back. */
+/** One task of piscina's, which is one job. */
+interface Run {
+  /** Unset once the job has ended or been taken back. */
   ticket: Ticket | undefined;
-  isIdle: boolean;
+  /** Whether its thread has answered, so that piscina is about to hear that it is free. */
+  isAnswered: boolean;
   task: PoolTask;
   transferList: TransferListItem[];
   thread?: Thread;
-  timer?: NodeJS.Timeout;
 }
 
-/** How long a lease waits for another job. */
-const LEASE_MS = 5;
+/** Piscina would otherwise end the jobs of a pool that is closing after 30 s. */
+const NO_TIMEOUT = 2 ** 31 - 1;
 
 /** The jobs that wait for a thread, oldest first. It outlives the pools that serve it. */
 export interface Backlog {
@@ -49,15 +46,21 @@ export interface Backlog {
 }
 
 /**
- * One piscina instance with fixed settings. Piscina starts, picks, retires and replaces the threads. Results come
- * back over each thread's link, not piscina's port, because a blocked thread can read a link.
+ * One piscina instance with fixed settings. Piscina starts, picks, retires and replaces the threads, and brings each job
+ * to one. It cannot do four things, and `test/scheduler/threads/piscina.test.js` holds what is assumed in their place:
+ *
+ * - Reach a task that runs, other than by ending its thread. So each thread has a link of ours for cancellations, which
+ *   it gets with its first task. Results take that link too, since a blocked thread can read it.
+ * - Give a waiting task back, as `waitSync` and new settings need. So it gets a job only when there is room for it.
+ * - Work while the main thread is blocked. Spare threads serve then.
+ * - Wait before it ends a thread. See `Thread`.
  */
 export class Pool {
   readonly #settings: PoolSettings;
   readonly #owner: ThreadOwner;
   readonly #backlog: Backlog;
   readonly #threads = new Map<number, Thread>();
-  readonly #leases = new Set<Lease>();
+  readonly #runs = new Set<Run>();
   /** Piscina needs the main thread's event loop to hand out work, so these serve while that is blocked. */
   readonly #spares = new Map<Thread, NodeJS.Timeout | undefined>();
   #piscina: Piscina | undefined;
@@ -76,30 +79,42 @@ export class Pool {
 
   get running(): number {
     let count = 0;
-    for (const { ticket } of this.#leases) if (ticket) count++;
+    for (const { ticket } of this.#runs) if (ticket) count++;
     for (const spare of this.#spares.keys()) count += spare.jobCount;
     return count;
   }
 
   /** Whether a job given now would start without waiting for another to end. */
   get hasRoom(): boolean {
-    return isBlocked() || this.#leases.size < this.#settings.maxThreads || this.#idleLease() !== undefined;
+    if (isBlocked()) return true;
+    // Or piscina would start a new thread for a job that an old one could take in a moment.
+    for (const { isAnswered } of this.#runs) if (isAnswered) return false;
+    return this.#runs.size < this.#settings.maxThreads;
   }
 
   run(ticket: Ticket): void {
-    const idle = this.#idleLease();
-    if (!idle && isBlocked()) return this.#runOnSpare(ticket);
-    const lease: Lease = idle ?? { ticket, isIdle: false, task: {}, transferList: [] };
+    if (isBlocked()) return this.#runOnSpare(ticket);
+    const run: Run = { ticket, isAnswered: false, task: {}, transferList: [] };
     const { reply } = ticket;
-    lease.ticket = ticket;
-    lease.isIdle = false;
+    ticket.cancel = (message) => ticket.reply({ kind: "cancelled", message });
     ticket.reply = (outcome) => {
-      if (lease.ticket === ticket) this.#jobEnded(lease, outcome.kind !== "cancelled" && outcome.kind !== "lost");
+      if (run.ticket === ticket) {
+        run.ticket = run.task.job = undefined;
+        run.isAnswered = outcome.kind !== "cancelled" && outcome.kind !== "lost";
+      }
       reply(outcome);
       this.#freed();
     };
-    if (idle?.thread) idle.thread.call(ticket);
-    else this.#takeLease(lease, ticket);
+    const over = (error?: unknown): void => {
+      // Piscina fails a task with its thread, or alone if it cannot be posted.
+      if (error && run.ticket && run.thread?.usable) run.thread.refuse(run.ticket, error);
+      this.#runs.delete(run);
+      this.#freed();
+    };
+    this.#runs.add(run);
+    Object.assign(run.task, { [piscinaModule().queueOptionsSymbol]: run });
+    this.#engine().run(run.task, { transferList: run.transferList }).then(over, over);
+    if (!run.thread) ticket.job = snapshot(ticket.job);
   }
 
   /** Returns to the front of the backlog the jobs that piscina has not placed yet. */
@@ -114,7 +129,8 @@ export class Pool {
   /** Lets the running jobs finish, and resolves when all threads have gone. */
   async close(): Promise<void> {
     this.takeBack();
-    if (this.#piscina) this.#piscina.options.minThreads = 0;
+    // From now on it replaces no thread.
+    void this.#piscina?.close();
     const threads = [...this.#threads.values(), ...this.#spares.keys()];
     for (const thread of threads) if (thread.jobCount === 0) void thread.terminate();
     if (this.running > 0) await new Promise<void>((resolve) => (this.#onEmpty = resolve));
@@ -122,45 +138,12 @@ export class Pool {
     await this.#piscina?.destroy();
   }
 
-  #idleLease(): Lease | undefined {
-    for (const lease of this.#leases) if (lease.isIdle && lease.thread?.usable) return lease;
-    return undefined;
-  }
-
-  #takeLease(lease: Lease, ticket: Ticket): void {
-    const over = (error?: unknown): void => {
-      // Piscina fails a task with its thread, or alone if it cannot be posted.
-      if (error && lease.ticket && lease.thread?.usable) lease.thread.refuse(lease.ticket, error);
-      clearTimeout(lease.timer);
-      this.#leases.delete(lease);
-      this.#freed();
-    };
-    ticket.cancel = (message) => ticket.reply({ kind: "cancelled", message });
-    this.#leases.add(lease);
-    Object.assign(lease.task, { [piscinaModule().queueOptionsSymbol]: lease });
-    this.#engine().run(lease.task, { transferList: lease.transferList }).then(over, over);
-    if (!lease.thread) ticket.job = snapshot(ticket.job);
-  }
-
-  /** `answered` says that the thread itself ended the job, and so is ready for another. */
-  #jobEnded(lease: Lease, answered: boolean): void {
-    const release = (): void => {
-      lease.isIdle = false;
-      lease.thread?.post({ kind: "release", number: lease.task.number ?? 0 });
-    };
-    lease.ticket = lease.task.job = undefined;
-    lease.isIdle = answered;
-    if (!answered) release();
-    else if (lease.timer) lease.timer.refresh();
-    else lease.timer = setTimeout(() => lease.isIdle && release(), LEASE_MS);
-  }
-
   #unplaced(): Ticket[] {
     const tickets: Ticket[] = [];
-    for (const lease of this.#leases) {
-      if (lease.thread || !lease.ticket) continue;
-      tickets.push(lease.ticket);
-      lease.ticket = undefined;
+    for (const run of this.#runs) {
+      if (run.thread || !run.ticket) continue;
+      tickets.push(run.ticket);
+      run.ticket = undefined;
     }
     return tickets;
   }
@@ -174,6 +157,7 @@ export class Pool {
     if (this.#piscina) return this.#piscina;
     const { minThreads, maxThreads, idleTimeout, resourceLimits } = this.#settings;
     const { Piscina } = piscinaModule();
+    letLimitsCount(resourceLimits);
     const engine: Piscina = new Piscina({
       ...(workerOptions({ resourceLimits }) as object),
       filename: poolThreadStart.path,
@@ -181,6 +165,7 @@ export class Pool {
       minThreads,
       maxThreads,
       idleTimeout,
+      closeTimeout: NO_TIMEOUT,
       // Waiting in Atomics would freeze a thread's timers between tasks.
       atomics: "disabled",
       recordTiming: false,
@@ -190,14 +175,14 @@ export class Pool {
     return (this.#piscina = engine);
   }
 
-  /** Piscina posts the task as soon as this returns, so here is where it is filled in. */
+  /** Only now is the thread known, and piscina posts the task as soon as this returns. So here it is filled in. */
   #place(engine: Piscina, ...[task, workers]: Parameters<Balancer>): ReturnType<Balancer> {
     const worker = workers.find(
       ({ id, currentUsage }) => currentUsage === 0 && this.#threads.get(id)?.usable !== false,
     );
     if (!worker) return null;
-    const lease = Reflect.get(task, piscinaModule().queueOptionsSymbol) as Lease;
-    if (!lease.ticket) return worker;
+    const run = Reflect.get(task, piscinaModule().queueOptionsSymbol) as Run;
+    if (!run.ticket) return worker;
     let thread = this.#threads.get(worker.id);
     if (!thread) {
       const { id } = worker;
@@ -205,13 +190,13 @@ export class Pool {
       thread = new Thread(poolThreadId(id), native, this.#owner, this.#settings.init);
       this.#threads.set(id, thread);
       native.once("exit", () => this.#threads.delete(id));
-      lease.task.handshake = thread.handshake;
-      lease.transferList.push(thread.handshake.port);
+      run.task.handshake = thread.handshake;
+      run.transferList.push(thread.handshake.port);
     }
-    lease.thread = thread;
-    lease.task.job = lease.ticket.job;
-    lease.task.number = thread.assign(lease.ticket);
-    lease.transferList.push(...(lease.ticket.job.transfer as TransferListItem[]));
+    run.thread = thread;
+    run.task.job = run.ticket.job;
+    run.task.number = thread.assign(run.ticket);
+    run.transferList.push(...(run.ticket.job.transfer as TransferListItem[]));
     return worker;
   }
 

@@ -1,5 +1,5 @@
 import { createHook } from "node:async_hooks";
-import { adoptAlarm, waitForAlarm } from "../core/alarm.ts";
+import { adoptAlarm } from "../core/alarm.ts";
 import { caller, Caller } from "../core/caller.ts";
 import { isNamed, POOL_TARGET } from "../core/caller-ids.ts";
 import { stoppedScope } from "../core/cancellation.ts";
@@ -7,7 +7,6 @@ import { currentContext, detached } from "../core/context.ts";
 import { isCancellation, ThreadError } from "../core/errors.ts";
 import { host } from "../core/host.ts";
 import { load } from "../core/parts.ts";
-import { runSoon } from "../core/run-queue.ts";
 import { setImmediate } from "../core/timers.ts";
 import { Arrival } from "../travel/arrival.ts";
 import type { Parcel } from "../travel/parcel.ts";
@@ -23,15 +22,11 @@ import { catchUpWith, type Setup } from "./setups.ts";
 
 // The scheduler on a thread other than the main one.
 
-const NEXT_JOB_MS = 0.5;
 const replies = new Map<string, (outcome: Outcome) => void>();
 /** Cancellations of pool jobs, which can overtake the jobs because those come through piscina. */
 const cancelledEarly = new Map<string, string>();
 let link: Link<Message>;
 let busy = false;
-let lease: { number: number; end(): void } | undefined;
-let released = 0;
-let hasPoolJob = false;
 let exitCause: { why: string; cause: unknown } | undefined;
 
 /** Tells the hub whose code is running, so that it terminates no thread for a job that is not the one in the way. */
@@ -94,29 +89,14 @@ async function runInit(parcel: Parcel, setups: Setup[] | undefined): Promise<voi
   }
 }
 
-/** Runs a job that piscina has brought. Resolves when the hub has let go of the thread, and it has no pool job left. */
-export function takeLease(job: Job, number: number): Promise<void> {
-  return new Promise((end) => {
-    lease = { number, end };
-    takeJob(job, number);
-  });
+/** Runs a job that piscina has brought. The promise only tells piscina that the thread is free again. */
+export function takePoolJob(job: Job, number: number): Promise<void> {
+  return new Promise((resolve) => takeJob(job, number, resolve));
 }
 
-function endLeaseIfOver(): void {
-  if (!lease || hasPoolJob || released < lease.number) return;
-  lease.end();
-  lease = undefined;
-}
-
-/** In a run of short jobs the next is microseconds away, and the alarm wakes a thread sooner than its event loop. */
-function expectNextJob(): void {
-  if (runningJobs.size === 0) waitForAlarm(NEXT_JOB_MS);
-}
-
-function takeJob(job: Job, number: number): void {
+function takeJob(job: Job, number: number, onAnswered?: () => void): void {
   const { id } = job;
   const isPoolJob = job.target === POOL_TARGET;
-  hasPoolJob ||= isPoolJob;
   acceptJob(job, number, (outcome) => {
     if (runningJobs.size < 2) activity.disable();
     reportOwnWork();
@@ -129,9 +109,7 @@ function takeJob(job: Job, number: number): void {
         outcome: { kind: "lost", message: `The result was not sent: ${String(error)}` },
       });
     }
-    if (isPoolJob) hasPoolJob = false;
-    endLeaseIfOver();
-    if (isPoolJob && lease) runSoon(expectNextJob);
+    onAnswered?.();
   });
   if (runningJobs.size > 1) activity.enable();
   const message = cancelledEarly.get(id);
@@ -167,9 +145,6 @@ function receive(message: Message): void {
       return takeJob(message.job, message.number);
     case "cancel":
       return cancel(message.id, message.message);
-    case "release":
-      released = message.number;
-      return endLeaseIfOver();
     case "abandon":
       return runningJobs.get(message.id)?.scope.runOutOfTime();
     case "result": {

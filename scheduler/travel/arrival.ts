@@ -25,7 +25,7 @@ function unload({ shipment, parcel, copies }: Opened, earlier: Unloaded[]): Unlo
   const assembly = new Assembly(parcel, { extras, cargo: new Map(earlier.map((each) => [each.id, each.members])) });
   const members = assembly.run() as unknown[];
   const { homes, variables, found } = assembly;
-  const snapshot = new Snapshot(members.filter(isObject), variablesIn(variables), copies);
+  const snapshot = new Snapshot(members.filter(isObject), variablesIn(variables), { copies, unusual: assembly.made });
   const bases = earlier.filter((each) => shipment.bases.includes(each.id));
   return { id, members, bases, homes, variables, found, snapshot, size: snapshot.size, isInDemand: shipment.uses > 1 };
 }

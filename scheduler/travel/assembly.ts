@@ -9,6 +9,7 @@ import type { MadeRecipe, ObjectRecipe, Origin, Parcel, Property, Recipe, Sender
 import { builderFor, type FunctionBuilder } from "./rebuild-function.ts";
 import { findErrorClass, restoreFrames } from "./returned-error.ts";
 import { classesOf, fieldAccessOf, stateOf } from "./state.ts";
+import { rowsOf } from "./table.ts";
 
 /** What recipes may refer to. */
 export interface Supplies {
@@ -44,8 +45,13 @@ export class Assembly {
     this.#emptySlots = parcel.slots;
   }
 
+  /** The values of its recipes. */
+  get made(): Set<unknown> {
+    return new Set(this.#values.values());
+  }
+
   run(): unknown {
-    const { recipes, root } = this.#parcel;
+    const { recipes, root, table } = this.#parcel;
     const waiting = new Map<number, Recipe>();
     recipes.forEach((recipe, index) => {
       if (recipe.kind === "function") this.#builders.set(index, builderFor(recipe));
@@ -66,7 +72,7 @@ export class Assembly {
     recipes.forEach((recipe, index) => {
       if (recipe.kind === "object" && recipe.error) this.#finishError(this.#values.get(index) as Error, recipe);
     });
-    return root.value;
+    return table ? withRows(root.value as unknown[], rowsOf(table)) : root.value;
   }
 
   /** All that are ready but classes, or else one class. */
@@ -154,6 +160,10 @@ function adopt(origin: Origin): unknown {
   if (origin.from === "import" && (typeof value === "function" || origin.path.length === 0))
     registerModule(value, origin);
   return value;
+}
+
+function withRows([array, ...others]: unknown[], rows: object[]): unknown[] {
+  return [Object.assign(rows, array) as unknown].concat(rows, others);
 }
 
 function isClass(recipe: Recipe): recipe is FunctionRecipe {

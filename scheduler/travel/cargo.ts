@@ -62,7 +62,10 @@ export class Cargo {
     this.#encoded = packer.encoded;
     const closed = options.digest ? undefined : closeCrate(parcel, [...packer.buffers]);
     const objects = [...this.members.keys()].filter(isObject);
-    this.snapshot = new Snapshot(objects, variablesAt(options.target), closed?.copies);
+    this.snapshot = new Snapshot(objects, variablesAt(options.target), {
+      copies: closed?.copies,
+      unusual: packer.unusual,
+    });
     this.size = this.snapshot.size + (typeof root === "string" ? root.length : 0);
     this.digest = options.digest?.(parcel, packer.usedCargo);
     const bases = this.bases.map(({ id }) => id);

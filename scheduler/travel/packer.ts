@@ -9,6 +9,7 @@ import type { PackOptions } from "./pack-options.ts";
 import { put, type Callable, type Origin, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
 import { adviceFor, refusal, type Step } from "./refusal.ts";
 import { extraKeysOf } from "./state.ts";
+import { tableOf } from "./table.ts";
 
 /** The parts that are too big for this file. They call back for the values inside. */
 export interface Specialists {
@@ -39,6 +40,10 @@ export class Reference {
 
 const NO_CARGO: Cargo[] = [];
 
+function needsPacking(value: unknown): boolean {
+  return isObject(value) || typeof value === "symbol";
+}
+
 /** Only structured clone carries shared memory and Node's own objects, such as a Blob. */
 function fitsInCrate(value: object): boolean {
   if (types.isArrayBuffer(value)) return Reflect.get(value, "resizable") !== true;
@@ -53,6 +58,8 @@ export class Packer {
   readonly needs = new Needs();
   /** The members of the transfer list that were met. */
   readonly moved = new Set<object>();
+  /** The values that recipes stand for. */
+  readonly unusual = new Set<unknown>();
   readonly usedCargo = new Set<Cargo>();
   /** For cargo: its buffers, what travels beside its crate, and the frames in it with their bytes. */
   readonly buffers = new Set<ArrayBuffer>();
@@ -107,11 +114,12 @@ export class Packer {
   packMembers(root: unknown): Map<unknown, number> {
     const packed: unknown[] = [];
     const members = new Map<unknown, number>([[root, 0]]);
+    const rest = Array.isArray(root) && this.#packTable(root, members);
     // As a variable, since a module's export is then copied or imported just as it is in a call.
-    this.place(packed, 0, root, { variable: "" });
+    this.place(packed, 0, rest || root, { variable: "" });
     this.#seen.forEach((copy, value) => {
-      if (value === root || !isObject(value) || !this.#isCopy(copy)) return;
-      members.set(value, packed.length);
+      if (value === (rest || root) || !isObject(value) || !this.#isCopy(copy)) return;
+      members.set(value, members.size);
       this.placePacked(packed, packed.length, copy);
     });
     this.parcel.root.value = packed;
@@ -171,7 +179,9 @@ export class Packer {
   /** Adds a recipe. Do so before packing its contents, so that a cycle finds it. */
   add(recipe: Recipe, standsFor?: unknown): Reference {
     const reference = new Reference(this.parcel.recipes.push(recipe) - 1);
-    if (standsFor !== undefined) this.#seen.set(standsFor, reference);
+    if (standsFor === undefined) return reference;
+    this.#seen.set(standsFor, reference);
+    this.unusual.add(standsFor);
     return reference;
   }
 
@@ -246,6 +256,24 @@ export class Packer {
   /** What to do about a value that cannot be copied. */
   get advice(): string {
     return adviceFor(this.options);
+  }
+
+  /** Numbers the rows as `members`, and gives an array with only the extra properties. Undefined if it is no table. */
+  #packTable(rows: unknown[], members: Map<unknown, number>): unknown[] | undefined {
+    if (this.options.digest || types.isProxy(rows) || Object.getPrototypeOf(rows) !== Array.prototype) return undefined;
+    const extras = extraKeysOf(rows).map((key): [PropertyKey, unknown] => [key, Reflect.get(rows, key)]);
+    const isFlat = (value: unknown): boolean => ![value].flat().some(needsPacking);
+    const isInOther = (row: unknown): boolean => this.#loading.cargo!.some((cargo) => cargo.members.has(row));
+    const table = extras.every(([, value]) => isFlat(value)) && !rows.some(isInOther) ? tableOf(rows) : undefined;
+    if (!table) return undefined;
+    for (const row of rows) members.set(row, members.size);
+    if (members.size > rows.length) {
+      this.parcel.table = table;
+      return Object.assign([], Object.fromEntries(extras));
+    }
+    // One row stands in it twice.
+    for (const row of rows) members.delete(row);
+    return undefined;
   }
 
   #isCopy(packed: unknown): boolean {
@@ -339,7 +367,6 @@ export class Packer {
 
   #copyArray(array: unknown[]): unknown {
     const extraKeys = extraKeysOf(array).filter((key) => typeof key === "string");
-    const needsPacking = (item: unknown): boolean => isObject(item) || typeof item === "symbol";
     if (!array.some(needsPacking) && extraKeys.length === 0) return this.borrow(array);
     const copy = array.slice();
     this.#seen.set(array, copy);
@@ -352,9 +379,16 @@ export class Packer {
   #copyPlain(object: object): object | undefined {
     if (Object.getOwnPropertySymbols(object).length > 0) return undefined;
     const keys = Object.getOwnPropertyNames(object);
+    let isFlat = true;
     for (const key of keys) {
       const descriptor = Object.getOwnPropertyDescriptor(object, key);
       if (!descriptor?.enumerable || !("value" in descriptor)) return undefined;
+      isFlat &&= !needsPacking(descriptor.value);
+    }
+    // Cargo is written out at once, so the rows of a table need no copy.
+    if (isFlat && this.#loading.isCargo) {
+      this.#seen.set(object, object);
+      return object;
     }
     const copy = {};
     this.#seen.set(object, copy);

@@ -1,5 +1,6 @@
 import type { SourceUnit } from "../core/compiled-code.ts";
 import type { Origin } from "../core/origin.ts";
+import type { Table } from "./table.ts";
 
 export { sourceOf } from "../core/compiled-code.ts";
 export type { Origin };
@@ -129,6 +130,8 @@ export interface Parcel {
   /** The names that its functions look up on `globalThis` and that are not in `root`: not set, or unable to travel. */
   missingGlobals?: Record<string, "unset" | "stuck">;
   modules?: ModuleVariable[];
+  /** For cargo that is a table. Its rows are then missing from its first member, and follow that in number. */
+  table?: Table;
   /** The folder that it was packed in, if that was in another process. */
   from?: string;
 }

@@ -11,11 +11,11 @@ type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
 
 /** Asking a row for its prototype, its symbols and whether it is frozen would triple the time. So a sample is asked. */
-const SAMPLE = { first: 1000, every: 32 };
+const SAMPLE = { first: 200, every: 128 };
 
-function isSameList(before: readonly unknown[], now: readonly unknown[], length = now.length): boolean {
-  if (before.length !== length) return false;
-  for (let index = 0; index < length; index++) if (!Object.is(before[index], now[index])) return false;
+function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
+  if (before.length !== now.length) return false;
+  for (let index = 0; index < now.length; index++) if (!Object.is(before[index], now[index])) return false;
   return true;
 }
 
@@ -35,6 +35,14 @@ function outlineOf(object: object): unknown[] {
   return [Object.getPrototypeOf(object), Object.isExtensible(object), Object.getOwnPropertySymbols(object).length];
 }
 
+/** What packing has found out already. */
+export interface Hints {
+  /** The bytes of those buffers of which there is a copy. */
+  copies?: ReadonlyMap<object, Uint8Array> | undefined;
+  /** The objects that needed a recipe. No other has a getter, a symbol or a hidden property. */
+  unusual?: ReadonlySet<unknown>;
+}
+
 export class Snapshot {
   readonly #variablesOf: VariablesOf;
   /** Objects with nothing but ordinary fields, which is what a table is made of. */
@@ -50,10 +58,13 @@ export class Snapshot {
   readonly #views = new Map<object, Store>();
   readonly #plainPrototypes = new Map<unknown, boolean>([[Object.prototype, true]]);
 
-  /** `copies` has the bytes of those buffers of which there is a copy already. */
-  constructor(objects: Iterable<object>, variablesOf: VariablesOf, copies?: ReadonlyMap<object, Uint8Array>) {
+  constructor(objects: Iterable<object>, variablesOf: VariablesOf, { copies, unusual }: Hints = {}) {
     this.#variablesOf = variablesOf;
-    for (const object of objects) if (!this.#addRow(object)) this.#addOther(object, copies);
+    for (const object of objects) {
+      const isKnownRow = unusual?.has(object) === false && Object.getPrototypeOf(object) === Object.prototype;
+      if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
+      else this.#addOther(object, copies);
+    }
   }
 
   /** About how many bytes the objects take. */
@@ -121,30 +132,22 @@ export class Snapshot {
     return isPlain;
   }
 
-  #addRow(object: object): boolean {
-    if (types.isProxy(object) || !this.#isPlain(object)) return false;
-    const cells = this.#cells;
-    const start = cells.length;
-    let isRow = true;
+  #isRow(object: object): boolean {
+    if (types.isProxy(object) || !this.#isPlain(object) || Object.getOwnPropertySymbols(object).length > 0)
+      return false;
+    let count = 0;
     for (const key in object) {
-      const descriptor = Object.getOwnPropertyDescriptor(object, key);
-      isRow &&= descriptor !== undefined && "value" in descriptor;
-      cells.push(key, descriptor?.value);
+      if (!("value" in (Object.getOwnPropertyDescriptor(object, key) ?? {}))) return false;
+      count++;
     }
-    if (!isRow || Object.getOwnPropertyNames(object).length * 2 !== cells.length - start) {
-      cells.length = start;
-      return false;
-    }
-    const index = this.#rows.length;
-    const isSampled = index < SAMPLE.first || index % SAMPLE.every === 0;
-    if (isSampled && Object.getOwnPropertySymbols(object).length > 0) {
-      cells.length = start;
-      return false;
-    }
-    if (isSampled) this.#outlines.set(object, outlineOf(object));
-    this.#rows.push(object as Row);
-    this.#rowEnds.push(cells.length);
-    return true;
+    return count === Object.getOwnPropertyNames(object).length;
+  }
+
+  #addRow(row: Row): void {
+    const index = this.#rows.push(row) - 1;
+    for (const key in row) this.#cells.push(key, row[key]);
+    this.#rowEnds.push(this.#cells.length);
+    if (index < SAMPLE.first || index % SAMPLE.every === 0) this.#outlines.set(row, outlineOf(row));
   }
 
   #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined): void {

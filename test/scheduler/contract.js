@@ -106,7 +106,7 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
       const registry = new WeakMap();
       const settings = { inner: [Promise.resolve()] };
       const helper = () => settings;
-      const bound = unit.bind(null);
+      const native = new Intl.Collator().compare;
       const secretive = new (class Vault {
         #key = 1;
         open = () => this.#key;
@@ -115,7 +115,7 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
       for (const [fn, pattern] of [
         [() => registry, /"registry".*WeakMap.*Create it inside the function/],
         [() => helper(), /"settings\.inner\[0\]" \(used by helper\).*promise/],
-        [() => bound(), /"bound".*native or bound/],
+        [() => native(), /"native".*native function/],
         [() => secretive, /"secretive".*#key/],
         [() => total++, /"total".*write would be lost/],
         [
