@@ -36,8 +36,9 @@ export { Link } from "./threads/link.ts";
 export { importerFor } from "./travel/modules.ts";
 export { isObject, registerModule, registerOwn, setOrigin } from "./travel/origins.ts";
 
+export const baselines = part(() => import("./travel/baselines.ts"));
 export const packing = part(() => import("./travel/pack.ts"));
 export const packages = part(() => import("./travel/packages.ts"));
 export const setups = part(() => import("./threads/setups.ts"));
-export const setupTools = part(() => import("./cache/setup-tools.ts"));
+export const setupKey = part(() => import("./cache/setup-key.ts"));
 export const units = part(() => import("./travel/units.ts"));

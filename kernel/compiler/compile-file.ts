@@ -4,8 +4,8 @@ import { readTextFile } from "../../protocol/text-file.ts";
 import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
 import { parseModuleOrBody } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
+import { exposeVariables } from "./file-variables.ts";
 import { GUARD } from "./names.ts";
-import { declareSetter } from "./setter.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "./source-error.ts";
 import { makeStoppable, suspension } from "./stoppable.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
@@ -36,7 +36,11 @@ export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
   if (errors.length > 0) return { code: edits.original, transpiled, edits };
   if (!isPackage) makeStoppable(program, { edits, nameOf: ({ name }) => name });
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
-  return { code: edits.toString() + declareUnit(unit) + (isPackage ? "" : declareSetter(program)), transpiled, edits };
+  return {
+    code: edits.toString() + declareUnit(unit) + (isPackage ? "" : exposeVariables(program)),
+    transpiled,
+    edits,
+  };
 }
 
 /** Compiles a file of TypeScript, or one of the user's own of JavaScript. `text` is read from it unless it is given. */

@@ -113,7 +113,10 @@ class Digest {
       case "origin": {
         const { origin } = recipe;
         // Which built file has one of our names is the build's affair.
-        return this.#write("import", origin.from === "own" ? "own" : identityOf(origin), origin.path);
+        return this.#write("import", origin.from === "own" ? "own" : identityOf(origin), [
+          ...origin.path,
+          ...(origin.way ?? []),
+        ]);
       }
       case "construct":
         return this.#write("construct", recipe.of, recipe.args);
@@ -199,7 +202,7 @@ export function inputsOf(call: Packed): unknown[] {
   const { environment, usesAnyEnvironment, imports } = call.packer.needs;
   const names = new Set([...environment, ...(usesAnyEnvironment ? wordsOf(call) : [])]);
   const variables = [...names].filter((name) => Object.hasOwn(process.env, name)).sort();
-  const settings = new Set(imports.flatMap(({ origin }) => host.settingsOf?.(origin) ?? []));
+  const settings = new Set(imports.flatMap(({ origin }) => host.setupsBehind?.(origin).fingerprints ?? []));
   return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
 }
 

@@ -30,14 +30,14 @@ export interface Host {
   report?: (error: unknown, what: string) => void;
   /** Makes the stack of an error from another thread read like one made here. */
   cleanStack?: (stack: string) => string;
-  /** How the global `name` gets to the caller `target`: imported there, sent by value, or already there. */
-  globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | undefined;
+  /** How the global `name` gets to the caller `target`: imported there, sent by value, already there, or as a global. */
+  globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | "global" | undefined;
   /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
   findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
   /** Is shown each call that gets values by importing them again, or is keyed by their names. */
   reviewImports?: (call: ImportingCall) => void;
-  /** For a cache key: what the code that runs on every thread has done to the module of `origin`. */
-  settingsOf?: (origin: Origin) => string[];
+  /** The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. */
+  setupsBehind?: (origin: Origin) => { fingerprints: string[]; globals: string[] };
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
 }

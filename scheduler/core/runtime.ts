@@ -25,6 +25,7 @@ export const runtime = {
   },
   executor: (executor: unknown): unknown => executor,
   timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
+  loaded: (_unit: object, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
   import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
 };

@@ -60,10 +60,12 @@ export class Assembly {
     });
     while (waiting.size > 0) {
       this.#fillSlots();
-      for (const [index, recipe] of this.#nextOf(waiting)) {
+      const next = this.#nextOf(waiting);
+      // Code runs as these are made, and may read anything.
+      if (next.some(([, recipe]) => recipe.kind === "made" || (isClass(recipe) && recipe.luggage?.eager.length)))
+        this.#fillValues();
+      for (const [index, recipe] of next) {
         waiting.delete(index);
-        // Code runs as such a class is defined, and may read anything.
-        if (isClass(recipe) && recipe.luggage?.eager.length) this.#fillValues();
         this.#values.set(index, this.#create(recipe, index));
       }
     }

@@ -12,6 +12,8 @@ export interface Capture {
   value: unknown;
   /** The scope that has it, unless it is a global. */
   scope?: ClosureScope;
+  /** Whether the function is to find it on `globalThis` there, where later calls can change it. */
+  staysGlobal?: boolean;
   /** Set if the variable is an import. */
   origin?: Origin | undefined;
 }
@@ -85,7 +87,8 @@ export function capturesOf(fn: Callable, { free, usesImport }: Analysis, target:
     const origin = host.globalOrigin?.(name, target);
     // A name that is nowhere here may be there; if not, using it fails with its name.
     if (origin === "resident" || !Object.hasOwn(globalThis, name)) continue;
-    if (origin === "value") captures.push({ name, value: Reflect.get(globalThis, name) });
+    if (origin === "global") captures.push({ name, value: Reflect.get(globalThis, name), staysGlobal: true });
+    else if (origin === "value") captures.push({ name, value: Reflect.get(globalThis, name) });
     else if (origin || !standardGlobals.has(name))
       captures.push({ name, value: Reflect.get(globalThis, name), origin });
   }

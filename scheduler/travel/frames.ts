@@ -17,6 +17,7 @@ export interface Frame {
 }
 
 interface PolarsFrame {
+  columns: string[];
   writeIPC(): Uint8Array;
 }
 
@@ -46,7 +47,7 @@ function polarsFrame(value: object): Frame | undefined {
   if (!/^Js(DataFrame|Series)$/.test(native.constructor.name)) return undefined;
   const whole = frame ? (value as PolarsFrame) : (value as { toFrame(): PolarsFrame }).toFrame();
   const module = moduleAround(native.constructor, Reflect.get(whole, "writeIPC"), "nodejs-polars", () => "");
-  const pick: Frame["pick"] = ["selectAtIdx", 0];
+  const pick: Frame["pick"] = ["getColumn", whole.columns[0]];
   return module && { module, reader: "readIPC", bytes: whole.writeIPC(), ...(series && !frame && { pick }) };
 }
 
@@ -70,8 +71,8 @@ export function frameOf(value: object): Frame | undefined {
   if (!frame) return undefined;
   const before = latest.get(value);
   if (before && Buffer.compare(before.bytes, frame.bytes) === 0) return before;
-  // A copy with a buffer of its own.
-  latest.set(value, { ...frame, bytes: new Uint8Array(frame.bytes) });
+  // A copy with a buffer of its own. Polars reads only a Buffer.
+  latest.set(value, { ...frame, bytes: Buffer.from(new Uint8Array(frame.bytes).buffer) });
   return latest.get(value);
 }
 

@@ -6,7 +6,7 @@ import { lookUp, scopesOf, scriptOf } from "./closure.ts";
 import { openCrate } from "./crate.ts";
 import { originsOf } from "./hold.ts";
 import { fillers, GAP, Merge } from "./merge.ts";
-import { scopeKeyOf, setterIn, variableReader, type Place, type Statics } from "./module-survey.ts";
+import { scopeKeyOf, scopeReader, setterIn, valueIn, type Place, type Statics } from "./module-survey.ts";
 import { valueAt } from "./modules.ts";
 import { isObject } from "./origins.ts";
 import type { Callable, ModuleVariable, Origin, Parcel } from "./parcel.ts";
@@ -98,7 +98,7 @@ export class ModuleUpdate {
 
   /** Gives the variables that differ from the sender's and cannot be written. */
   apply(): string[] {
-    const read = variableReader();
+    const read = scopeReader();
     for (const [variable, { shipment, primitive }, parcel] of this.#stale) {
       const assembly = parcel && new Assembly(parcel, { extras: shipment!.extras });
       const copy = assembly ? (assembly.run() as unknown[])[0] : primitive;
@@ -120,7 +120,7 @@ export class ModuleUpdate {
 
   /** Call it before a task. It gives the function that names a variable which the task has changed. */
   watch(): () => string | undefined {
-    const before = variableReader();
+    const before = scopeReader();
     for (const variable of this.#variables) {
       if (variable.watched) continue;
       const value = valueOf(variable, before);
@@ -129,7 +129,7 @@ export class ModuleUpdate {
       variable.watched = { value, snapshot: new Snapshot(objects, () => []) };
     }
     return () => {
-      const read = variableReader();
+      const read = scopeReader();
       const changed = this.#variables.filter((variable) => hasChanged(variable, valueOf(variable, read)));
       // The next task gets the sender's again.
       for (const variable of changed) variable.applied = NONE;
@@ -138,8 +138,8 @@ export class ModuleUpdate {
   }
 }
 
-function valueOf({ place }: Variable, read: (place: Place) => unknown): unknown {
-  return place.holder ? read(place) : place.scope;
+function valueOf({ place }: Variable, read: ReturnType<typeof scopeReader>): unknown {
+  return valueIn(read(place), place);
 }
 
 /** A variable that is set for the first time, or a memo that grows, is the thread's own affair. */

@@ -2,6 +2,7 @@ import { types } from "node:util";
 import { RUNTIME, SETTER_NAME } from "../core/compiled-code.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { analyse } from "./analysis.ts";
+import { hasChangedSinceLoad } from "./baselines.ts";
 import { capturesOf, meaningIn } from "./captures.ts";
 import { Cargo } from "./cargo.ts";
 import { locationOf, scopesOf, scriptOf, type ClosureScope } from "./closure.ts";
@@ -51,17 +52,22 @@ export function scopeKeyOf(fn: Callable, { isOutermost }: ClosureScope): unknown
   return isOutermost ? locationOf(fn)?.scriptId : fn;
 }
 
-/** Reads variables, asking the inspector once for each scope. */
-export function variableReader(): (place: Place) => unknown {
+/** Finds the scopes of variables with their present values, asking the inspector once for each. */
+export function scopeReader(): (place: Place) => ClosureScope | undefined {
   const read = new Map<unknown, ClosureScope[]>();
   return ({ holder, name, scope }) => {
+    if (!holder) return undefined;
     if (!read.has(scope))
       read.set(
         scope,
-        scopesOf(holder!).filter((each) => scope === holder || each.isOutermost),
+        scopesOf(holder).filter((each) => scope === holder || each.isOutermost),
       );
-    return read.get(scope)!.find(({ object }) => Object.hasOwn(object, name))?.object[name];
+    return read.get(scope)!.find(({ object }) => Object.hasOwn(object, name));
   };
+}
+
+export function valueIn(scope: ClosureScope | undefined, place: Place): unknown {
+  return place.holder ? scope?.object[place.name] : place.scope;
 }
 
 function isOfOwnModule(fn: Callable): boolean {
@@ -90,7 +96,7 @@ function survey(root: object, origin: Origin): Reach {
     reach.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
     for (const { name, value, scope, origin: from = isObject(value) ? originOf(value) : undefined } of captures) {
       if (from && !isOwnModule(from)) reach.needs.imports.push({ origin: from, value });
-      if (!scope) reach.needs.addGlobal(name, analysis.assigned.has(name));
+      if (!scope && analysis.free.includes(name)) reach.needs.addGlobal(name, analysis.assigned.has(name));
       if (!scope || NOT_STATE.test(name) || (from && !isOwnModule(from))) continue;
       const isFixed = !setterIn(scope, name);
       // What the variable holds here need not be what it holds there, so no way leads through it.
@@ -171,10 +177,13 @@ export class ModuleSurvey {
     }
   }
 
-  variables(newPacker: (options: Partial<PackOptions>) => Packer): ModuleVariable[] {
-    const read = variableReader();
+  variables({ leavesProcess }: PackOptions, newPacker: (options: Partial<PackOptions>) => Packer): ModuleVariable[] {
+    const read = scopeReader();
     return this.#places.flatMap(({ origin, ...place }): ModuleVariable[] => {
-      const held = place.holder ? read(place) : place.scope;
+      const scope = read(place);
+      const held = valueIn(scope, place);
+      // Another machine has its own files and environment, and what its copy made of them stands.
+      if (leavesProcess && !hasChangedSinceLoad(place.name, held, scope)) return [];
       const value = !place.holder && typeof held === "function" ? staticsOf(held) : held;
       const variable = { origin, name: place.name, isExport: !place.holder };
       if (!isObject(value)) return typeof value === "symbol" ? [] : [{ ...variable, primitive: value }];

@@ -4,6 +4,7 @@ import { privateFieldsOf, thisOf } from "../core/insides.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
+import { hasExportChanged } from "./baselines.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
 import { bindingOf, scriptOf } from "./closure.ts";
 import { isObject, originOf, ownOrigin } from "./origins.ts";
@@ -122,11 +123,21 @@ function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, captu
     const write = isEditable ? "and a stored result would skip the write" : "there, and the write would be lost";
     packer.refuse(`is assigned to ${write}. Return the value${isEditable ? "" : ", or use shared memory"}`, step);
   }
+  if (capture.staysGlobal) {
+    // Refuses what cannot travel, which a global would only be left behind for.
+    if (!packer.canPack(value)) packer.place({}, name, value, step);
+    return packer.needs.addGlobal(name, false);
+  }
   const origin = originOfVariable(capture);
   if (origin && isEditable?.(origin))
     return packer.withinEditable(() => packer.place(luggage.variables, name, value, step));
   // The other end's copy of an own module may hold another value by now.
-  const isOwnPrimitive = origin && !isObject(value) && typeof value !== "symbol" && isOwnModule(origin);
+  const isOwnPrimitive =
+    origin &&
+    !isObject(value) &&
+    typeof value !== "symbol" &&
+    isOwnModule(origin) &&
+    (!packer.options.leavesProcess || hasExportChanged(origin, value));
   if (!origin || isOwnPrimitive) return packer.place(luggage.variables, name, value, step);
   luggage.origins[name] = origin;
   packer.placePacked(luggage.variables, name, packer.imported(origin, value));

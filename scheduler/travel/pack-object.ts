@@ -3,12 +3,13 @@ import { privateFieldsOf } from "../core/insides.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { Pending } from "../core/pending.ts";
 import { analyse, sourceIdOf } from "./analysis.ts";
-import { scriptOf } from "./closure.ts";
+import { lookUp, scriptOf } from "./closure.ts";
 import { frameOf, type Frame } from "./frames.ts";
 import { intlArgumentsOf } from "./intl.ts";
-import { isNodes, isObject, isPlainPrototype } from "./origins.ts";
+import { isNodes, isObject, isPlainPrototype, originOf, setOrigin } from "./origins.ts";
+import { packageOf } from "./packages.ts";
 import { Reference, type Packer } from "./packer.ts";
-import { sourceOf, type Callable, type MadeRecipe, type ObjectRecipe } from "./parcel.ts";
+import { sourceOf, type Callable, type MadeRecipe, type ObjectRecipe, type Origin } from "./parcel.ts";
 import { classesOf, extraKeysOf, privateValuesOf, storeOf } from "./state.ts";
 
 /** Node's classes whose instances structured clone carries whole. */
@@ -130,7 +131,7 @@ export function packObject(packer: Packer, value: object): unknown {
   }
   const recipe: ObjectRecipe = { kind: "object", base, entries: [], properties: [] };
   const reference = packer.add(recipe, value);
-  if (nearest) packer.whole(() => packer.place(recipe, "of", nearest, "constructor"));
+  if (nearest) packer.whole(() => placeClass(packer, recipe, nearest));
   else if (prototype === null) recipe.of = null;
   if (classes.some(privateFieldsOf)) addPrivates(packer, recipe, value, nearest!);
   const isOfPackage =
@@ -138,6 +139,25 @@ export function packObject(packer: Packer, value: object): unknown {
   if (isOfPackage) packer.whole(() => fillContents(packer, recipe, value));
   else fillContents(packer, recipe, value);
   return reference;
+}
+
+/** A package may keep a class to itself. The other end then finds it in the closure of one that it exports. */
+function findHiddenClass({ needs }: Packer, of: Callable): Origin | undefined {
+  for (const { origin, value } of needs.imports.toReversed()) {
+    const isOfPackage = typeof value === "function" && packageOf(origin) !== undefined && !isNodes(origin);
+    if (isOfPackage && lookUp(value, of.name) === of)
+      return { ...origin, way: [...(origin.way ?? []), { variable: of.name }] };
+  }
+  return undefined;
+}
+
+function placeClass(packer: Packer, recipe: ObjectRecipe, of: Callable): void {
+  const place = (): void => packer.place(recipe, "of", of, "constructor");
+  if (packer.unusual.has(of) || originOf(of)) return place();
+  if (packer.attempt(place)) return;
+  const origin = findHiddenClass(packer, of);
+  if (origin) setOrigin(of, origin);
+  place();
 }
 
 function addPrivates(packer: Packer, recipe: ObjectRecipe, value: object, of: Callable): void {

@@ -51,7 +51,9 @@ function complete(packer: Packer, cargo: readonly Cargo[]): ModuleVariable[] {
   const modules = new ModuleSurvey(packer.needs);
   do modules.catchUp();
   while (packGlobals(packer));
-  return modules.variables((options) => newCargoPacker({ ...packer.options, transfer: [], ...options }, []));
+  return modules.variables(packer.options, (options) =>
+    newCargoPacker({ ...packer.options, transfer: [], ...options }, []),
+  );
 }
 
 function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable[]): Packed {
@@ -107,7 +109,7 @@ export function freezeCall(call: unknown[], options: PackOptions): FrozenCall {
     if (missingGlobals) packer.parcel.missingGlobals = missingGlobals;
     const ofItems = new ModuleSurvey(packer.needs, rehearsal.packer.needs.imports);
     ofItems.catchUp();
-    const more = ofItems.variables((extra) => newCargoPacker({ ...options, ...extra }, []));
+    const more = ofItems.variables(options, (extra) => newCargoPacker({ ...options, ...extra }, []));
     packer.needs.addAll(rehearsal.packer.needs);
     packer.sender.root = rehearsal.sender.root;
     return finish(packer, cargo, [...modules, ...more]);

@@ -33,8 +33,16 @@ export function identityOf(origin: Origin): string | undefined {
   });
 }
 
+const packageNames = new BoundedMap<string, string | undefined>(1000);
+
+function packageNameOf(origin: Origin): string | undefined {
+  const { specifier, referrer } = origin;
+  if (isBuiltin(specifier)) return identityOf(origin);
+  return packageNames.obtain(`${referrer}\0${specifier}`, () => splitAtPackage(locate(origin) ?? "")?.name);
+}
+
 export function isOwnModule(origin: Origin): boolean {
-  return (origin.from === "import" || origin.from === "require") && identityOf(origin) === undefined;
+  return (origin.from === "import" || origin.from === "require") && packageNameOf(origin) === undefined;
 }
 
 /**
@@ -45,7 +53,5 @@ export function packageOf(given: Origin | undefined, value?: object): string | u
   if (!given) indexModules();
   const origin = given ?? (value && originOf(value));
   if (origin?.from === "setup") return `everywhere ${origin.path[0]}`;
-  if (origin?.from !== "import" && origin?.from !== "require") return undefined;
-  const identity = identityOf(origin);
-  return isBuiltin(origin.specifier) ? identity : /^@?[^@]+/.exec(identity ?? "")?.[0];
+  return origin?.from === "import" || origin?.from === "require" ? packageNameOf(origin) : undefined;
 }

@@ -102,6 +102,80 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
       assert.deepEqual([area, sides, grown instanceof Square, grown.area], [18, Shape.sides, true, 32]);
     });
 
+    test("bound functions, Intl objects and the added state of built-ins travel", async () => {
+      const [scaled, pattern] = [((a, b) => a * b).bind(null, 3), /a/g];
+      const vector = Object.assign(new Float64Array(100), { shape: [50, 2] });
+      const formats = [
+        new Intl.NumberFormat("de", { style: "currency", currency: "EUR" }),
+        new Intl.DateTimeFormat("ja", { year: "numeric", month: "long", hour: "numeric", timeZone: "Asia/Tokyo" }),
+        new Intl.DateTimeFormat("en-GB", { dateStyle: "full", timeZone: "UTC" }),
+      ];
+      const [order, address] = [new Intl.Collator("sv", { numeric: true }), new URL("https://example.org/a?b=1")];
+      pattern.lastIndex = 1;
+      const read = () => [
+        scaled(2),
+        pattern.lastIndex,
+        vector.shape,
+        formats.map((format) => format.format(1234.5)),
+        ["a10", "ä", "a9", "z"].sort(order.compare),
+        address.searchParams.get("b"),
+      ];
+      assert.deepEqual(await call(read), read());
+    });
+
+    test("a large value is seen as it was at each call, and keeps what it shares with others", async () => {
+      const rows = Array.from({ length: 3000 }, (_, id) => ({ id, city: `c${id % 7}` }));
+      const nested = rows.map((row) => ({ row, tags: [row.id], at: new Date(row.id), shape: new Shape(row.id) }));
+      const bytes = new Float64Array(30_000);
+      const [byId, tail] = [new Map(rows.map((row) => [row.id, row])), bytes.subarray(-2)];
+      rows.columns = ["id", "city"];
+      const read = (row) => [
+        [rows.indexOf(row), byId.get(5) === rows[5], nested[9].row === rows[9], tail.buffer === bytes.buffer],
+        [rows.at(-1), rows.length, rows.columns.join(), byId.size, tail[1], nested[7].tags, nested[7].at],
+        [nested[8].shape.area, nested[8].shape instanceof Shape],
+      ];
+      const changes = [
+        () => {},
+        () => (rows.at(-1).city = "new"),
+        () => (rows.at(-1).added = -0),
+        () => (rows.at(-1).added = 0),
+        () => rows.push({ id: -1 }),
+        () => rows.columns.pop(),
+        () => byId.delete(0),
+        () => (bytes[29_999] = 1.5),
+        () => nested[7].tags.push(1),
+        () => nested[7].at.setTime(1e9),
+        () => nested[8].shape.size++,
+        () => SCALE.factor++,
+        () => SCALE.factor--,
+      ];
+      const expected = [];
+      const calls = changes.map((change) => {
+        change();
+        expected.push(structuredClone(read(rows[3])));
+        return call(read, rows[3]);
+      });
+      assert.deepEqual(await Promise.all(calls), expected);
+    });
+
+    test("no task sees what another did to a large value, and the sender is told once", async (t) => {
+      const warn = t.mock.method(console, "warn", () => {});
+      const rows = Array.from({ length: 3000 }, (_, id) => ({ id, seen: 0 }));
+      const bytes = new Uint8Array(200_000);
+      const visit = () => [++rows[2000].seen, Object.hasOwn(rows[1500], "mark")];
+      const mark = (table, block) => [Object.defineProperty(table[1500], "mark", { value: 1 }).mark, ++block[5]];
+      for (const _ of [1, 2, 3])
+        assert.deepEqual(
+          [await call(visit), await call(mark, rows, bytes)],
+          [
+            [1, false],
+            [1, 1],
+          ],
+        );
+      const texts = warn.mock.calls.map(({ arguments: [text] }) => text);
+      assert.ok(texts.length <= 1 && texts.every((text) => text.includes('changed its copy of "rows"')), texts.join());
+    });
+
     test("what cannot travel is named, before anything runs", async () => {
       const registry = new WeakMap();
       const settings = { inner: [Promise.resolve()] };

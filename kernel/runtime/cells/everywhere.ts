@@ -1,13 +1,15 @@
 import { randomUUID } from "node:crypto";
 import { part } from "../../../scheduler/basics.ts";
 import {
+  baselines,
   currentContext,
+  host,
   isObject,
   registerOwn,
   runInContext,
   setOrigin,
   setups,
-  setupTools,
+  setupKey,
   units,
   type Origin,
 } from "../../../scheduler/embedding.ts";
@@ -16,7 +18,7 @@ import { cellLabel } from "../../common/cell-label.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
 import { currentRequest } from "../thread/current.ts";
 import { settleTouches } from "../variables/package-settings.ts";
-import { madeEverywhere, whileDeclaring } from "../variables/residents.ts";
+import { everywhereCells, madeEverywhere, setupsBehind, whilePacking } from "../variables/made-everywhere.ts";
 import { keyOf } from "../variables/shadows.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
@@ -35,8 +37,6 @@ interface Run {
   fingerprint: string;
 }
 
-/** The cells that run everywhere, in the order in which a new thread runs them. */
-const order = new Set<string>();
 /** On the other threads: what each cell's latest run has left going. */
 const leftovers = new Map<string, Leftovers>();
 
@@ -55,14 +55,14 @@ function noteNames({ cell, plan, fingerprint }: Run, given: Set<unknown>, isWatc
     const value = valueOf(name);
     const origin: Origin = { from: "setup", specifier: fingerprint, path: [keyOf(name)] };
     const isNew = isObject(value) && !given.has(value) && setOrigin(value, origin);
-    const hasChanged = isWatched && isObject(value) ? setupTools.load().watchData(value) : undefined;
+    const hasChanged = isWatched && isObject(value) ? baselines.load().watchData(value) : undefined;
     madeEverywhere.set(name, { cell, value, origin, isNew, hasChanged });
   }
 }
 
 function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>): string {
   try {
-    return setupTools.load().fingerprintOfSetup(units.load().unitOf(fn)!, inputs);
+    return setupKey.load().fingerprintOfSetup(units.load().unitOf(fn)!, inputs);
   } catch {
     // It uses something that no key can hold, so no stored result may be taken for it.
     return randomUUID();
@@ -78,28 +78,27 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
   const inputs = Object.fromEntries(outer.map((name) => [name, valueOf(name)]));
   const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs) };
   // Before it runs here, where it may change what it uses.
-  const add = whileDeclaring(plan.declared, () =>
-    setups.load().prepareSetup(cell, cellLabel(typed.cellId), runThere, [fn, run]),
-  );
+  const add = whilePacking(plan, () => setups.load().prepareSetup(cell, cellLabel(typed.cellId), runThere, [fn, run]));
   const result = await fn(new CellHandle(plan, script));
 
   // It keeps its place, since later cells may build on it, unless it now builds on one of those.
-  const later = [...order].slice([...order].indexOf(cell) + 1);
+  const order = [...everywhereCells.keys()];
+  const later = order.slice(order.indexOf(cell) + 1);
   const isLast = outer.some((name) => later.includes(madeEverywhere.get(name)?.cell ?? ""));
-  if (isLast) order.delete(cell);
-  order.add(cell);
+  if (isLast) everywhereCells.delete(cell);
   add(isLast);
   noteNames(run, new Set(Object.values(inputs)), true);
-  settleTouches(cell, touches, run.fingerprint);
+  const uses = [...plan.usedLater].filter((name) => !plan.declared.has(name));
+  everywhereCells.set(cell, { fingerprint: run.fingerprint, packages: settleTouches(touches), uses });
+  host.setupsBehind = setupsBehind;
   return result;
 }
 
 /** For a cell that is run again without the word. */
 export function stopRunningEverywhere(cell: string): void {
-  if (!order.delete(cell)) return;
+  if (!everywhereCells.delete(cell)) return;
   setups.load().removeSetup(cell);
   forgetNames(cell);
-  settleTouches(cell, []);
 }
 
 export async function runThere(fn: CellFunction, run: Run): Promise<void> {

@@ -1,8 +1,16 @@
 import { createRequire } from "node:module";
+import { isMainThread } from "node:worker_threads";
 import { OutputBoard } from "../../../protocol/output-board.ts";
 import { Publisher } from "../../../protocol/publisher.ts";
 import { part } from "../../../scheduler/basics.ts";
-import { host, installRuntime, isCancellation, runtime, withoutTermination } from "../../../scheduler/embedding.ts";
+import {
+  baselines,
+  host,
+  installRuntime,
+  isCancellation,
+  runtime,
+  withoutTermination,
+} from "../../../scheduler/embedding.ts";
 import type { KernelData } from "../../common/thread-messages.ts";
 import { hideCompiledSource } from "../errors/plain-source.ts";
 import { cleanAllStacks, cleanStack } from "../errors/stack.ts";
@@ -21,8 +29,9 @@ import { ownServers } from "../process/servers.ts";
 import { ownStreams } from "../process/streams.ts";
 import { ownTimers } from "../process/timers.ts";
 import { attach, type Attachment } from "../thread/current.ts";
+import { warnOfChanges } from "../variables/made-everywhere.ts";
 import { warnOfSettings } from "../variables/package-settings.ts";
-import { globalOrigin, warnOfChangedResidents } from "../variables/residents.ts";
+import { globalOrigin } from "../variables/residents.ts";
 import { provide } from "../variables/variables.ts";
 
 const api = part(() => import("./api.ts"));
@@ -38,7 +47,7 @@ export function setUpThread(attachment: Attachment): void {
   host.showProgress = (label, total) => new (api.load().Bar)(label, total);
   host.reviewImports = (call) => {
     warnOfSettings(call);
-    warnOfChangedResidents(call);
+    warnOfChanges(call);
   };
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
@@ -58,6 +67,8 @@ export function setUpThread(attachment: Attachment): void {
   installRequireHooks(notebookFile());
   const require = createRequire(notebookFile());
   installRuntime();
+  // Only from here do calls go to other machines.
+  if (isMainThread) runtime.loaded = (unit, values) => baselines.load().noteLoaded(unit, values);
   runtime.import = importFromNotebook;
   for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);
   provide("require", () => require);

@@ -1,5 +1,5 @@
 import { BoundedMap } from "../../../scheduler/basics.ts";
-import { host, packages, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
+import { packages, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
 import type { Touch } from "../../compiler/touches.ts";
 import { valueOf, variable } from "./variables.ts";
 
@@ -18,8 +18,6 @@ interface Suspect {
 const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|use$|extend$|register|locale$)/;
 
 const suspects = new BoundedMap<string, Suspect>(500);
-/** For each cell that runs everywhere: the packages that it sets up, and its fingerprint. */
-const settled = new Map<string, { packages: Set<string>; fingerprint: string }>();
 
 function isCollection(value: unknown): boolean {
   return Array.isArray(value) || ArrayBuffer.isView(value) || value instanceof Map || value instanceof Set;
@@ -83,15 +81,9 @@ export function noteTouches(touches: Touch[], label: string): (result?: unknown)
   };
 }
 
-/** For a cell that has run everywhere. With no fingerprint, it is one that no longer does. */
-export function settleTouches(cell: string, touches: Touch[], fingerprint?: string): void {
-  settled.delete(cell);
-  if (fingerprint === undefined) return;
+/** For a cell that has run everywhere. Gives the packages that it sets up. */
+export function settleTouches(touches: Touch[]): Set<string> {
   const pinned = touches.map((touch): Suspect => ({ touch, label: "" })).filter(pin);
   for (const { touch } of pinned) suspects.delete(touch.names.join("."));
-  settled.set(cell, { packages: new Set(pinned.flatMap((suspect) => packageOf(suspect) ?? [])), fingerprint });
-  host.settingsOf ??= (origin) => {
-    const name = packages.load().packageOf(origin) ?? "";
-    return [...settled.values()].filter((each) => each.packages.has(name)).map((each) => each.fingerprint);
-  };
+  return new Set(pinned.flatMap((suspect) => packageOf(suspect) ?? []));
 }

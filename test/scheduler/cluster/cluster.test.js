@@ -184,3 +184,40 @@ test("without BullMQ, the message says what to install", async () => {
   const { stderr } = await run(process.execPath, ["-e", 'new (require("./dist/bullmq.js").BullMQBackend)()'], { cwd });
   assert.match(stderr, /npm install bullmq/);
 });
+
+test("a large value goes through Redis once, for single calls and for a map", async () => {
+  await Promise.all([startWorker("cargo"), startWorker("cargo")]);
+  const backend = new BullMQBackend({ redis: url, queue: "cargo" });
+  const table = Float64Array.from({ length: 500_000 }, (_, index) => index);
+  const traffic = async () =>
+    /total_net_input_bytes:(\d+)\s+total_net_output_bytes:(\d+)/.exec(await redis.info("stats")).slice(1);
+  const [indexes, read] = [
+    Array.from({ length: 20 }, (_, index) => index),
+    (index) => sleep(20).then(() => table[index]),
+  ];
+  const before = await traffic();
+  assert.deepEqual(await Promise.all(indexes.map((index) => caller.callUsingBackend(backend, read, index))), indexes);
+  assert.deepEqual(await caller.map(indexes, read, { backend }), indexes);
+  const [stored, fetched] = (await traffic()).map((bytes, index) =>
+    Math.round((bytes - before[index]) / table.byteLength),
+  );
+  assert.ok(stored === 1 && fetched <= 2, `${stored} times in, ${fetched} times out`);
+  const [key] = await redis.keys("async-node:cargo:crate:*");
+  await until(async () => (await redis.ttl(key)) <= 30);
+});
+
+test("a worker runs a notebook's everywhere cells, follows what changed in its files, and serves others untouched", async (t) => {
+  const files = (where) => ({
+    "lib.ts": `export const place = { name: "${where}" }, tax = { rate: 1 }, read = () => [place.name, tax.rate]`,
+    "node_modules/dec/index.js": "let digits = 9; exports.set = (n) => { digits = n }; exports.get = () => digits",
+  });
+  await startWorker("shared", { cwd: temporaryFolder(files("worker")) });
+  const [first, second] = [await kernelFor(t, { files: files("here") }), await kernelFor(t, { files: files("here") })];
+  for (const k of [first, second])
+    await k.ok(`${open("shared")} import { get, set } from "dec"; import { read, tax } from "./lib.ts"`);
+  await first.ok("// everywhere\nset(2); const made = new WeakSet([get])");
+  for (const _ of [1, 2]) {
+    await first.gives("tax.rate = 3; await far(() => [get(), made.has(get), ...read()])", "[ 2, true, 'worker', 3 ]");
+    await second.gives("await far(() => get())", "9");
+  }
+});

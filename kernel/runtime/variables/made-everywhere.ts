@@ -1,0 +1,80 @@
+import { packages, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
+import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { keyOf } from "./shadows.ts";
+import { valueOf, variable } from "./variables.ts";
+
+// What is known of the cells that run everywhere, and of the names that each thread has declared for itself in them.
+
+export interface EverywhereCell {
+  fingerprint: string;
+  /** Those that it sets up. */
+  packages: Set<string>;
+  /** The variables from outside it that its functions read. */
+  uses: string[];
+}
+
+export interface MadeEverywhere {
+  cell: string;
+  /** What the name meant when that cell had run. */
+  value: unknown;
+  origin: Origin;
+  /** Whether the cell made the value, which is then known by this name wherever it turns up. */
+  isNew: boolean;
+  hasChanged: (() => boolean) | undefined;
+}
+
+/** In the order in which a new thread runs them. */
+export const everywhereCells = new Map<string, EverywhereCell>();
+export const madeEverywhere = new Map<string, MadeEverywhere>();
+let beingPacked: CellPlan | undefined;
+
+/** Once it has been assigned to, it is an ordinary variable. */
+function stillMade(name: string): MadeEverywhere | undefined {
+  const made = madeEverywhere.get(name);
+  return made && Object.is(made.value, valueOf(name)) ? made : undefined;
+}
+
+/** Packs such a cell. */
+export function whilePacking<T>(plan: CellPlan, pack: () => T): T {
+  beingPacked = plan;
+  try {
+    return pack();
+  } finally {
+    beingPacked = undefined;
+  }
+}
+
+export function originEverywhere(name: string): Origin | "resident" | "global" | undefined {
+  if (!beingPacked) return stillMade(name)?.origin;
+  // Its functions must go on seeing the latest value of each name, as they do here.
+  if (beingPacked.declared.has(name) || stillMade(name)) return "resident";
+  return beingPacked.usedLater.has(name) && variable(name) && !variable(name)?.origin ? "global" : undefined;
+}
+
+export function setupsBehind(origin: Origin): { fingerprints: string[]; globals: string[] } {
+  const name = packages.load().packageOf(origin) ?? "";
+  const isBehind = (cell: EverywhereCell): boolean => cell.fingerprint === origin.specifier || cell.packages.has(name);
+  const cells = new Set([...everywhereCells.values()].filter(isBehind));
+  const globals: string[] = [];
+  for (const { uses } of cells) {
+    for (const used of uses) {
+      const maker = everywhereCells.get(stillMade(used)?.cell ?? "");
+      if (maker) cells.add(maker);
+      else if (!variable(used)?.origin) globals.push(keyOf(used));
+    }
+  }
+  return { fingerprints: Array.from(cells, ({ fingerprint }) => fingerprint), globals };
+}
+
+export function warnOfChanges({ imports }: ImportingCall): void {
+  if (madeEverywhere.size === 0) return;
+  const used = new Set(
+    imports.flatMap(({ origin }) => (origin.from === "setup" ? setupsBehind(origin).fingerprints : [])),
+  );
+  for (const [name, { origin, hasChanged }] of madeEverywhere) {
+    if (!used.has(origin.specifier) || !stillMade(name) || !hasChanged?.()) continue;
+    warnOnce(
+      `"${name}" has changed since its "// everywhere" cell made it, and neither other threads nor the cache see that. Change it in that cell.`,
+    );
+  }
+}
