@@ -59,6 +59,7 @@ const SUITES = {
   versions() {
     const folder = join(root, "test/node-versions");
     installPackages(folder);
+    installPackages(join(root, "test/libraries"));
     const names = readdirSync(join(folder, "node_modules")).filter((name) => name.startsWith("node-"));
     const files = [
       "server/interrupt",
@@ -74,6 +75,8 @@ const SUITES = {
         "test/load/storm.test.js",
         "test/scheduler/cache/stored-results.test.js",
         "test/scheduler/threads/threads.test.js",
+        "test/scheduler/travel/same-answer.test.js",
+        "test/scheduler/external/backends.test.js",
       ],
       nodes: names.map((name) => join(folder, "node_modules", name, "bin/node")),
       concurrency: 2,

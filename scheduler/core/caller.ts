@@ -20,7 +20,7 @@ import { currentContext } from "./context.ts";
 import { PendingGroup, UNWIND_LIMIT_MS, type PendingGroupOptions } from "./group.ts";
 import { reportingErrors } from "./host.ts";
 import { threadCallerId } from "./identity.ts";
-import type { MapOptions } from "./map-options.ts";
+import { cancelOnAbort, checkBackend, type MapOptions, type ScheduleOptions } from "./call-options.ts";
 import { Pending, type PendingOptions } from "./pending.ts";
 import { PendingList } from "./pending-list.ts";
 import type { PoolControl } from "./pool-control.ts";
@@ -30,14 +30,6 @@ import { startCall } from "./start-call.ts";
 import { StartStopTask, type Service } from "./start-stop-task.ts";
 import { atMost } from "./timers.ts";
 import { upperLayers, type OtherThreads } from "./upper-layers.ts";
-
-export interface ScheduleOptions extends PendingOptions {
-  /** Cancels the call when it fires. */
-  signal?: AbortSignal;
-  /** Buffers, ports and streams to move to the other thread without a copy. */
-  transfer?: readonly object[];
-  backend?: BackendChoice;
-}
 
 export interface CallerOptions {
   name: string;
@@ -383,19 +375,6 @@ function sendToBackend(pending: Pending, backend: Backend, fn: AnyFunction, args
   } catch (error) {
     pending.settle(false, error);
   }
-}
-
-function checkBackend(backend: BackendChoice): void {
-  if (backend !== "inline" && backend !== "thread" && typeof backend?.run !== "function") {
-    throw invalid("backend", '"inline", "thread" or an object with a run method', backend);
-  }
-}
-
-function cancelOnAbort(pending: Pending, signal: AbortSignal): void {
-  const cancel = (): boolean => pending.cancel(signal.reason instanceof Error ? signal.reason.message : "Aborted");
-  if (signal.aborted) return void cancel();
-  signal.addEventListener("abort", cancel, { once: true });
-  pending.watch(() => signal.removeEventListener("abort", cancel));
 }
 
 /** The caller of the current thread. */

@@ -1,6 +1,7 @@
 import { pollAlarm } from "./alarm.ts";
 import { deliver, locate, stoppedScope } from "./cancellation.ts";
 import { currentContext, type Context } from "./context.ts";
+import { insides } from "./insides.ts";
 import { isUnsettled } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { alert, lowerAlert, raiseAlert } from "./tick.ts";
@@ -34,6 +35,7 @@ export function interruptSoon(error: () => Error | undefined): void {
 export function forgetInterruption(): void {
   owed = undefined;
   finalizers.depth = 0;
+  insides.isAsking = false;
 }
 
 /** What a tick does while the alert is on. */

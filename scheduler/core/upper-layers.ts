@@ -2,7 +2,7 @@ import type { ResourceLimits } from "node:worker_threads";
 import type { Backend } from "./backend.ts";
 import type { AnyFunction } from "./call-queue.ts";
 import type { Caller } from "./caller.ts";
-import type { MapOptions } from "./map-options.ts";
+import type { MapOptions } from "./call-options.ts";
 import type { Part } from "./parts.ts";
 import type { Pending } from "./pending.ts";
 import type { PoolControl } from "./pool-control.ts";

@@ -5,7 +5,7 @@ import { INLINE_TARGET, POOL_TARGET } from "../core/caller-ids.ts";
 import { currentContext } from "../core/context.ts";
 import { host } from "../core/host.ts";
 import type { Pending } from "../core/pending.ts";
-import type { MapOptions } from "../core/map-options.ts";
+import type { MapOptions } from "../core/call-options.ts";
 import type { Backend } from "../core/backend.ts";
 import { external } from "../external/run-job.ts";
 import { sendPacked } from "../threads/send.ts";

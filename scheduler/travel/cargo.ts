@@ -3,6 +3,7 @@ import { capturesOf } from "./captures.ts";
 import { analyse } from "./analysis.ts";
 import { closeCrate } from "./crate.ts";
 import { encodedOf } from "./frames.ts";
+import { packMembers } from "./members.ts";
 import { isObject } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
 import type { Needs } from "./needs.ts";
@@ -55,7 +56,7 @@ export class Cargo {
     const { options, parcel } = packer;
     this.root = root;
     this.purpose = purposeOf(options);
-    this.members = packer.packMembers(root);
+    this.members = packMembers(packer, root);
     this.bases = [...packer.usedCargo];
     this.sender = packer.sender;
     this.needs = packer.needs;

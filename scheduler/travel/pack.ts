@@ -10,6 +10,7 @@ import { packObject } from "./pack-object.ts";
 import type { PackOptions } from "./pack-options.ts";
 import { Packer, type Loading } from "./packer.ts";
 import type { Homes, ModuleVariable, Parcel, Sender } from "./parcel.ts";
+import { Scout } from "./scout.ts";
 
 export interface Packed {
   parcel: Parcel;
@@ -71,8 +72,9 @@ function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable
 /** Packs `[fn, ...args]`. Throws a TypeError that names the variable if something cannot travel. */
 export function packCall(call: unknown[], options: PackOptions): Packed {
   // The first walk sets the large values aside. If there are none, it is the only one.
-  const found = new Set<unknown>();
-  let packer = pack(call, options, options.isWithoutCargo ? {} : { found });
+  const scout = new Scout(!options.digest);
+  const { found } = scout;
+  let packer = pack(call, options, options.isWithoutCargo ? {} : { scout });
   let modules = complete(packer, []);
   const cargo = found.size > 0 ? loadCargo(found, options, [], newCargoPacker) : [];
   if (found.size > 0) {
@@ -99,10 +101,11 @@ export function freezeCall(call: unknown[], options: PackOptions): FrozenCall {
   ]);
   const frozen = [...rehearsal.cargo, new Cargo([call, globals], newCargoPacker(options, rehearsal.cargo))];
   return (items = [], firstItem = 0) => {
-    const found = new Set<unknown>();
+    const scout = new Scout(true, items);
+    const { found } = scout;
     const packItems = (loading: Loading): Packer =>
       pack([...call, items, firstItem], { ...options, firstItem }, loading);
-    let packer = packItems({ cargo: frozen, ...(items.length <= MOST_SEARCHED && { found, items }) });
+    let packer = packItems({ cargo: frozen, scout: items.length <= MOST_SEARCHED ? scout : undefined });
     const cargo = found.size > 0 ? loadCargo(found, options, frozen, newCargoPacker) : frozen;
     if (found.size > 0) packer = packItems({ cargo });
     for (const [name, value] of globals) packer.place((packer.parcel.root.globals ??= {}), name, value);

@@ -8,8 +8,8 @@ import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts
 import type { PackOptions } from "./pack-options.ts";
 import { put, type Callable, type Origin, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
 import { adviceFor, refusal, type Step } from "./refusal.ts";
+import type { Scout } from "./scout.ts";
 import { extraKeysOf } from "./state.ts";
-import { tableOf } from "./table.ts";
 
 /** The parts that are too big for this file. They call back for the values inside. */
 export interface Specialists {
@@ -22,9 +22,7 @@ export interface Loading {
   /** What is in this is only referred to. */
   cargo?: readonly Cargo[];
   /** Given to collect the other large values, which are then left out. */
-  found?: Set<unknown>;
-  /** A list of items, each of which is taken like an argument. */
-  items?: unknown[];
+  scout?: Scout | undefined;
   /** Whether the parcel is to be cargo itself. */
   isCargo?: boolean;
 }
@@ -38,9 +36,9 @@ export class Reference {
   }
 }
 
-const NO_CARGO: Cargo[] = [];
+const NOT_COPIES = ["origin", "cargo", "caller", "gap"];
 
-function needsPacking(value: unknown): boolean {
+export function needsPacking(value: unknown): boolean {
   return isObject(value) || typeof value === "symbol";
 }
 
@@ -71,8 +69,6 @@ export class Packer {
   readonly #path: Step[] = [];
   /** The value at each step. */
   readonly #values: unknown[] = [];
-  /** How far each step is below a variable or an argument. Infinity below what is known to be small. */
-  readonly #levels: number[] = [];
   #indexed = false;
   /** Whether the walk is inside one of the user's own modules, for a cache key. */
   inEditableModule = false;
@@ -88,7 +84,20 @@ export class Packer {
 
   /** The objects that it has copied. */
   get copied(): object[] {
-    return [...this.#seen].flatMap(([value, packed]) => (isObject(value) && this.#isCopy(packed) ? [value] : []));
+    const objects: object[] = [];
+    this.forEachCopy((value) => objects.push(value));
+    return objects;
+  }
+
+  forEachCopy(visit: (value: object, packed: unknown) => void): void {
+    this.#seen.forEach((packed, value) => {
+      const kind = packed instanceof Reference && this.parcel.recipes[packed.recipe]!.kind;
+      if (isObject(value) && !(kind && NOT_COPIES.includes(kind))) visit(value, packed);
+    });
+  }
+
+  cargoWith(value: unknown): Cargo | undefined {
+    return this.#loading.cargo?.find(({ members }) => members.has(value));
   }
 
   /** Puts the travelling form of `value` at `holder[key]`. */
@@ -108,22 +117,6 @@ export class Packer {
     }
     this.#path.length = depth - 1;
     this.placePacked(holder, key, packed);
-  }
-
-  /** Packs `root` as the list of all the objects in it, and gives the number of each. */
-  packMembers(root: unknown): Map<unknown, number> {
-    const packed: unknown[] = [];
-    const members = new Map<unknown, number>([[root, 0]]);
-    const rest = Array.isArray(root) && this.#packTable(root, members);
-    // As a variable, since a module's export is then copied or imported just as it is in a call.
-    this.place(packed, 0, rest || root, { variable: "" });
-    this.#seen.forEach((copy, value) => {
-      if (value === (rest || root) || !isObject(value) || !this.#isCopy(copy)) return;
-      members.set(value, members.size);
-      this.placePacked(packed, packed.length, copy);
-    });
-    this.parcel.root.value = packed;
-    return members;
   }
 
   /** Runs a step of packing. If that is refused, all is as it was before. */
@@ -223,8 +216,7 @@ export class Packer {
   /** Whether a view of this buffer must be made at the other end, since the buffer travels apart from it. */
   travelsApart(buffer: ArrayBufferLike): boolean {
     if (this.options.digest || this.options.transfer.includes(buffer)) return false;
-    const { cargo, found } = this.#loading;
-    return found ? sizeClassOf(buffer, 0) === "cargo" : cargo?.some(({ members }) => members.has(buffer)) === true;
+    return this.#loading.scout ? sizeClassOf(buffer, 0) === "cargo" : this.cargoWith(buffer) !== undefined;
   }
 
   canPack(value: unknown): boolean {
@@ -258,58 +250,16 @@ export class Packer {
     return adviceFor(this.options);
   }
 
-  /** Numbers the rows as `members`, and gives an array with only the extra properties. Undefined if it is no table. */
-  #packTable(rows: unknown[], members: Map<unknown, number>): unknown[] | undefined {
-    if (this.options.digest || types.isProxy(rows) || Object.getPrototypeOf(rows) !== Array.prototype) return undefined;
-    const extras = extraKeysOf(rows).map((key): [PropertyKey, unknown] => [key, Reflect.get(rows, key)]);
-    const isFlat = (value: unknown): boolean => ![value].flat().some(needsPacking);
-    const isInOther = (row: unknown): boolean => this.#loading.cargo!.some((cargo) => cargo.members.has(row));
-    const table = extras.every(([, value]) => isFlat(value)) && !rows.some(isInOther) ? tableOf(rows) : undefined;
-    if (!table) return undefined;
-    for (const row of rows) members.set(row, members.size);
-    if (members.size > rows.length) {
-      this.parcel.table = table;
-      return Object.assign([], Object.fromEntries(extras));
-    }
-    // One row stands in it twice.
-    for (const row of rows) members.delete(row);
-    return undefined;
-  }
-
-  #isCopy(packed: unknown): boolean {
-    return (
-      !(packed instanceof Reference) || !/^(origin|cargo|caller|gap)$/.test(this.parcel.recipes[packed.recipe]!.kind)
-    );
-  }
-
   /** For a value that is in some cargo. */
   #refer(value: unknown): Reference | undefined {
-    for (const cargo of this.#loading.cargo ?? NO_CARGO) {
-      const member = cargo.members.get(value);
-      if (member === undefined) continue;
-      this.usedCargo.add(cargo);
-      return this.add({ kind: "cargo", id: cargo.id, member }, value);
-    }
-    return undefined;
+    const cargo = this.cargoWith(value);
+    if (!cargo) return undefined;
+    this.usedCargo.add(cargo);
+    return this.add({ kind: "cargo", id: cargo.id, member: cargo.members.get(value)! }, value);
   }
 
-  /** Collects a large value, if that is this packer's job. */
   #setsAside(value: object | string): boolean {
-    const { found } = this.#loading;
-    const depth = this.#path.length;
-    if (!found || depth === 1) return false;
-    const isAnchor = depth === 2 || typeof this.#path.at(-1) === "object";
-    const level = isAnchor ? 0 : this.#levels[depth - 1]! + 1;
-    // A view is made anew around its buffer, which is what lasts.
-    const isView = ArrayBuffer.isView(value) && !Buffer.isBuffer(value) && !this.options.digest;
-    if (value === this.#loading.items) {
-      this.#levels[depth] = -1;
-      return false;
-    }
-    const size = level === Infinity ? "small" : isView ? "wrapper" : sizeClassOf(value, level);
-    this.#levels[depth] = size === "small" ? Infinity : level;
-    if (size === "cargo") found.add(value);
-    return size === "cargo";
+    return this.#loading.scout?.setsAside(value, this.#path) === true;
   }
 
   #packOrGap(value: object | symbol | string): unknown {
@@ -337,12 +287,6 @@ export class Packer {
     return this.#seen.get(value);
   }
 
-  #packProxy(proxy: object): unknown {
-    const origin = originOf(proxy);
-    this.#levels[this.#path.length] = -1;
-    return origin ? this.imported(origin, proxy) : this.#specialists.packObject(this, proxy);
-  }
-
   /** A module's variable is what is to be copied, even if the module exports it. */
   #isStateItself(value: object): boolean {
     return this.options.isModuleState === true && value === this.#values[0] && typeof value !== "function";
@@ -354,6 +298,11 @@ export class Packer {
     const prototype: unknown = Object.getPrototypeOf(value);
     if (Array.isArray(value) && prototype === Array.prototype) return this.#copyArray(value);
     return (isPlainPrototype(prototype) && this.#copyPlain(value)) || this.#specialists.packObject(this, value);
+  }
+
+  #packProxy(proxy: object): unknown {
+    const origin = originOf(proxy);
+    return origin ? this.imported(origin, proxy) : this.#specialists.packObject(this, proxy);
   }
 
   #packSymbol(symbol: symbol): Reference {

@@ -70,6 +70,15 @@ export function bytesOf(store: ArrayBufferLike | ArrayBufferView): Uint8Array {
     : new Uint8Array(store);
 }
 
+/** A method can be patched long after its class was made. */
+function addedToPrototype(fn: Callable): unknown[] {
+  const prototype: unknown = Object.getOwnPropertyDescriptor(fn, "prototype")?.value;
+  if (!isObject(prototype) || types.isProxy(prototype)) return [];
+  return Object.entries(Object.getOwnPropertyDescriptors(prototype)).flatMap(([key, { value }]) =>
+    key === "constructor" ? [] : [`prototype.${key}`, value as unknown],
+  );
+}
+
 /** Keys and values in turn. The items of an array and the bytes of a buffer are left out. */
 export function stateOf(object: object, variablesOf: VariablesOf): unknown[] {
   const state: unknown[] = [];
@@ -81,7 +90,7 @@ export function stateOf(object: object, variablesOf: VariablesOf): unknown[] {
     const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
     state.push(key, "value" in descriptor ? descriptor.value : Reflect.get(descriptor, "get"));
   }
-  if (isFunction) for (const [name, value] of variablesOf(object)) state.push(name, value);
+  if (isFunction) state.push(...variablesOf(object).flat(), ...addedToPrototype(object));
   else if (types.isMap(object)) Map.prototype.forEach.call(object, (value, key) => state.push(key, value));
   else if (types.isSet(object)) Set.prototype.forEach.call(object, (item) => state.push(item, true));
   else if (types.isDate(object)) state.push("time", Date.prototype.getTime.call(object));

@@ -132,7 +132,7 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
       const read = (row) => [
         [rows.indexOf(row), byId.get(5) === rows[5], nested[9].row === rows[9], tail.buffer === bytes.buffer],
         [rows.at(-1), rows.length, rows.columns.join(), byId.size, tail[1], nested[7].tags, nested[7].at],
-        [nested[8].shape.area, nested[8].shape instanceof Shape],
+        [nested[8].shape.area, nested[8].shape instanceof Shape, nested[8].shape.label],
       ];
       const changes = [
         () => {},
@@ -146,7 +146,9 @@ export function contract(name, call, { sharesMemory = true, hasOwnThread = true 
         () => nested[7].tags.push(1),
         () => nested[7].at.setTime(1e9),
         () => nested[8].shape.size++,
+        () => (Shape.prototype.label = "patched"),
         () => SCALE.factor++,
+        () => delete Shape.prototype.label,
         () => SCALE.factor--,
       ];
       const expected = [];

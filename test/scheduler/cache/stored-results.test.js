@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { notebookFolder, runCachingScript, runNotebook } from "../../support/cache-notebook.js";
+import { FIXTURES, notebookFolder, runCachingScript, runNotebook } from "../../support/cache-notebook.js";
 import { kernelFor } from "../../support/kernel.js";
 import { temporaryFolder, writeFiles } from "../../support/machine.js";
 import { kernelWithOtherCompiler } from "../../support/other-compiler.js";
@@ -64,6 +64,15 @@ for (const format of [1, 2]) {
     assert.deepEqual(await runNotebook(notebookFolder(fixture), otherCompiler), foundIn(format));
   });
 }
+
+test("results of format 2 with large values, private fields, globals and an everywhere cell are found", async () => {
+  for (const options of [undefined, otherCompiler]) {
+    const folder = temporaryFolder();
+    fs.cpSync(join(FIXTURES, "cache-large/cells.txt"), join(folder, "cells.txt"));
+    fs.cpSync(join(FIXTURES, "cache-large/stored"), join(folder, ".async-node-cache"), { recursive: true });
+    assert.deepEqual(await runNotebook(folder, options), ["'5,3000,30000,200000,2,3'", "", "3000"]);
+  }
+});
 
 test("without stored results the same notebook computes, and stores only format 2", async () => {
   const folder = notebookFolder();
