@@ -35,7 +35,9 @@ export function cache<A extends unknown[], R>(fn: (...args: A) => R, options: Ca
   // The two closures use nothing but these variables, so they can be sent to a thread like any function.
   // Keys know them by the names of the variables.
   const { callCached, clearCached } = store.load();
-  const cached = (...args: A) => callCached(fn, args, directory, maxAge) as Promise<Awaited<R>>;
+  const cached = function (this: unknown, ...args: A) {
+    return callCached(fn, args, directory, maxAge, this) as Promise<Awaited<R>>;
+  };
   return Object.assign(cached, { clear: () => clearCached(directory, fn) });
 }
 

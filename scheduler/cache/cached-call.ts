@@ -8,8 +8,10 @@ import { isCancellation } from "../core/errors.ts";
 import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
 import { warn, warnOnce } from "../core/warnings.ts";
+import { analyse } from "../travel/analysis.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { reviewImports, type Packed } from "../travel/pack.ts";
+import { sourceOf } from "../travel/parcel.ts";
 import { carryOver, oldFoldersOf, oldPathsOf } from "./carry-over.ts";
 import { folderOfFormat, readEntry, writeEntry, type Entry, type Format } from "./entry-file.ts";
 import { describeCall, keyOfCall, keyOfFunction } from "./key.ts";
@@ -55,13 +57,19 @@ function store(path: string, value: unknown): Result {
   }
 }
 
-async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge: number): Promise<Result> {
+async function compute(
+  fn: AnyFunction,
+  args: unknown[],
+  self: unknown,
+  folder: string,
+  maxAge: number,
+): Promise<Result> {
   // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
   const call = describeCall(fn, args);
   const path = join(folder, keyOfCall(call));
   const found = lookUp(path, 2, maxAge, false);
   if (found) return found;
-  const findChange = watchCall(fn, args, call);
+  const findChange = watchCall(fn, args, self, call);
   const value = await fn(...(args as never[]));
   const changed = findChange();
   if (changed === undefined) return store(path, value);
@@ -90,14 +98,18 @@ function share({ result, scope }: Computation): Promise<Result | undefined> {
 }
 
 export async function callCached(
-  fn: AnyFunction,
+  given: AnyFunction,
   args: unknown[],
   directory: string,
   maxAge: number,
+  holder?: unknown,
 ): Promise<unknown> {
+  // Most functions that are called as methods have no use for their object, which may be large.
+  const self = holder !== undefined && analyse(sourceOf(given)).usesOwnThis ? holder : undefined;
+  const fn = self === undefined ? given : given.bind(self);
   const call = describeCall(fn, args);
   warnOfUnseen(call);
-  const path = join(folderOfFormat(directory, 2), keyOfFunction(fn), keyOfCall(call));
+  const path = join(folderOfFormat(directory, 2), keyOfFunction(given), keyOfCall(call));
   for (const oldPath of existsSync(path) ? [] : oldPathsOf(directory, fn, args, call)) {
     const old = lookUp(oldPath, 1, maxAge, true);
     if (!old) continue;
@@ -112,7 +124,7 @@ export async function callCached(
   }
   const found = lookUp(path, 2, maxAge, true);
   if (found) return found.value;
-  const result = inTurn(path, () => compute(fn, args, dirname(path), maxAge));
+  const result = inTurn(path, () => compute(fn, args, self, dirname(path), maxAge));
   const computation = { result, scope: currentContext().scope?.owner() };
   computing.set(path, computation);
   try {

@@ -12,13 +12,19 @@ function isModuleState(value: object): boolean {
 }
 
 /** Call it before the function runs. It gives the function that names what has changed since, which a hit would skip. */
-export function watchCall(fn: Callable, args: unknown[], { packer, cargo, parcel }: Packed): () => string | undefined {
+export function watchCall(
+  fn: Callable,
+  args: unknown[],
+  self: unknown,
+  { packer, cargo, parcel }: Packed,
+): () => string | undefined {
   const copied = new Set(packer.copied);
   const variablesOf = variablesAt("");
   const snapshots = [new Snapshot(copied, variablesOf), ...cargo.map(({ snapshot }) => snapshot)];
   const isCopied = (value: object): boolean => copied.has(value) || cargo.some(({ members }) => members.has(value));
   const suspects: Suspect[] = [
     { name: fn.name || "its variables", value: fn },
+    { name: "this", value: self },
     ...args.map((value, index) => ({ name: `argument ${index + 1}`, value })),
     ...Object.keys(parcel.root.globals ?? {}).map((name) => ({
       name: `globalThis.${name}`,

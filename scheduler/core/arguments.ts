@@ -21,6 +21,9 @@ export function checkCount(name: string, value: number, least: number): void {
 
 /** Only a warning, since programs that pass such an option have always run. */
 export function checkOptions(method: string, options: object | undefined, known: readonly string[]): void {
+  if (options !== undefined && typeof options !== "object") {
+    return warnOnce(`${method} ignores ${inspect(options)}. Its options go in an object, with: ${known.join(", ")}.`);
+  }
   for (const key in options) {
     if (!known.includes(key))
       warnOnce(`${method} has no option "${key}", and ignores it. It has: ${known.join(", ")}.`);

@@ -47,6 +47,9 @@ export const host: Host = { guardsAwaits: false };
 /** The globals that every thread has: those that were there when the scheduler was loaded. */
 export const standardGlobals: ReadonlySet<string> = new Set(Object.getOwnPropertyNames(globalThis));
 
+/** The value of TZ before any code of the user's could change it. */
+export const startingZone = process.env.TZ;
+
 export function report(error: unknown, what: string): void {
   if (host.report) host.report(error, what);
   else console.error(`${what}:`, error);

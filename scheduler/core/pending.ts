@@ -10,6 +10,7 @@ import { Scope, type ScopeHolder } from "./scope.ts";
 import { atMost, setImmediate } from "./timers.ts";
 import { observedLate, reportUnobserved } from "./unobserved.ts";
 import { blockForPending, waitForPending, type PendingWaitOptions } from "./waiting.ts";
+import { warnOnce } from "./warnings.ts";
 
 export interface PendingOptions {
   /** Anything worth knowing about the work. `name` labels it in listings. */
@@ -103,6 +104,10 @@ export class Pending<T = unknown> implements PromiseLike<T> {
   async cancelWait(message?: string, options: { timeout?: number } = {}): Promise<void> {
     const { timeout } = options;
     checkOptions("cancelWait", options, ["timeout"]);
+    if (Object.hasOwn(Object(message) as object, "timeout"))
+      warnOnce(
+        "cancelWait takes a message first, and ignores options there. Write cancelWait(undefined, { timeout }).",
+      );
     if (timeout !== undefined) checkDuration("timeout", timeout);
     this.cancel(message);
     await (timeout === undefined ? this.settled() : atMost(timeout, this.settled()));

@@ -23,6 +23,8 @@ export interface Analysis {
   fieldSources: string[];
   /** Whether it is an arrow function that uses the `this` around it, and was compiled to tell that. */
   tellsThis: boolean;
+  /** Whether it uses the `this` that it is called with. */
+  usesOwnThis: boolean;
   /** Whether it can stand only in its class, as it uses `super` or a private member. */
   needsClass: boolean;
   /** What it reads of the names in `free`, as `["process", "env", "HOME"]`. */
@@ -46,6 +48,7 @@ export function analyse(source: string): Analysis {
       usesImport: false,
       fieldSources: [],
       tellsThis: false,
+      usesOwnThis: false,
       needsClass: false,
       paths: [],
     };
@@ -122,6 +125,23 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
   else findOutsideBindings(analysis, node);
 }
 
+/** A copy lacks the private methods. That does no harm if only the constructor calls them. */
+function isUsedOnceMade(name: string, { body }: Oxc.Class): boolean {
+  let isUsed = false;
+  const search = (root: Node, isInConstructor: boolean): void =>
+    walk(root, (node) => {
+      isUsed ||= !isInConstructor && node.type === "PrivateIdentifier" && node.name === name;
+      if (!isInConstructor || node === root || !isFunction(node)) return true;
+      search(node, false);
+      return false;
+    });
+  for (const member of body.body) {
+    if (member.type === "MethodDefinition") search(member.value, member.kind === "constructor");
+    else search(member, false);
+  }
+  return isUsed;
+}
+
 function describeClass(analysis: Analysis, node: Oxc.Class, textOf: (part: Node) => string): void {
   const [first] = node.body.body;
   const isOpen = first?.type === "StaticBlock" && textOf(first).includes(`${INSIDES}.add(`);
@@ -130,8 +150,9 @@ function describeClass(analysis: Analysis, node: Oxc.Class, textOf: (part: Node)
     if (value && isFunction(withoutParentheses(value))) analysis.fieldSources.push(textOf(withoutParentheses(value)));
     if (isOpen || !("key" in member) || member.key.type !== "PrivateIdentifier") continue;
     const name = `#${member.key.name}`;
-    if (!member.static) analysis.privateMember ??= name;
-    else if (member.type !== "MethodDefinition") {
+    const isMethod = member.type === "MethodDefinition";
+    if (!member.static && (!isMethod || isUsedOnceMade(member.key.name, node))) analysis.privateMember ??= name;
+    else if (!isMethod) {
       analysis.obstacle = `is a class whose static field ${name} is private, so its value cannot be read. Make the field public`;
     }
   }
@@ -147,6 +168,7 @@ function findOutsideBindings(analysis: Analysis, root: Node): void {
   walk(body, (node) => {
     if (node.type === "ClassBody") return false;
     if (node !== body && (node.type === "FunctionExpression" || node.type === "FunctionDeclaration")) return false;
+    analysis.usesOwnThis ||= node.type === "ThisExpression" && root.type !== "ArrowFunctionExpression";
     if (node.type === "ThisExpression" && root.type === "ArrowFunctionExpression") {
       analysis.tellsThis = analysis.source.includes(`${INSIDES}.tell(this)`);
       if (!analysis.tellsThis) note("the `this` of the code around it");

@@ -6,6 +6,7 @@ import { ModuleUpdate } from "./module-state.ts";
 import { isObject } from "./origins.ts";
 import type { Callable, Homes, Parcel } from "./parcel.ts";
 import { Snapshot } from "./snapshot.ts";
+import { followTimeZone } from "./time-zone.ts";
 import { afterImports } from "./unpack.ts";
 
 /** What a thread does with the calls that come to it. */
@@ -45,6 +46,7 @@ export class Arrival {
 
   /** Uses the parcel up. Gives a promise only if a module has to be imported first. */
   static of(parcel: Parcel, reception: Reception): Arrival | Promise<Arrival> {
+    followTimeZone();
     const taken = parcel.cargo ? takeCargo(parcel.cargo, !reception.keepsState) : [];
     const modules = reception.isFromHere ? undefined : parcel.modules;
     const parcels = [parcel, ...taken.flatMap((each) => (isUnloaded(each) ? [] : each.parcel))];

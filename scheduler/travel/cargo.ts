@@ -103,7 +103,7 @@ function cargoFor(root: unknown, options: PackOptions, earlier: Cargo[], newPack
     return new Cargo(root, newPacker(options, earlier));
   } catch (error) {
     // It is packed with the rest of the call instead, which knows the name to put in an error.
-    if (error instanceof TypeError) return undefined;
+    if (error instanceof TypeError || error instanceof RangeError) return undefined;
     throw error;
   }
 }

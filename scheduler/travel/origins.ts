@@ -7,6 +7,8 @@ import type { Origin } from "./parcel.ts";
 // Knows the values that need not travel, because every thread can get them by itself.
 
 const known = new WeakMap<object, Origin>();
+/** The functions that a module has, which was known first as the export of another: the default one of an import. */
+const members = new WeakMap<object, Origin>();
 const indexed = new Set<string>();
 let builtinsIndexed = 0;
 
@@ -22,7 +24,8 @@ export function isPlainPrototype(prototype: unknown): boolean {
 
 /** Records a module and its exports. Plain data is left out: it travels as it is now, not as it was exported. */
 export function registerModule(module: unknown, origin: Origin): void {
-  if (!isObject(module) || known.has(module) || types.isProxy(module)) return;
+  if (!isObject(module) || types.isProxy(module)) return;
+  if (known.has(module)) return origin.from === "require" ? registerMembers(module, origin) : undefined;
   known.set(module, origin);
   const isNamespace = types.isModuleNamespaceObject(module);
   for (const key of Object.keys(module)) {
@@ -40,6 +43,16 @@ export function registerModule(module: unknown, origin: Origin): void {
       known.set(member, { ...origin, path: [...origin.path, key] });
     }
   }
+}
+
+function registerMembers(module: object, origin: Origin): void {
+  for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(module)))
+    if (typeof value === "function") members.set(value as object, { ...origin, path: [...origin.path, key] });
+}
+
+/** For a function that cannot be copied. Any other counts by its source, as it always has in cache keys. */
+export function memberOriginOf(fn: object): Origin | undefined {
+  return members.get(fn);
 }
 
 /** Records what one of this package's parts exports, or has at `path`. */

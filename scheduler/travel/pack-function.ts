@@ -1,13 +1,15 @@
+import { promisify } from "node:util";
 import { threadId } from "node:worker_threads";
 import { caller } from "../core/caller.ts";
+import { isUsersCode } from "../core/compiled-code.ts";
 import { privateFieldsOf, thisOf } from "../core/insides.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
 import { hasExportChanged } from "./baselines.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
-import { bindingOf, scriptOf } from "./closure.ts";
-import { isObject, originOf, ownOrigin } from "./origins.ts";
+import { bindingOf, scopesOf, scriptOf } from "./closure.ts";
+import { isObject, memberOriginOf, originOf, ownOrigin, setOrigin } from "./origins.ts";
 import { isOwnModule } from "./packages.ts";
 import type { Packer, Reference } from "./packer.ts";
 import {
@@ -75,7 +77,29 @@ function packIndirectly(packer: Packer, fn: Callable, analysis: Analysis): Refer
   return analysis.needsClass && analysis.tellsThis ? packField(packer, fn, analysis) : packBound(packer, fn);
 }
 
+/** Its closure holds Node's insides, but also the function that it was made from. */
+function packPromisified(packer: Packer, fn: Callable): Reference | undefined {
+  if (Object.getOwnPropertyDescriptor(fn, promisify.custom)?.value !== fn || isUsersCode(fn)) return undefined;
+  const givesSame = (value: unknown): boolean =>
+    typeof value === "function" && value !== fn && sourceOf(promisify(value)) === sourceOf(fn);
+  const original = Object.values(scopesOf(fn)[0]?.object ?? {}).find(givesSame);
+  if (!original) return undefined;
+  const recipe: MadeRecipe = { kind: "made", how: "call", parts: [] };
+  const reference = packer.add(recipe, fn);
+  recipe.parts = packer.list([promisify, "call", undefined, original], "(promisified)");
+  return reference;
+}
+
 export function packFunction(packer: Packer, fn: Callable): Reference {
+  const member = memberOriginOf(fn);
+  if (!member) return packPromisified(packer, fn) ?? packBySource(packer, fn);
+  let reference: Reference | undefined;
+  if (packer.attempt(() => (reference = packBySource(packer, fn)))) return reference!;
+  setOrigin(fn, member);
+  return packer.imported(member, fn);
+}
+
+function packBySource(packer: Packer, fn: Callable): Reference {
   const analysis = analyse(sourceOf(fn));
   const { form, source, sourceId, obstacle } = analysis;
   // Its closure would lead through all the package's insides, which the other end has anyway.

@@ -20,6 +20,14 @@ function isWebAssembly(value: object): boolean {
   return /^\[object WebAssembly\.(Module|Memory)\]$/.test(Object.prototype.toString.call(value));
 }
 
+/** What `of` makes an equal encoder or decoder of text from. */
+function coderArgumentsOf(value: object, of: Callable): unknown[] | undefined {
+  if (of === TextEncoder) return [];
+  if (of !== TextDecoder) return undefined;
+  const { encoding, fatal, ignoreBOM } = value as InstanceType<typeof TextDecoder>;
+  return [encoding, { fatal, ignoreBOM }];
+}
+
 function made(packer: Packer, how: MadeRecipe["how"], parts: unknown[], standsFor?: object): Reference {
   const recipe: MadeRecipe = { kind: "made", how, parts: [] };
   const reference = packer.add(recipe, standsFor);
@@ -108,8 +116,8 @@ export function packObject(packer: Packer, value: object): unknown {
   if (isCloneable || types.isKeyObject(value) || isWebAssembly(value)) return packCloneable(packer, value);
   const origin = packer.lookUpOrigin(value);
   if (origin) return packer.imported(origin, value);
-  const intlArguments = nearest && intlArgumentsOf(value, nearest);
-  if (intlArguments) return made(packer, "new", [nearest, ...intlArguments], value);
+  const args = nearest && (intlArgumentsOf(value, nearest) ?? coderArgumentsOf(value, nearest));
+  if (args) return made(packer, "new", [nearest, ...args], value);
   if (types.isModuleNamespaceObject(value)) return packNamespace(packer, value);
   if (value instanceof Pending || types.isPromise(value))
     packer.refuse("is a promise or a Pending. Await it, and send its value");
@@ -133,11 +141,11 @@ export function packObject(packer: Packer, value: object): unknown {
   const reference = packer.add(recipe, value);
   if (nearest) packer.whole(() => placeClass(packer, recipe, nearest));
   else if (prototype === null) recipe.of = null;
-  if (classes.some(privateFieldsOf)) addPrivates(packer, recipe, value, nearest!);
+  if (classes.some(privateFieldsOf)) packer.fillIn(() => addPrivates(packer, recipe, value, nearest!));
   const isOfPackage =
     packer.mayLeaveGap && nearest && !isBuiltIn(nearest) && splitAtPackage(scriptOf(nearest)?.url ?? "");
   if (isOfPackage) packer.whole(() => fillContents(packer, recipe, value));
-  else fillContents(packer, recipe, value);
+  else packer.fillIn(() => fillContents(packer, recipe, value));
   return reference;
 }
 

@@ -37,7 +37,12 @@ const newCargoPacker: NewPacker = (options, cargo) => newPacker(options, { cargo
 
 function pack(value: unknown, options: PackOptions, loading?: Loading): Packer {
   const packer = newPacker(options, loading);
-  packer.place(packer.parcel.root, "value", value);
+  try {
+    packer.place(packer.parcel.root, "value", value);
+  } catch (error) {
+    if (error instanceof RangeError) packer.refuseAsTooDeep();
+    throw error;
+  }
   return packer;
 }
 

@@ -36,6 +36,11 @@ export class Reference {
   }
 }
 
+/**
+ * Linked data, such as a graph, would overflow the stack here and in structured clone. So an object below `deepest` gets
+ * a recipe, whose contents are packed once the walk is back at `resumed`.
+ */
+const DEPTH = { resumed: 100, deepest: 200 };
 const NOT_COPIES = ["origin", "cargo", "caller", "gap"];
 
 export function needsPacking(value: unknown): boolean {
@@ -69,6 +74,7 @@ export class Packer {
   readonly #path: Step[] = [];
   /** The value at each step. */
   readonly #values: unknown[] = [];
+  readonly #putOff: (() => void)[] = [];
   #indexed = false;
   /** Whether the walk is inside one of the user's own modules, for a cache key. */
   inEditableModule = false;
@@ -115,14 +121,23 @@ export class Packer {
       // Such a module may hold a connection or the like, which its functions are still entitled to.
       if (!this.inEditableModule) throw error;
     }
+    if (depth === DEPTH.resumed) while (this.#putOff.length > 0) this.#putOff.pop()!();
     this.#path.length = depth - 1;
     this.placePacked(holder, key, packed);
+  }
+
+  /** Has `fill` pack the contents of a recipe, now or later. */
+  fillIn(fill: () => void): void {
+    if (this.#isTooDeep) this.#putOff.push(fill);
+    else fill();
   }
 
   /** Runs a step of packing. If that is refused, all is as it was before. */
   attempt(pack: () => void): boolean {
     const { recipes, slots } = this.parcel;
-    const lengths = [recipes, slots, this.#path, this.needs.imports].map((list) => [list, list.length] as const);
+    const lengths = [recipes, slots, this.#path, this.#putOff, this.needs.imports].map(
+      (list) => [list, list.length] as const,
+    );
     const seen = this.#seen.size;
     try {
       pack();
@@ -245,9 +260,20 @@ export class Packer {
     throw refusal(problem, { path, values }, this.options);
   }
 
+  /** For a walk that has overflowed the stack. */
+  refuseAsTooDeep(): never {
+    this.#path.length = Math.max(2, this.#path.findLastIndex((step) => typeof step === "object") + 1);
+    return this.refuse("is linked too deeply. Keep its parts in an array, and let them name each other by index");
+  }
+
   /** What to do about a value that cannot be copied. */
   get advice(): string {
     return adviceFor(this.options);
+  }
+
+  /** A key is of the walk as it goes, and a gap must be known at once. */
+  get #isTooDeep(): boolean {
+    return this.#path.length > DEPTH.deepest && !this.options.digest && !this.options.isModuleState;
   }
 
   /** For a value that is in some cargo. */
@@ -295,7 +321,9 @@ export class Packer {
   #copy(value: object): unknown {
     if (this.#setsAside(value)) return null;
     if (typeof value === "function") return this.whole(() => this.#specialists.packFunction(this, value));
+    if (this.#isTooDeep) return this.#specialists.packObject(this, value);
     const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === Date.prototype && Object.keys(value).length === 0) return this.borrow(value);
     if (Array.isArray(value) && prototype === Array.prototype) return this.#copyArray(value);
     return (isPlainPrototype(prototype) && this.#copyPlain(value)) || this.#specialists.packObject(this, value);
   }

@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { privateFieldsOf } from "../core/insides.ts";
-import { bytesOf, classesOf, stateOf, type VariablesOf } from "./state.ts";
+import { bytesOf, classesOf, extraKeysOf, stateOf, type VariablesOf } from "./state.ts";
 
 // Proves that objects are as they were, in a twentieth of the time that copying them takes.
 
@@ -10,8 +10,15 @@ export type Change = "grew" | "changed";
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
 
-/** Asking a row for its prototype, its symbols and whether it is frozen would triple the time. So a sample is asked. */
+/**
+ * Asking a row for its prototype, its symbols and whether it is frozen would triple the time. Asking a date or a list
+ * for added properties would take longer still. So a sample is asked.
+ */
 const SAMPLE = { first: 200, every: 128 };
+
+function isInSample(index: number): boolean {
+  return index < SAMPLE.first || index % SAMPLE.every === 0;
+}
 
 function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
   if (before.length !== now.length) return false;
@@ -52,10 +59,13 @@ export class Snapshot {
   readonly #rowEnds: number[] = [];
   readonly #outlines = new Map<object, unknown[]>();
   readonly #states = new Map<object, unknown[]>();
-  readonly #items = new Map<unknown[], unknown[]>();
-  readonly #bytes = new Map<Store, Uint8Array>();
+  readonly #items: [list: unknown[], items: unknown[]][] = [];
+  readonly #dates: Date[] = [];
+  readonly #times: number[] = [];
+  readonly #bytes = new Map<Store, { now: Uint8Array; before: Uint8Array }>();
   /** The objects through which each of those is reached. */
   readonly #views = new Map<object, Store>();
+  #bareCount = 0;
   readonly #plainPrototypes = new Map<unknown, boolean>([[Object.prototype, true]]);
 
   constructor(objects: Iterable<object>, variablesOf: VariablesOf, { copies, unusual }: Hints = {}) {
@@ -63,15 +73,16 @@ export class Snapshot {
     for (const object of objects) {
       const isKnownRow = unusual?.has(object) === false && Object.getPrototypeOf(object) === Object.prototype;
       if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
-      else this.#addOther(object, copies);
+      else this.#addOther(object, copies, unusual?.has(object) === false);
     }
   }
 
   /** About how many bytes the objects take. */
   get size(): number {
-    let size = (this.#cells.length + this.#states.size * 8) * 16;
-    for (const lists of [this.#states, this.#items]) for (const list of lists.values()) size += list.length * 16;
-    for (const bytes of this.#bytes.values()) size += bytes.length;
+    let size = (this.#cells.length + (this.#states.size + this.#bareCount) * 8) * 16;
+    for (const state of this.#states.values()) size += state.length * 16;
+    for (const [, items] of this.#items) size += items.length * 16;
+    for (const { before } of this.#bytes.values()) size += before.length;
     return size;
   }
 
@@ -94,12 +105,15 @@ export class Snapshot {
       const now = stateOf(object, this.#variablesOf);
       if (!isSameList(before, now)) changes.set(object, changeOf(pairsOf(before), pairsOf(now)));
     }
+    this.#dates.forEach((date, index) => {
+      if (!Object.is(Date.prototype.getTime.call(date), this.#times[index])) changes.set(date, "changed");
+    });
     for (const [array, items] of this.#items) {
       if (isSameList(items, array)) continue;
       changes.set(array, changeOf(new Map(items.entries()), new Map(array.slice(0, items.length).entries())));
     }
     const written = new Set<Store>();
-    for (const [store, bytes] of this.#bytes) if (Buffer.compare(bytesOf(store), bytes) !== 0) written.add(store);
+    for (const [store, { now, before }] of this.#bytes) if (Buffer.compare(now, before) !== 0) written.add(store);
     for (const [view, store] of written.size > 0 ? this.#views : [])
       if (written.has(store)) changes.set(view, "changed");
     return changes;
@@ -147,19 +161,26 @@ export class Snapshot {
     const index = this.#rows.push(row) - 1;
     for (const key in row) this.#cells.push(key, row[key]);
     this.#rowEnds.push(this.#cells.length);
-    if (index < SAMPLE.first || index % SAMPLE.every === 0) this.#outlines.set(row, outlineOf(row));
+    if (isInSample(index)) this.#outlines.set(row, outlineOf(row));
   }
 
-  #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined): void {
+  /** One that `isCloned` needed no recipe. */
+  #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined, isCloned: boolean): void {
     if (types.isProxy(object)) return;
-    this.#states.set(object, stateOf(object, this.#variablesOf));
+    const isDate = types.isDate(object);
+    const hasOnlyItems = Array.isArray(object) && extraKeysOf(object).length === 0;
+    const isBare = isCloned && (isDate || hasOnlyItems || ArrayBuffer.isView(object) || types.isArrayBuffer(object));
+    if (!isBare || isInSample(this.#bareCount++)) this.#states.set(object, stateOf(object, this.#variablesOf));
+    if (isDate) this.#times[this.#dates.push(object) - 1] = Date.prototype.getTime.call(object);
     if (this.#states.size < SAMPLE.first && !ArrayBuffer.isView(object)) this.#outlines.set(object, outlineOf(object));
-    if (Array.isArray(object)) this.#items.set(object, Array.prototype.slice.call(object) as unknown[]);
+    if (Array.isArray(object)) this.#items.push([object, Array.prototype.slice.call(object) as unknown[]]);
     const buffer = ArrayBuffer.isView(object) ? object.buffer : object;
     // Shared memory is meant to change.
     if (!types.isArrayBuffer(buffer)) return;
     const store = copies?.has(buffer) ? buffer : (object as Store);
     this.#views.set(object, store);
-    if (!this.#bytes.has(store)) this.#bytes.set(store, copies?.get(store) ?? bytesOf(store).slice());
+    if (this.#bytes.has(store)) return;
+    const now = bytesOf(store);
+    this.#bytes.set(store, { now, before: copies?.get(store) ?? now.slice() });
   }
 }

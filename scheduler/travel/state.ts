@@ -29,11 +29,16 @@ export function extraKeysOf(list: ArrayLike<unknown> | ArrayBufferView): (string
   return keys.length === 0 || isIndex(keys.at(-1)!) ? [] : keys.filter((key) => !isIndex(key));
 }
 
+function constructorOf(holder: object): PropertyDescriptor | undefined {
+  return Object.getOwnPropertyDescriptor(holder, "constructor");
+}
+
 /** The classes of an object, nearest first. */
 export function classesOf(value: object): Callable[] {
   const classes: Callable[] = [];
   for (let link: unknown = value; isObject((link = Object.getPrototypeOf(link))) && !isPlainPrototype(link);) {
-    const constructor: unknown = Object.getOwnPropertyDescriptor(link, "constructor")?.value;
+    // Where several classes share one prototype, each instance names its own.
+    const constructor: unknown = (constructorOf(link) ?? constructorOf(value))?.value;
     if (typeof constructor === "function" && constructor.prototype === link) classes.push(constructor);
   }
   return classes;

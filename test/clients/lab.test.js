@@ -90,6 +90,24 @@ out.capture(() => console.log("clicked"))`);
   await shows(await lab.run("while (slider.value !== 5) await slider.changed(); `now ${slider.value}`"), "'now 5'");
 });
 
+test("a replace cell is known by its id after an edit, and a map shows its progress", async () => {
+  const ticker = await lab.type('// replace\nsetInterval(() => (globalThis.heard ??= new Set()).add("first"), 10)');
+  await lab.command("notebook:run-cell");
+  await shows(ticker.locator(".jp-OutputArea"), "Timeout");
+  await ticker.locator(".cm-content").click();
+  await page.keyboard.press("Control+a");
+  await page.keyboard.insertText('// replace\nsetInterval(() => (globalThis.heard ??= new Set()).add("second"), 10)');
+  await lab.runTyped();
+  const listening = "globalThis.heard = new Set(); await new Promise((go) => setTimeout(go, 200)); [...heard].join()";
+  await shows(await lab.run(listening), "'second'");
+  await lab.run("// everywhere\nconst names = new WeakMap([[Math, 2]])");
+  const mapped = await lab.run(`import { caller } from "async-node-kernel"
+await caller.map([1, 2, 3], (n) => n * names.get(Math), { progress: "Doubling" })`);
+  await shows(mapped, "[ 2, 4, 6 ]");
+  await shows(mapped, "Doubling");
+  await lab.screenshot("map");
+});
+
 test("a subshell console runs while the notebook awaits", async () => {
   const waiting = await lab.run(
     'console.log("waiting"); `got ${await new Promise((resolve) => (globalThis.open = resolve))}`',

@@ -3,7 +3,7 @@ import { registerOwn } from "../../../scheduler/embedding.ts";
 import { comms } from "../comms/comm.ts";
 import { display } from "../display/display.ts";
 import { html } from "../display/html.ts";
-import { Bar, progress } from "../display/progress.ts";
+import { progress } from "../display/progress.ts";
 import "../display/results.ts";
 import { magics } from "../magics/table.ts";
 import { confirm, input, prompt } from "../output/input.ts";
@@ -12,7 +12,7 @@ import { currentCell } from "../thread/current.ts";
 // The public functions that the kernel adds to the scheduler's. One that is used on another thread is that thread's
 // own.
 
-export { Bar, comms, confirm, currentCell, display, html, input, magics, progress, prompt };
+export { comms, confirm, currentCell, display, html, input, magics, progress, prompt };
 
 const self: Part = part(() => import("./api.ts"));
 registerOwn({ confirm, currentCell, display, html, input, progress, prompt }, self);

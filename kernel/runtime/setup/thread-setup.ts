@@ -35,6 +35,7 @@ import { globalOrigin } from "../variables/residents.ts";
 import { provide } from "../variables/variables.ts";
 
 const api = part(() => import("./api.ts"));
+const progress = part(() => import("../display/progress.ts"));
 
 /** Readies a thread for a notebook's code. */
 export function setUpThread(attachment: Attachment): void {
@@ -44,7 +45,7 @@ export function setUpThread(attachment: Attachment): void {
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
-  host.showProgress = (label, total) => new (api.load().Bar)(label, total);
+  host.showProgress = (label, total) => new (progress.load().Bar)(label, total);
   host.reviewImports = (call) => {
     warnOfSettings(call);
     warnOfChanges(call);
