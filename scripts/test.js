@@ -75,7 +75,7 @@ const SUITES = {
         "test/load/storm.test.js",
         "test/scheduler/cache/stored-results.test.js",
         "test/scheduler/threads/threads.test.js",
-        "test/scheduler/travel/same-answer.test.js",
+        ...testsIn("test/scheduler/travel"),
         "test/scheduler/external/backends.test.js",
       ],
       nodes: names.map((name) => join(folder, "node_modules", name, "bin/node")),

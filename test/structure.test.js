@@ -16,7 +16,7 @@ const LAYERS = {
   kernel: "common compiler assist|runtime|server",
   "kernel/server": "link requests stop assist|debugger",
   "kernel/runtime":
-    "thread output variables errors process modules display comms widgets cells magics debugger setup main",
+    "thread output variables errors process modules settings display comms widgets cells magics debugger setup main",
 };
 
 /** Imports that the layers would forbid. */

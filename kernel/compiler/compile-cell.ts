@@ -105,7 +105,8 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   const strict =
     first?.type === "ExpressionStatement" && first.directive === "use strict" && /^\s*['"]use strict/m.test(typed);
   const freeze = isShared ? constants.map((name) => `${CELL}.const.${name}=${keyOf(name)};`).join("") : "";
-  const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}}`;
+  // The closure keeps the handle in the cell's scope, by which that is told from other scopes.
+  const declarations = isShared ? "" : `,{${[...topLevel.names.keys()].join()}},()=>${CELL}`;
   edits.prepend(
     `${CELL_OPENING}${strict ? '"use strict";' : ""}const ${GUARD}=${GUARDED_MARK}0);let ${RESULT};${hoisted}\n`,
   );

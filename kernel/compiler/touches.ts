@@ -8,46 +8,104 @@ export interface Touch {
   isAssignment: boolean;
   /** The variable that is its first argument, which is more likely what it changes. */
   subject: string | undefined;
+  /** Whether more arguments follow that one. */
+  hasOthers: boolean;
   /** Whether its value is the cell's result. */
   isShown: boolean;
   /** Whether it stands in a function. */
   isDeferred: boolean;
 }
 
-function touchOf(statement: Node): Pick<Touch, "names" | "isAssignment" | "subject"> | undefined {
-  let node = statement.type === "ExpressionStatement" ? withoutParentheses(statement.expression) : undefined;
-  if (node?.type === "AwaitExpression" || (node?.type === "UnaryExpression" && node.operator === "void"))
-    node = node.argument;
-  if (node?.type === "AssignmentExpression") {
-    let target: Node = node.left;
-    while (target.type === "MemberExpression" && !namesOf(target)) target = target.object;
-    const names = node.left.type === "MemberExpression" ? namesOf(target) : undefined;
-    return names && { names, isAssignment: true, subject: undefined };
-  }
-  if (node?.type !== "CallExpression") return undefined;
+/** For a function that sounds like one, the result or a callback is seldom what the call is for. */
+export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
+
+type Deed = Omit<Touch, "isShown" | "isDeferred">;
+
+function assignmentInto(target: Node | undefined): Deed | undefined {
+  while (target?.type === "MemberExpression" && !namesOf(target)) target = target.object;
+  const names = target && namesOf(target);
+  return names && { names, isAssignment: true, subject: undefined, hasOthers: false };
+}
+
+function deedOf(node: Node): Deed | undefined {
+  if (node.type === "AssignmentExpression")
+    return node.left.type === "MemberExpression" ? assignmentInto(node.left) : undefined;
+  if (node.type !== "CallExpression") return undefined;
   const [first, ...others] = node.arguments;
   const names = namesOf(node.callee);
-  const subject = first?.type === "Identifier" ? first.name : undefined;
-  if (names?.join() === "Object,assign") {
-    const into = first && namesOf(first);
-    return into && { names: into, isAssignment: true, subject: undefined };
-  }
+  if (!names) return undefined;
+  if (names.join() === "Object,assign") return assignmentInto(first);
   // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes first, or after its name.
   const goesThroughData = first?.type !== "Literal" && others.some(isFunction);
-  return names && !goesThroughData ? { names, isAssignment: false, subject } : undefined;
+  if (goesThroughData && !SOUNDS_LIKE_SETTING.test(names.at(-1)!)) return undefined;
+  const subject = first?.type === "Identifier" ? first.name : undefined;
+  return { names, isAssignment: false, subject, hasOthers: others.length > 0 };
+}
+
+function withoutWaiting(expression: Node): Node {
+  const node = withoutParentheses(expression);
+  const isWrapped = node.type === "AwaitExpression" || (node.type === "UnaryExpression" && node.operator === "void");
+  return isWrapped ? withoutWaiting(node.argument) : node;
+}
+
+/** The function that a call runs at once, and for its effects: one that is called in place, or given to `forEach`. */
+function functionRunBy(node: Node): Node | undefined {
+  if (node.type !== "CallExpression") return undefined;
+  const callee = withoutParentheses(node.callee);
+  const isForEach = callee.type === "MemberExpression" && namesOf(callee.property)?.[0] === "forEach";
+  const candidate = isForEach ? node.arguments.at(-1) : callee;
+  return candidate && isFunction(candidate) ? candidate : undefined;
+}
+
+class Search {
+  readonly touches: Touch[] = [];
+  readonly #shown: Node | undefined;
+  /** The functions that have been searched as part of the statement that runs them. */
+  readonly #done = new Set<Node>();
+
+  constructor(shown?: Node) {
+    this.#shown = shown;
+  }
+
+  inStatement(root: Node, isDeferred: boolean): void {
+    walk(root, (node) => {
+      if (node.type === "ExpressionStatement") this.#inDropped(node.expression, isDeferred, node === this.#shown);
+      if (this.#done.has(node)) return false;
+      if (isDeferred || !isFunction(node)) return true;
+      this.inStatement(node, true);
+      return false;
+    });
+  }
+
+  /** For one that is called, and whose result is dropped. */
+  inFunction(fn: Node, isDeferred: boolean): void {
+    if (!isFunction(fn) || !fn.body) return;
+    const last = fn.body.type === "BlockStatement" ? fn.body.body.at(-1) : undefined;
+    const result = last?.type === "ReturnStatement" ? last.argument : fn.body;
+    if (result) this.#inDropped(result, isDeferred, false);
+    this.inStatement(fn.body, isDeferred);
+    this.#done.add(fn);
+  }
+
+  #inDropped(expression: Node, isDeferred: boolean, isShown: boolean): void {
+    const node = withoutWaiting(expression);
+    const deed = deedOf(node);
+    if (deed) this.touches.push({ ...deed, isShown, isDeferred });
+    const fn = functionRunBy(node);
+    if (fn) this.inFunction(fn, isDeferred);
+  }
 }
 
 /** `shown` is the statement whose value is the cell's result. */
-export function findTouches(statements: Node[], shown: Node | undefined): Touch[] {
-  const touches: Touch[] = [];
-  const search = (root: Node, isDeferred: boolean): void =>
-    walk(root, (node) => {
-      const touch = touchOf(node);
-      if (touch) touches.push({ ...touch, isShown: node === shown, isDeferred });
-      if (isDeferred || !isFunction(node)) return true;
-      search(node, true);
-      return false;
-    });
-  for (const statement of statements) search(statement, false);
-  return touches;
+export function findTouches(statements: Node[], shown?: Node): Touch[] {
+  const search = new Search(shown);
+  for (const statement of statements) search.inStatement(statement, false);
+  return search.touches;
+}
+
+/** Those that calling the function runs, if its result is dropped. */
+export function findTouchesOfCall(fn: Node): Touch[] {
+  const search = new Search();
+  search.inFunction(fn, false);
+  return search.touches.filter(({ isDeferred }) => !isDeferred);
 }

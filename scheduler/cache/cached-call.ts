@@ -57,19 +57,13 @@ function store(path: string, value: unknown): Result {
   }
 }
 
-async function compute(
-  fn: AnyFunction,
-  args: unknown[],
-  self: unknown,
-  folder: string,
-  maxAge: number,
-): Promise<Result> {
+async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge: number): Promise<Result> {
   // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
   const call = describeCall(fn, args);
   const path = join(folder, keyOfCall(call));
   const found = lookUp(path, 2, maxAge, false);
   if (found) return found;
-  const findChange = watchCall(fn, args, self, call);
+  const findChange = watchCall(fn, args, call);
   const value = await fn(...(args as never[]));
   const changed = findChange();
   if (changed === undefined) return store(path, value);
@@ -105,8 +99,7 @@ export async function callCached(
   holder?: unknown,
 ): Promise<unknown> {
   // Most functions that are called as methods have no use for their object, which may be large.
-  const self = holder !== undefined && analyse(sourceOf(given)).usesOwnThis ? holder : undefined;
-  const fn = self === undefined ? given : given.bind(self);
+  const fn = holder !== undefined && analyse(sourceOf(given)).usesOwnThis ? given.bind(holder) : given;
   const call = describeCall(fn, args);
   warnOfUnseen(call);
   const path = join(folderOfFormat(directory, 2), keyOfFunction(given), keyOfCall(call));
@@ -124,7 +117,7 @@ export async function callCached(
   }
   const found = lookUp(path, 2, maxAge, true);
   if (found) return found.value;
-  const result = inTurn(path, () => compute(fn, args, self, dirname(path), maxAge));
+  const result = inTurn(path, () => compute(fn, args, dirname(path), maxAge));
   const computation = { result, scope: currentContext().scope?.owner() };
   computing.set(path, computation);
   try {

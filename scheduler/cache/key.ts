@@ -1,6 +1,6 @@
 import { createHash, hash } from "node:crypto";
 import { types } from "node:util";
-import { host } from "../core/host.ts";
+import { host, startingZone } from "../core/host.ts";
 import { variablesAt, type Cargo } from "../travel/cargo.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "../travel/import-names.ts";
 import { packCall, type Packed } from "../travel/pack.ts";
@@ -202,12 +202,17 @@ export function inputsOf(call: Packed): unknown[] {
   const { environment, usesAnyEnvironment, imports } = call.packer.needs;
   const names = new Set([...environment, ...(usesAnyEnvironment ? wordsOf(call) : [])]);
   const variables = [...names].filter((name) => Object.hasOwn(process.env, name)).sort();
-  const settings = new Set(imports.flatMap(({ origin }) => host.setupsBehind?.(origin).fingerprints ?? []));
+  const origins = [undefined, ...imports.map(({ origin }) => origin)];
+  const setups = origins.map((origin) => host.setupsBehind?.(origin).fingerprints ?? []);
+  // Of two that set up one package, the later wins, so their order counts.
+  const settings = new Set(setups.flatMap((each) => (each.length > 0 ? each.join() : [])));
   return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
 }
 
 export function keyOfCall(call: Packed): string {
-  return Digest.of(call.parcel, call.cargo, inputsOf(call));
+  // Any function may handle a date. But a program that sets TZ must still find its results of format 1.
+  const zone = process.env.TZ === startingZone ? [] : [["zone", process.env.TZ]];
+  return Digest.of(call.parcel, call.cargo, [...inputsOf(call), ...zone]);
 }
 
 /** Names the folder of one function's results. */

@@ -1,5 +1,6 @@
 import { blame, type Suspect } from "../travel/blame.ts";
 import { variablesAt } from "../travel/cargo.ts";
+import { bindingOf } from "../travel/closure.ts";
 import { originOf } from "../travel/origins.ts";
 import type { Packed } from "../travel/pack.ts";
 import { isOwnModule } from "../travel/packages.ts";
@@ -12,18 +13,14 @@ function isModuleState(value: object): boolean {
 }
 
 /** Call it before the function runs. It gives the function that names what has changed since, which a hit would skip. */
-export function watchCall(
-  fn: Callable,
-  args: unknown[],
-  self: unknown,
-  { packer, cargo, parcel }: Packed,
-): () => string | undefined {
+export function watchCall(fn: Callable, args: unknown[], { packer, cargo, parcel }: Packed): () => string | undefined {
   const copied = new Set(packer.copied);
   const variablesOf = variablesAt("");
   const snapshots = [new Snapshot(copied, variablesOf), ...cargo.map(({ snapshot }) => snapshot)];
   const isCopied = (value: object): boolean => copied.has(value) || cargo.some(({ members }) => members.has(value));
+  const { target = fn, self } = bindingOf(fn) ?? {};
   const suspects: Suspect[] = [
-    { name: fn.name || "its variables", value: fn },
+    { name: target.name || "its variables", value: target },
     { name: "this", value: self },
     ...args.map((value, index) => ({ name: `argument ${index + 1}`, value })),
     ...Object.keys(parcel.root.globals ?? {}).map((name) => ({

@@ -34,10 +34,13 @@ export interface Host {
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | "global" | undefined;
   /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
   findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
-  /** Is shown each call that gets values by importing them again, or is keyed by their names. */
+  /** Is shown each call that goes to another thread or into a cache key, with the values that it only names. */
   reviewImports?: (call: ImportingCall) => void;
-  /** The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. */
-  setupsBehind?: (origin: Origin) => { fingerprints: string[]; globals: string[] };
+  /**
+   * The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. With no
+   * origin, that which has patched JavaScript's own classes.
+   */
+  setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
 }

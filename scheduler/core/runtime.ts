@@ -1,7 +1,7 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
-import { RUNTIME } from "./compiled-code.ts";
+import { RUNTIME, type SourceUnit } from "./compiled-code.ts";
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
@@ -25,7 +25,7 @@ export const runtime = {
   },
   executor: (executor: unknown): unknown => executor,
   timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
-  loaded: (_unit: object, _values: Record<string, unknown>): void => {},
+  loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
   import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
 };

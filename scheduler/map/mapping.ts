@@ -114,7 +114,7 @@ export class Mapping {
     const source = this.#source;
     // Near the end they get smaller, so that all threads finish together.
     const share = Math.ceil(((source.size ?? Infinity) - this.#pulled) / this.#concurrency);
-    const wanted = Math.max(1, Math.min(this.#batchSize, share));
+    const wanted = source.reusesItems ? 1 : Math.max(1, Math.min(this.#batchSize, share));
     source
       .fill(wanted, () => this.#gather())
       ?.then(

@@ -4,16 +4,19 @@ import type { AnyFunction } from "../core/call-queue.ts";
 import { currentContext, emptyContext, runInContext } from "../core/context.ts";
 import { Arrival } from "../travel/arrival.ts";
 import { freezeCall } from "../travel/pack.ts";
-import type { Parcel } from "../travel/parcel.ts";
+import type { Origin, Parcel } from "../travel/parcel.ts";
+import { afterImports } from "../travel/unpack.ts";
 
 // Code that runs on every thread before its next task. Each job carries the whole list, which costs little since the
 // code is cargo. So a new thread, and one in another process, needs no other way to learn of it.
 
 export interface Setup {
-  /** A later one of this name replaces it. */
+  /** The same for all runs of one piece of code. */
   name: string;
   /** How it is known to the user. */
   label: string;
+  /** The modules to load first, in this order. */
+  imports: Origin[];
   /** The process that it comes from. */
   owner: string;
   /** Higher for each that is given later. */
@@ -31,18 +34,38 @@ export function currentSetups(): Setup[] | undefined {
   return setups.length > 0 ? setups : undefined;
 }
 
-/** Throws if the call cannot travel. The function that it gives adds it, in the place of any of the same name. */
-export function prepareSetup(name: string, label: string, fn: AnyFunction, args: unknown[]): (isLast: boolean) => void {
+/** For each name, the names that it may build on: those that it uses, and all that were there before it. */
+const bases = new Map<string, Set<string>>();
+
+/**
+ * They run in the order in which they ran here, since the later of two settings wins. A run that has been replaced is
+ * kept as long as the latest of another stands before its replacement, and may build on it.
+ */
+function withoutReplaced(all: Setup[]): Setup[] {
+  const isLatest = (setup: Setup): boolean => all.findLast(({ name }) => name === setup.name) === setup;
+  return all.filter((setup, index) => {
+    const next = all.findIndex((other, at) => at > index && other.name === setup.name);
+    const buildsOnIt = (other: Setup): boolean => isLatest(other) && bases.get(other.name)!.has(setup.name);
+    return next < 0 || all.slice(index + 1, next).some(buildsOnIt);
+  });
+}
+
+/** Throws if the call cannot travel. The function that it gives adds it, and takes the names of those that it uses. */
+export function prepareSetup(
+  about: Pick<Setup, "name" | "label" | "imports">,
+  fn: AnyFunction,
+  args: unknown[],
+): (uses: string[]) => void {
   const { parcel } = freezeCall([fn, ...args], { target: POOL_TARGET, transfer: [] })();
-  return (isLast) => {
-    const setup = { name, label, owner: ownId, version: ++versions, parcel };
-    const at = isLast ? -1 : setups.findIndex((each) => each.name === name);
-    setups = at < 0 ? [...setups.filter((each) => each.name !== name), setup] : setups.with(at, setup);
+  return (uses) => {
+    bases.set(about.name, new Set([...(bases.get(about.name) ?? bases.keys()), ...uses]));
+    setups = withoutReplaced([...setups, { ...about, owner: ownId, version: ++versions, parcel }]);
   };
 }
 
 export function removeSetup(name: string): void {
-  setups = setups.filter((each) => each.name !== name);
+  bases.delete(name);
+  setups = withoutReplaced(setups.filter((each) => each.name !== name));
 }
 
 function isDue({ name, owner, version }: Setup): boolean {
@@ -53,6 +76,7 @@ function isDue({ name, owner, version }: Setup): boolean {
 async function run(setup: Setup, from: string | undefined): Promise<void> {
   const parcel = { ...structuredClone(setup.parcel), ...(from !== undefined && { from }) };
   try {
+    for (const origin of setup.imports) await afterImports([{ ...origin }], from, () => {});
     const [fn, ...args] = (await Arrival.of(parcel, { keepsState: true })).call as [(...args: unknown[]) => unknown];
     await fn(...args);
   } catch (cause) {

@@ -11,6 +11,8 @@ export interface Suspect {
   value: unknown;
   /** Whether it may grow without that counting. */
   mayGrow?: boolean;
+  /** Whether the name is that of a variable in a cell or an own file. */
+  isUsersName?: boolean;
 }
 
 export interface Surroundings {
@@ -33,15 +35,19 @@ export function blame(changes: Map<object, Change>, suspects: Suspect[], around:
   if (changes.size === 0) return undefined;
   const met = new Set<unknown>();
   const queue = [...suspects];
-  for (const { name, value, mayGrow: parentMayGrow } of queue) {
+  for (const { name, value, mayGrow: parentMayGrow, isUsersName = false } of queue) {
     if (!isObject(value) || met.has(value) || !around.isCopied(value)) continue;
     met.add(value);
     const mayGrow = parentMayGrow === true || around.isModuleState?.(value) === true || isOfPackage(value, around);
     const change = changes.get(value);
     if (name !== undefined && (change === "changed" || (change === "grew" && !mayGrow))) return name;
     const variables = typeof value === "function" ? around.variablesOf(value) : [];
-    for (const [variable, held] of variables) queue.push({ name: variable, value: held, mayGrow });
-    for (const child of childrenOf(value, () => [])) queue.push({ name, value: child, mayGrow });
+    const isUsers = typeof value === "function" && isUsersCode(value);
+    // A package's names for its variables mean nothing to the user.
+    const nameOf = (variable: string): string | undefined => (isUsersName && !isUsers ? name : variable);
+    for (const [variable, held] of variables)
+      queue.push({ name: nameOf(variable), value: held, mayGrow, isUsersName: isUsersName || isUsers });
+    for (const child of childrenOf(value, () => [])) queue.push({ name, value: child, mayGrow, isUsersName });
   }
   return undefined;
 }

@@ -19,7 +19,7 @@ export function packGlobals(packer: Packer): boolean {
   const { needs, parcel, options } = packer;
   const { target } = options;
   const { setupsBehind } = host;
-  for (const { origin } of setupsBehind ? needs.imports : [])
+  for (const origin of setupsBehind ? [undefined, ...needs.imports.map((each) => each.origin)] : [])
     for (const name of setupsBehind!(origin).globals) needs.addGlobal(name, false);
   if (needs.usesAnyGlobal) {
     // The variables of a notebook are there too, but are far too much to send on the off chance.

@@ -1,5 +1,6 @@
 import { promisify } from "node:util";
 import { threadId } from "node:worker_threads";
+import { BoundedMap } from "../core/bounded-map.ts";
 import { caller } from "../core/caller.ts";
 import { isUsersCode } from "../core/compiled-code.ts";
 import { privateFieldsOf, thisOf } from "../core/insides.ts";
@@ -8,7 +9,7 @@ import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
 import { hasExportChanged } from "./baselines.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
-import { bindingOf, scopesOf, scriptOf } from "./closure.ts";
+import { bindingOf, scopesOf, scriptOf, type ClosureScope } from "./closure.ts";
 import { isObject, memberOriginOf, originOf, ownOrigin, setOrigin } from "./origins.ts";
 import { isOwnModule } from "./packages.ts";
 import type { Packer, Reference } from "./packer.ts";
@@ -28,6 +29,16 @@ import { unitOf } from "./units.ts";
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();
 let identityCount = 0;
+
+type VariableTest = (name: string, scope: ClosureScope) => boolean;
+/** By the text of a cell. */
+const globalsAtHome = new BoundedMap<string, VariableTest>(100);
+
+/** When functions from the same cell as `fn` go back in a result, they go without these variables. */
+export function leaveToGlobals(fn: Callable, isGlobal: VariableTest): void {
+  const unit = unitOf(fn);
+  if (unit) globalsAtHome.set(unit.text, isGlobal);
+}
 
 /** Where a class has `method`, which can then be had from the class's copy. */
 function placeOfMethod(method: Callable, self: unknown): unknown[] | undefined {
@@ -119,7 +130,10 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   if (unit) recipe.unit = unit;
   const reference = packer.add(recipe, fn);
   packer.sender.bySourceId.set(sourceId, fn);
-  const captures = capturesOf(fn, analysis, packer.options.target);
+  const isGlobalAtHome = unit && packer.options.homes ? globalsAtHome.get(unit.text) : undefined;
+  const captures = capturesOf(fn, analysis, packer.options.target).filter(
+    ({ name, scope }) => !(scope && analysis.free.includes(name) && isGlobalAtHome?.(name, scope)),
+  );
   const luggage: Luggage = { ...NO_LUGGAGE, variables: {}, origins: {}, eager: analysis.eager };
   for (const capture of captures) packCapture(packer, luggage, analysis, capture);
   packer.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));

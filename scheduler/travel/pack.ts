@@ -12,6 +12,8 @@ import { Packer, type Loading } from "./packer.ts";
 import type { Homes, ModuleVariable, Parcel, Sender } from "./parcel.ts";
 import { Scout } from "./scout.ts";
 
+export { leaveToGlobals } from "./pack-function.ts";
+
 export interface Packed {
   parcel: Parcel;
   sender: Sender;
@@ -144,9 +146,9 @@ export function packError(thrown: unknown, homes: Homes | undefined): Parcel {
   }
 }
 
-/** Lets the host warn of what the imports of a call leave behind. */
+/** Lets the host warn of what a call leaves behind. */
 export function reviewImports({ packer: { needs, options }, sender }: Packed, isInit = false): void {
-  if (!host.reviewImports || needs.imports.length === 0) return;
+  if (!host.reviewImports) return;
   const sources = sender.originals.map(sourceOf);
   host.reviewImports({
     imports: needs.imports,

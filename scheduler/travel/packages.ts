@@ -19,6 +19,18 @@ function locate({ specifier, referrer }: Origin): string | undefined {
   return found && realpathSync(found) + rest;
 }
 
+interface Manifest {
+  name: string;
+  version: string;
+  dependencies?: object;
+  peerDependencies?: object;
+}
+
+function manifestIn(folder: string | undefined): Manifest | undefined {
+  const file = folder && join(folder, "package.json");
+  return file && existsSync(file) ? (JSON.parse(readFileSync(file, "utf8")) as Manifest) : undefined;
+}
+
 /** Names a module that changes only with its version, as `lodash@4.17.21/fp`. Undefined for the user's own files. */
 export function identityOf(origin: Origin): string | undefined {
   const { from, specifier, referrer, edition } = origin;
@@ -27,10 +39,15 @@ export function identityOf(origin: Origin): string | undefined {
   if (from === "global" || from === "loader" || isBuiltin(specifier)) return `node ${specifier.replace(/^node:/, "")}`;
   return identities.obtain(`${edition}\0${referrer}\0${specifier}`, () => {
     const { folder, rest = "" } = splitAtPackage(locate(origin) ?? "") ?? {};
-    if (!folder || !existsSync(join(folder, "package.json"))) return undefined;
-    const { name, version } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as Record<string, string>;
-    return `${name}@${version}${rest.replaceAll("\\", "/")}`;
+    const manifest = manifestIn(folder);
+    return manifest && `${manifest.name}@${manifest.version}${rest.replaceAll("\\", "/")}`;
   });
+}
+
+/** The names of the packages that the package of `origin` builds on. */
+export function dependenciesOf(origin: Origin): string[] {
+  const manifest = manifestIn(splitAtPackage(locate(origin) ?? "")?.folder);
+  return Object.keys({ ...manifest?.dependencies, ...manifest?.peerDependencies });
 }
 
 const packageNames = new BoundedMap<string, string | undefined>(1000);

@@ -1,10 +1,13 @@
 import { BoundedMap } from "../core/bounded-map.ts";
 import { UNIT_NAME, type SourceUnit } from "../core/compiled-code.ts";
 import { host } from "../core/host.ts";
+import { analyse } from "./analysis.ts";
+import { capturesOf, type Capture } from "./captures.ts";
 import { scopesOf } from "./closure.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
-export { withImportKeywords } from "./analysis.ts";
+export { parseFunction, withImportKeywords } from "./analysis.ts";
+export { scriptOf } from "./closure.ts";
 
 /** By a function's source: any unit that was compiled to that will do, and asking the inspector takes long. */
 const bySource = new BoundedMap<string, SourceUnit | undefined>(500);
@@ -22,4 +25,8 @@ function findUnit(fn: Callable): SourceUnit | undefined {
 /** The cell or file that the host compiled `fn` from. Undefined if it runs as it was written. */
 export function unitOf(fn: Callable): SourceUnit | undefined {
   return host.findWritten && bySource.obtain(sourceOf(fn), () => findUnit(fn));
+}
+
+export function variablesOf(fn: Callable): Capture[] {
+  return capturesOf(fn, analyse(sourceOf(fn)), "");
 }

@@ -1,8 +1,10 @@
 import { isBuiltin } from "node:module";
+import type { Origin } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
 import { importWithOrigin, type Namespace } from "../modules/import.ts";
+import { noteBareImport } from "../settings/suspects.ts";
 import { declare } from "../variables/variables.ts";
 
 /** The keys that lead to an export. Node finds only some of a CommonJS module's names, and none of a JSON file's. */
@@ -12,11 +14,14 @@ function pathTo(module: Namespace, imported: string | undefined): string[] | und
   return imported in Object(module.default) && !(imported in Function.prototype) ? ["default", imported] : undefined;
 }
 
-/** Runs a cell's imports and declares their names. */
-export async function bindImports({ imports, used, plan }: CompiledCell): Promise<void> {
+/** Runs a cell's imports and declares their names. Gives the origin of each module. */
+export async function bindImports({ imports, used, plan }: CompiledCell, label: string): Promise<Origin[]> {
+  const origins: Origin[] = [];
   for (const { specifier, attributes, bindings } of imports) {
     const { module, origin } = await importWithOrigin(specifier, { with: attributes });
     checkpoint();
+    origins.push(origin);
+    if (bindings.length === 0) noteBareImport(origin, label);
     for (const { local, imported } of bindings) {
       const path = pathTo(module, imported);
       if (!path) {
@@ -31,4 +36,5 @@ export async function bindImports({ imports, used, plan }: CompiledCell): Promis
       declare(local, read(), details, plan.assigned.has(local));
     }
   }
+  return origins;
 }

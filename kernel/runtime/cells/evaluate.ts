@@ -8,8 +8,8 @@ import { tsconfigFor, type Tsconfig } from "../../compiler/tsconfig.ts";
 import { adviceFor } from "../errors/habits.ts";
 import { positionsAt, registerScript, type CellScript } from "../errors/scripts.ts";
 import { print } from "../output/publish.ts";
+import { noteTouches } from "../settings/suspects.ts";
 import { kernel } from "../thread/current.ts";
-import { noteTouches } from "../variables/package-settings.ts";
 import { isReserved, isShadowed } from "../variables/shadows.ts";
 import { isUsedByFunctions, needsWatching, variable } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
@@ -106,5 +106,5 @@ export function evaluate(source: string, cell: Cell): Promise<CellResult> {
     if (noteEnd) void result.then(([value]) => noteEnd(value), noteEnd);
     return result;
   };
-  return compiled.imports.length > 0 ? bindImports(compiled).then(run) : run();
+  return compiled.imports.length > 0 ? bindImports(compiled, cellLabel(cell.cellId)).then(run) : run();
 }

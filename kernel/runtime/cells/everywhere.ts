@@ -16,8 +16,9 @@ import {
 import { Interrupted } from "../../../scheduler/index.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { findPatches } from "../settings/patches.ts";
+import { fingerprintsOfFiles, patchesSince, settle } from "../settings/settled.ts";
 import { currentRequest } from "../thread/current.ts";
-import { settleTouches } from "../variables/package-settings.ts";
 import { everywhereCells, madeEverywhere, setupsBehind, whilePacking } from "../variables/made-everywhere.ts";
 import { keyOf } from "../variables/shadows.ts";
 import { valueOf, variable } from "../variables/variables.ts";
@@ -60,9 +61,9 @@ function noteNames({ cell, plan, fingerprint }: Run, given: Set<unknown>, isWatc
   }
 }
 
-function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>): string {
+function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>, imports: Origin[]): string {
   try {
-    return setupKey.load().fingerprintOfSetup(units.load().unitOf(fn)!, inputs);
+    return setupKey.load().fingerprintOfSetup(units.load().unitOf(fn)!, inputs, fingerprintsOfFiles(imports));
   } catch {
     // It uses something that no key can hold, so no stored result may be taken for it.
     return randomUUID();
@@ -71,25 +72,28 @@ function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>): strin
 
 export async function runEverywhere(source: string, typed: Cell): Promise<CellResult> {
   const { compiled, script, fn } = prepare(source, typed, { isPrivate: () => false });
-  const { plan, used, touches } = compiled;
+  const { plan, used } = compiled;
   const cell = currentRequest().cell!;
-  await bindImports(compiled);
+  const label = cellLabel(typed.cellId);
+  const patchesBefore = findPatches();
+  const imports = await bindImports(compiled, label);
   const outer = [...used].filter((name) => !plan.declared.has(name) && variable(name)).sort();
   const inputs = Object.fromEntries(outer.map((name) => [name, valueOf(name)]));
-  const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs) };
+  const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs, imports) };
   // Before it runs here, where it may change what it uses.
-  const add = whilePacking(plan, () => setups.load().prepareSetup(cell, cellLabel(typed.cellId), runThere, [fn, run]));
+  const add = whilePacking(plan, () => setups.load().prepareSetup({ name: cell, label, imports }, runThere, [fn, run]));
   const result = await fn(new CellHandle(plan, script));
 
-  // It keeps its place, since later cells may build on it, unless it now builds on one of those.
-  const order = [...everywhereCells.keys()];
-  const later = order.slice(order.indexOf(cell) + 1);
-  const isLast = outer.some((name) => later.includes(madeEverywhere.get(name)?.cell ?? ""));
-  if (isLast) everywhereCells.delete(cell);
-  add(isLast);
+  add(outer.flatMap((name) => madeEverywhere.get(name)?.cell ?? []));
   noteNames(run, new Set(Object.values(inputs)), true);
-  const uses = [...plan.usedLater].filter((name) => !plan.declared.has(name));
-  everywhereCells.set(cell, { fingerprint: run.fingerprint, packages: settleTouches(touches), uses });
+  everywhereCells.delete(cell);
+  everywhereCells.set(cell, {
+    fingerprint: run.fingerprint,
+    packages: settle(compiled, imports),
+    patches: patchesSince(patchesBefore, imports),
+    imports,
+    uses: [...plan.usedLater].filter((name) => !plan.declared.has(name)),
+  });
   host.setupsBehind = setupsBehind;
   return result;
 }

@@ -5,11 +5,12 @@ import { currentContext, packing, registerOwn, stoppedScope } from "../../../sch
 import { caller } from "../../../scheduler/index.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { CELL } from "../../compiler/names.ts";
 import { formatResult } from "../display/result.ts";
 import { print } from "../output/publish.ts";
 import { livesOn, settleOn } from "../variables/residents.ts";
-import { isShadowed } from "../variables/shadows.ts";
-import { declare } from "../variables/variables.ts";
+import { isReserved, isShadowed } from "../variables/shadows.ts";
+import { declare, expectUses } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
 import { CellHandle } from "./cell-handle.ts";
 import { prepare, type Cell, type CellFunction } from "./evaluate.ts";
@@ -22,8 +23,9 @@ type Shown = DisplayContent | undefined;
 /** Runs a cell in the pool, and declares here the data it declared there. */
 export async function runInPool(source: string, cell: Cell, count: number): Promise<Shown> {
   const { compiled, script, fn } = prepare(source, cell, { declarations: "local" });
-  await bindImports(compiled);
+  await bindImports(compiled, cellLabel(cell.cellId));
   const { declared, shown } = await caller.toThread(runAndReturn, fn, count);
+  expectUses(compiled.plan);
   for (const [name, value] of Object.entries(declared)) {
     declare(name, value, { constant: compiled.plan.declared.get(name) === "const", script });
   }
@@ -37,7 +39,7 @@ export async function runOnCaller(name: string, source: string, cell: Cell, coun
     isShadowed: (variable) => isShadowed(variable) || livesOn(target, variable),
     isPrivate: () => false,
   });
-  await bindImports(compiled);
+  await bindImports(compiled, cellLabel(cell.cellId));
   settleOn(target, compiled.plan.declared.keys());
   const label = cellLabel(cell.cellId);
   const leftovers = currentContext().scope?.request()?.parent;
@@ -55,6 +57,10 @@ export async function runAndReturn(
 ): Promise<{ declared: Record<string, unknown>; shown: Shown }> {
   const [value, declared = {}] = await fn({ isPromise: types.isPromise });
   const shown = await formatResult(value, count);
+  // Back in the notebook, its functions see the notebook's variables, like those of any other cell.
+  packing.load().leaveToGlobals(fn, (name, { isOutermost, object }) => {
+    return isOutermost || (Object.hasOwn(object, CELL) && !isReserved(name));
+  });
   for (const [name, data] of Object.entries(declared)) {
     try {
       packing.load().packResult(data, undefined, []);

@@ -105,6 +105,10 @@ export async function importWithOrigin(
   return { module, origin };
 }
 
+export function importCount(): number {
+  return editions;
+}
+
 /** `import()` in a cell. */
 export async function importFromNotebook(specifier: unknown, options?: ImportCallOptions): Promise<Namespace> {
   return (await importWithOrigin(String(specifier), options)).module;

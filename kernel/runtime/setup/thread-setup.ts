@@ -2,13 +2,14 @@ import { createRequire } from "node:module";
 import { isMainThread } from "node:worker_threads";
 import { OutputBoard } from "../../../protocol/output-board.ts";
 import { Publisher } from "../../../protocol/publisher.ts";
-import { part } from "../../../scheduler/basics.ts";
+import { part, type SourceUnit } from "../../../scheduler/basics.ts";
 import {
   baselines,
   host,
   installRuntime,
   isCancellation,
   runtime,
+  scriptThatCalled,
   withoutTermination,
 } from "../../../scheduler/embedding.ts";
 import type { KernelData } from "../../common/thread-messages.ts";
@@ -30,12 +31,17 @@ import { ownStreams } from "../process/streams.ts";
 import { ownTimers } from "../process/timers.ts";
 import { attach, type Attachment } from "../thread/current.ts";
 import { warnOfChanges } from "../variables/made-everywhere.ts";
-import { warnOfSettings } from "../variables/package-settings.ts";
 import { globalOrigin } from "../variables/residents.ts";
 import { provide } from "../variables/variables.ts";
 
 const api = part(() => import("./api.ts"));
+const settings = part(() => import("../settings/review.ts"));
 const progress = part(() => import("../display/progress.ts"));
+
+function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
+  baselines.load().noteLoaded(unit, values);
+  settings.load().noteOwnFile(scriptThatCalled(noteLoaded), unit());
+}
 
 /** Readies a thread for a notebook's code. */
 export function setUpThread(attachment: Attachment): void {
@@ -47,7 +53,7 @@ export function setUpThread(attachment: Attachment): void {
   host.globalOrigin = globalOrigin;
   host.showProgress = (label, total) => new (progress.load().Bar)(label, total);
   host.reviewImports = (call) => {
-    warnOfSettings(call);
+    settings.load().review(call);
     warnOfChanges(call);
   };
   host.cleanStack = cleanStack;
@@ -68,8 +74,8 @@ export function setUpThread(attachment: Attachment): void {
   installRequireHooks(notebookFile());
   const require = createRequire(notebookFile());
   installRuntime();
-  // Only from here do calls go to other machines.
-  if (isMainThread) runtime.loaded = (unit, values) => baselines.load().noteLoaded(unit, values);
+  // Other threads follow this one's copy of each file.
+  if (isMainThread) runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
   for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);
   provide("require", () => require);

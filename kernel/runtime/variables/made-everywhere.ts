@@ -9,6 +9,9 @@ export interface EverywhereCell {
   fingerprint: string;
   /** Those that it sets up. */
   packages: Set<string>;
+  /** The functions that it has put into JavaScript's own classes. */
+  patches: unknown[];
+  imports: Origin[];
   /** The variables from outside it that its functions read. */
   uses: string[];
 }
@@ -23,7 +26,7 @@ export interface MadeEverywhere {
   hasChanged: (() => boolean) | undefined;
 }
 
-/** In the order in which a new thread runs them. */
+/** In the order of their latest runs. */
 export const everywhereCells = new Map<string, EverywhereCell>();
 export const madeEverywhere = new Map<string, MadeEverywhere>();
 let beingPacked: CellPlan | undefined;
@@ -51,9 +54,10 @@ export function originEverywhere(name: string): Origin | "resident" | "global" |
   return beingPacked.usedLater.has(name) && variable(name) && !variable(name)?.origin ? "global" : undefined;
 }
 
-export function setupsBehind(origin: Origin): { fingerprints: string[]; globals: string[] } {
-  const name = packages.load().packageOf(origin) ?? "";
-  const isBehind = (cell: EverywhereCell): boolean => cell.fingerprint === origin.specifier || cell.packages.has(name);
+export function setupsBehind(origin?: Origin): { fingerprints: string[]; globals: string[] } {
+  const name = (origin && packages.load().packageOf(origin)) ?? "";
+  const isBehind = (cell: EverywhereCell): boolean =>
+    origin ? cell.fingerprint === origin.specifier || cell.packages.has(name) : cell.patches.length > 0;
   const cells = new Set([...everywhereCells.values()].filter(isBehind));
   const globals: string[] = [];
   for (const { uses } of cells) {

@@ -34,6 +34,23 @@ for (const [name, backend] of Object.entries(BACKENDS)) {
       );
     });
 
+    test("an item is sent as it was given, or the map fails", async () => {
+      function* counting() {
+        const box = { digits: [0] };
+        for (const n of range(600)) yield ((box.digits[0] = n), box);
+      }
+      const read = (box) => box.digits[0];
+      assert.deepEqual(await caller.map(counting(), read, { backend }), range(600));
+      const changed = /^TypeError: Item \d+ of caller.map was changed before it could be sent/;
+      const boxes = range(600).map((n) => ({ digits: [n] }));
+      const [emptied, spoiled] = [[...boxes], structuredClone(boxes)];
+      const mappings = [emptied, spoiled].map((items) => caller.map(items, read, { backend }));
+      emptied.length = 0;
+      for (const box of spoiled) box.digits[0] = -1;
+      await assert.rejects(async () => await mappings[1], changed);
+      assert.deepEqual(await mappings[0], range(600));
+    });
+
     test("every item sees the function's values as they were at the call", async () => {
       const rows = range(4000).map((id) => ({ id, rate: 1 }));
       const settings = { offset: 1 };

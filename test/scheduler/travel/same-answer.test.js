@@ -1,10 +1,9 @@
 // On a thread or from the cache, a function gives what it gives in its cell, or says why not.
 import assert from "node:assert/strict";
-import { symlinkSync } from "node:fs";
-import { join } from "node:path";
 import { after, test } from "node:test";
 import { Kernel, kernelFor } from "../../support/kernel.js";
-import { root, runScript, temporaryFolder } from "../../support/machine.js";
+import { runScript } from "../../support/machine.js";
+import { assertSame, assertWarns, folderWithLibraries } from "../../support/same-answer.js";
 
 const FILES = {
   "rates.ts": `import { unit } from "./unit.ts"
@@ -24,28 +23,10 @@ const FILES = {
   "fixed.ts": "export const token = (() => { let n = 0; return { up: () => ++n, now: () => n } })()",
 };
 
-function folderWithLibraries() {
-  const folder = temporaryFolder(FILES);
-  symlinkSync(join(root, "test/libraries/node_modules"), join(folder, "node_modules"), "junction");
-  return folder;
-}
-
 const IMPORT = 'import { cache, caller, currentCell, sleep } from "async-node-kernel"';
-const k = await Kernel.start({ folder: folderWithLibraries() });
+const k = await Kernel.start({ folder: folderWithLibraries(FILES) });
 after(() => k.stop());
 await k.ok(`${IMPORT}; caller.pool.configure({ maxThreads: 1 })`);
-
-async function assertSame(expression, kernel = k) {
-  const here = await kernel.ok(expression);
-  const there = await kernel.ok(`await caller.toThread(() => ${expression})`);
-  assert.deepEqual([there.value, there.stderr], [here.value, ""], expression);
-}
-
-async function assertWarns(code, pattern, kernel = k) {
-  const { stderr } = await kernel.ok(code);
-  assert.match(stderr, pattern, code);
-  assert.equal(stderr.trim().split("\n").length, 1, stderr);
-}
 
 test("the state of an own module is the same on a thread, however it changes", async () => {
   await k.ok(`import * as rates from "./rates.ts"; import { config, offset, scale, Tax } from "./rates.ts"
@@ -59,8 +40,8 @@ test("the state of an own module is the same on a thread, however it changes", a
     "config.rate = 1; rates.setAll(0)",
   ]) {
     await k.ok(change);
-    await assertSame("[scale(10), offset, legacy.get()]");
-    await assertSame("[rates.offset, rates.config.rate]");
+    await assertSame(k, "[scale(10), offset, legacy.get()]");
+    await assertSame(k, "[rates.offset, rates.config.rate]");
   }
 });
 
@@ -71,6 +52,7 @@ test("what an own module keeps for its thread lasts, and what a task changes the
   );
   assert.deepEqual([lasting.value, lasting.stderr], ["1", ""]);
   await assertWarns(
+    k,
     "await caller.toThread(draw); await caller.toThread(draw)",
     /changed its copy of "seed" of keeps.ts/,
   );
@@ -80,6 +62,7 @@ test("what an own module keeps for its thread lasts, and what a task changes the
     "2",
   );
   await assertWarns(
+    k,
     'import { token } from "./fixed.ts"; token.up(); await caller.toThread(() => token.now())',
     /"n" of fixed.ts has another value/,
   );
@@ -106,12 +89,13 @@ test("values on globalThis travel, but a thread keeps those that it has set", as
     "delete globalThis.level",
   ]) {
     await k.ok(change);
-    await assertSame("[globalThis.level, global.more, 'level' in globalThis]");
-    await assertSame("(() => { const all = globalThis as any; return all['lev' + 'el'] })()");
+    await assertSame(k, "[globalThis.level, global.more, 'level' in globalThis]");
+    await assertSame(k, "(() => { const all = globalThis as any; return all['lev' + 'el'] })()");
   }
   await k.ok('const own = caller.get({ name: "own" }); await own.callSoon(() => void (globalThis.more ??= "its own"))');
   await k.gives("await own.callSoon(() => globalThis.more)", "'its own'");
   await assertWarns(
+    k,
     "globalThis.more = new WeakSet(); await caller.toThread(() => typeof globalThis.more)",
     /globalThis.more cannot be copied/,
   );
@@ -130,7 +114,7 @@ test("private members, arrow fields and bound methods travel, there and back", a
     class Ledger extends Map { #total = 5; total() { return this.#total + this.size } }
     class Refusal extends Error { #code; constructor(code) { super("no"); this.#code = code } get code() { return this.#code } }
     const account = new Account(7, 10), { plus, late } = account, show = account.show.bind(account, "a"), ledger = new Ledger([[1, 2]])`);
-  await assertSame("[account.show(), show(), late(), ledger.total(), account instanceof Base, String(plus)]");
+  await assertSame(k, "[account.show(), show(), late(), ledger.total(), account instanceof Base, String(plus)]");
   await k.gives("await caller.map([1], plus)", "[ 21 ]");
   await k.gives(
     "const back = await caller.toThread((copy) => copy.pay(4), account); [back.show()[2], await back.plus(0), back instanceof Account]",
@@ -138,7 +122,46 @@ test("private members, arrow fields and bound methods travel, there and back", a
   );
   await k.gives("await caller.toThread(() => { throw new Refusal(4) }).catch((error) => error.code)", "4");
   await k.gives("await new (class { k = 3; run() { return caller.toThread(() => this.k) } })().run()", "3");
-  await assertWarns("await caller.toThread(() => void account.pay(1))", /changed its copy of "account"/);
+  await assertWarns(k, "await caller.toThread(() => void account.pay(1))", /changed its copy of "account"/);
+});
+
+test("so do the everyday objects of Node and of packages, and linked data of any depth", async () => {
+  await k.ok(`import Big from "big.js"; import _ from "lodash"; import { Matrix } from "ml-matrix"
+    import { promisify } from "node:util"; import { exec } from "node:child_process"; import zlib from "node:zlib"
+    const price = Big("1.1"), matrix = new Matrix([[1, 2]]), { max } = _, gzip = promisify(zlib.gzip), shell = promisify(exec)
+    const encoder = new TextEncoder(), decoder = new TextDecoder("latin1")
+    class Link { #next; constructor(next) { this.#next = next } get next() { return this.#next } }
+    let chain, links, ring = Array.from({ length: 20_000 }, (_, id) => ({ id })), first = ring[0]
+    for (let n = 0; n < 4000; n++) (chain = { next: chain }), (links = new Link(links))
+    for (const node of ring) node.around = [ring.at(node.id - 1), ring[node.id + 1]]
+    const depthOf = (link) => { let n = 0; for (; link; link = link.next) n++; return n }`);
+  await assertSame(
+    k,
+    "[String(price.times(3)), matrix.transpose().to2DArray(), max([1, 2]), decoder.decode(encoder.encode('é'))]",
+  );
+  await k.gives(
+    "await caller.toThread(async () => [(await gzip('a'))[0], (await shell('echo a')).stdout.trim()])",
+    "[ 31, 'a' ]",
+  );
+  await assertSame(k, "[depthOf(chain), depthOf(links), first.around[0].id, first.around[1].around[0] === first]");
+  await k.gives("depthOf(await caller.toThread(() => chain))", "4000");
+  await k.fails("await cache(() => first.id)()", /Cannot make "first" part of a cache key: it is linked too deeply/);
+});
+
+test("the functions of a thread cell see the notebook's variables once they are back", async () => {
+  await k.ok("let outer = 1");
+  await k.ok(`// thread
+    let limit = 1, calls = 0; const plus = (limit) => () => limit, own = plus(limit)
+    function read() { return [limit, outer, own(), ++calls] }`);
+  await k.gives("limit = 5; outer = 6; [...read(), calls]", "[ 5, 6, 1, 1, 1 ]");
+});
+
+test("a cached method is keyed by its object", async () => {
+  await k.ok(
+    "const shop = { rate: 2, times: cache(function (n) { return n * this.rate }), up: cache(function () { this.rate++ }) }",
+  );
+  await k.gives("[await shop.times(2), ((shop.rate = 3), await shop.times(2))]", "[ 4, 6 ]");
+  await assertWarns(k, "await shop.up()", /not cached: "this" changed/);
 });
 
 test("Arrow tables and Polars frames travel, there and back", async () => {
@@ -148,6 +171,7 @@ test("Arrow tables and Polars frames travel, there and back", async () => {
   for (const change of ["0", 'frame.replaceAtIdx(0, pl.Series("n", [4, 5, 6]))']) {
     await k.ok(change);
     await assertSame(
+      k,
       "[table instanceof Table, table.get(29_999).toJSON(), words.get(1), frame.filter(pl.col('n').gt(1)).toRecords(), series.sum()]",
     );
   }
@@ -167,22 +191,22 @@ const SETTINGS = [
 ];
 
 test("a package's setting is warned of until it is made everywhere, and plain use stays quiet", async (t) => {
-  const kernel = await kernelFor(t, { folder: folderWithLibraries() });
+  const kernel = await kernelFor(t, { folder: folderWithLibraries(FILES) });
   await kernel.ok(
     `${IMPORT}; ${PACKAGES}; const day = DateTime.fromMillis(0), third = new Decimal(1).div(3); dayjs(0).year()`,
   );
   await kernel.ok("Decimal.max(1, 2)");
-  await assertSame("[dayjs(0).year(), day.weekNumber, day.toFormat('MMMM'), third.plus(1).toString()]", kernel);
+  await assertSame(kernel, "[dayjs(0).year(), day.weekNumber, day.toFormat('MMMM'), third.plus(1).toString()]");
   for (const [setting, use] of SETTINGS) {
     await kernel.ok(setting);
     await assertWarns(
+      kernel,
       `await caller.map([1, 2, 3], () => ${use})`,
       /^Warning: Cell \[\d+\] ran \w+\.\w+.*other threads.*"\/\/ everywhere"/,
-      kernel,
     );
-    await assertWarns(`await cache(() => ${use})()`, /the cache does not see it/, kernel);
+    await assertWarns(kernel, `await cache(() => ${use})()`, /the cache does not see it/);
     await kernel.ok(`// everywhere\n${setting}`);
-    await assertSame(use, kernel);
+    await assertSame(kernel, use);
   }
   const third = "await cache(() => new Decimal(1).div(3).toString())()";
   for (const digits of [2, 3]) {
@@ -193,7 +217,7 @@ test("a package's setting is warned of until it is made everywhere, and plain us
 });
 
 test("what an everywhere cell declares is made on each thread, and follows its edits", async (t) => {
-  const kernel = await kernelFor(t, { folder: folderWithLibraries() });
+  const kernel = await kernelFor(t, { folder: folderWithLibraries(FILES) });
   const declare = (most) =>
     kernel.ok(
       `// everywhere\n${PACKAGES}; console.log("ran"); class Row { n = 1 }
@@ -204,7 +228,7 @@ test("what an everywhere cell declares is made on each thread, and follows its e
   for (const most of [10, 20]) {
     assert.equal((await declare(most)).stdout, "ran\n");
     if (most === 10) await kernel.ok("// everywhere\nconst check = (n) => schema.safeParse(n).success");
-    await assertSame("[check(15), toPixels(0.5), limits.most, runs]", kernel);
+    await assertSame(kernel, "[check(15), toPixels(0.5), limits.most, runs]");
     await kernel.gives("await cache(() => toPixels(1))()", String(most));
     for (const name of ["early", `late${most}`]) {
       const cell = await kernel.ok(`// thread name=${name}\ntoPixels(1)`);
@@ -216,9 +240,9 @@ test("what an everywhere cell declares is made on each thread, and follows its e
   await kernel.ok("let bonus = 1");
   await kernel.ok("// everywhere\nconst withBonus = (n) => n + bonus, first = bonus");
   await kernel.ok("bonus = 2; await caller.pool.restart()");
-  await assertSame("[withBonus(1), first]", kernel);
+  await assertSame(kernel, "[withBonus(1), first]");
   await kernel.gives("runs = 5; await caller.toThread(() => runs)", "5");
-  await assertWarns("limits.most = 1; await caller.toThread(() => limits.most)", /"limits" has changed since/, kernel);
+  await assertWarns(kernel, "limits.most = 1; await caller.toThread(() => limits.most)", /"limits" has changed since/);
   await kernel.ok('// everywhere\nif (!require("worker_threads").isMainThread) throw new Error("not here")', {
     cellId: "bad",
   });
@@ -261,7 +285,7 @@ test("a call that changes what it uses is not stored, and hits are like misses",
     assert.equal(cell.value, "[ 3, 9 ]");
     assert.match(cell.stderr, /^Warning: the result was not cached: "rng" changed during the call.*\n$/);
   }
-  await assertWarns("await cache((list) => list.pop())([1])", /"argument 1" changed/);
+  await assertWarns(k, "await cache((list) => list.pop())([1])", /"argument 1" changed/);
   await k.gives(
     `const views = cache(() => [Uint8Array.of(1, 2, 3).subarray(1), Buffer.from("ab"), new DataView(new ArrayBuffer(2))])
     const all = [...(await Promise.all([views(), views()])), await views()].flat();

@@ -1,0 +1,126 @@
+import { isBuiltin } from "node:module";
+import { fileURLToPath } from "node:url";
+import { readTextFile } from "../../../protocol/text-file.ts";
+import type { SourceUnit } from "../../../scheduler/basics.ts";
+import type { Origin } from "../../../scheduler/embedding.ts";
+import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
+import { isLocal, stampOf } from "../../common/local-files.ts";
+import { findTouches } from "../../compiler/touches.ts";
+import { importCount } from "../modules/import.ts";
+import { resolveFile } from "../modules/resolve.ts";
+import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
+
+// The user's own files, as the main thread has loaded them.
+
+interface Contents {
+  /** The other own files that it loads. */
+  files: string[];
+  /** What it does to packages as it loads. */
+  settings: Setting[];
+}
+
+const CONDITIONS = ["node", "import", "require"];
+export const ownFiles = new Map<string, OwnFile>();
+
+function pathOf(script: string): string {
+  return script.startsWith("file:") ? fileURLToPath(script) : script;
+}
+
+function requiredBy(node: Node | null): string | undefined {
+  const isRequire =
+    node?.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require";
+  const [argument] = isRequire ? node.arguments : [];
+  return argument?.type === "Literal" ? String(argument.value) : undefined;
+}
+
+/** The specifiers that a file loads, each with the names that it binds. */
+function importsOf(program: Node): [specifier: string, names: string[] | undefined][] {
+  const found: ReturnType<typeof importsOf> = [];
+  const add = (specifier: string | undefined, names?: string[]): void => {
+    if (specifier !== undefined && !isBuiltin(specifier)) found.push([specifier, names]);
+  };
+  walk(program, (node) => {
+    if (node.type === "ImportDeclaration" && node.importKind !== "type")
+      add(
+        node.source.value,
+        summariseImport(node).bindings.map(({ local }) => local),
+      );
+    else if (node.type === "ExportAllDeclaration" || node.type === "ExportNamedDeclaration") add(node.source?.value);
+    else if (node.type === "ExpressionStatement") add(requiredBy(node.expression), []);
+    else if (node.type === "VariableDeclarator")
+      add(
+        requiredBy(node.init),
+        boundIdentifiers(node.id).map(({ name }) => name),
+      );
+    else add(requiredBy(node));
+  });
+  return found;
+}
+
+export class OwnFile {
+  readonly path: string;
+  readonly unit: SourceUnit;
+  /** How many imports the notebook had made when this text took the place of another. */
+  readonly #replacedAt: number;
+  #onDisk = { stamp: "", isSame: true };
+  #contents: Contents | undefined;
+
+  constructor(path: string, unit: SourceUnit) {
+    const earlier = ownFiles.get(path);
+    this.path = path;
+    this.unit = unit;
+    this.#replacedAt = !earlier ? -1 : earlier.unit.text === unit.text ? earlier.#replacedAt : importCount();
+  }
+
+  get contents(): Contents {
+    return (this.#contents ??= this.#read());
+  }
+
+  /** Whether loading it now would give other code than the import `edition` got. */
+  hasChangedSince(edition = Infinity): boolean {
+    const stamp = stampOf(this.path);
+    if (stamp !== this.#onDisk.stamp && stamp !== "") {
+      // Node leaves the byte order mark in.
+      this.#onDisk = { stamp, isSame: readTextFile(this.path).trimStart() === this.unit.text.trimStart() };
+    }
+    return !this.#onDisk.isSame || this.#replacedAt >= edition;
+  }
+
+  #read(): Contents {
+    const program = parseUnit(this.unit);
+    const contents: Contents = { files: [], settings: [] };
+    const touches = findTouches(program.body).filter(({ isDeferred }) => !isDeferred);
+    for (const [specifier, names] of importsOf(program)) {
+      const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
+      const file = fileOf(origin);
+      if (file) contents.files.push(file);
+      const used = file ? [] : touches.filter((touch) => names?.includes(touch.names[0]!));
+      const settings = used.map((touch) => settingOfTouch(touch, { origin, value: undefined }));
+      if (names?.length === 0) settings.push(settingOfImport(origin));
+      contents.settings.push(...settings.filter((setting) => setting !== undefined));
+    }
+    return contents;
+  }
+}
+
+export function noteOwnFile(script: string, unit: SourceUnit): void {
+  ownFiles.set(pathOf(script), new OwnFile(pathOf(script), unit));
+}
+
+function fileOf({ specifier, referrer = "" }: Origin): string | undefined {
+  const file = resolveFile(pathOf(specifier), pathOf(referrer), CONDITIONS);
+  return file && isLocal(file) ? file : undefined;
+}
+
+/** Resolving reads the disk, and each call of a function has the same origins. */
+const resolved = new WeakMap<Origin, string | undefined>();
+
+/** The own files that another thread loads to get a value. */
+export function filesBehind(origin: Origin): OwnFile[] {
+  const isFile = (origin.from === "import" || origin.from === "require") && !isBuiltin(origin.specifier);
+  if (!isFile || ownFiles.size === 0) return [];
+  if (!resolved.has(origin)) resolved.set(origin, fileOf(origin));
+  const paths = new Set([resolved.get(origin) ?? ""]);
+  for (const path of paths) for (const next of ownFiles.get(path)?.contents.files ?? []) paths.add(next);
+  return [...paths].flatMap((path) => ownFiles.get(path) ?? []);
+}

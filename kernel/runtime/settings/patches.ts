@@ -1,0 +1,34 @@
+import { sourceOf } from "../../../scheduler/embedding.ts";
+
+// Each thread has its own built-in classes, so a method that is added to one, or replaced, stays on this thread.
+
+export interface Patch {
+  /** As `Array.prototype.sum`. */
+  name: string;
+  /** What a function that meets it would have in its source. */
+  word: string;
+  fn: () => unknown;
+}
+
+const CLASSES = ["Array", "BigInt", "Boolean", "Date", "Map", "Number", "Object", "RegExp", "Set", "String"];
+const NAMESPACES = ["JSON", "Math"];
+
+function patchAt(holder: object, key: string, name: string): Patch[] {
+  const descriptor = Object.getOwnPropertyDescriptor(holder, key);
+  const fn: unknown = descriptor && (descriptor.value ?? Reflect.get(descriptor, "get"));
+  if (typeof fn !== "function" || sourceOf(fn).endsWith("[native code] }")) return [];
+  return [{ name, word: key === "toJSON" ? "JSON" : key, fn: fn as Patch["fn"] }];
+}
+
+function patchesOf(holder: object, name: string): Patch[] {
+  return Object.getOwnPropertyNames(holder).flatMap((key) => patchAt(holder, key, `${name}.${key}`));
+}
+
+export function findPatches(): Patch[] {
+  return [...CLASSES, ...NAMESPACES].flatMap((name) => {
+    const replaced = patchAt(globalThis, name, name);
+    if (replaced.length > 0) return replaced;
+    const holder = Reflect.get(globalThis, name) as { prototype?: object };
+    return [...patchesOf(holder, name), ...patchesOf(holder.prototype ?? {}, `${name}.prototype`)];
+  });
+}

@@ -1,0 +1,138 @@
+import { basename } from "node:path";
+import { splitAtPackage } from "../../../scheduler/basics.ts";
+import { isObject, packages, units, warnOnce, type ImportingCall } from "../../../scheduler/embedding.ts";
+import { currentRequest } from "../thread/current.ts";
+import { everywhereCells, madeEverywhere } from "../variables/made-everywhere.ts";
+import { visibleNames } from "../variables/variables.ts";
+import { filesBehind, ownFiles, type OwnFile } from "./own-files.ts";
+import { findPatches, type Patch } from "./patches.ts";
+import { settingsOf, wholeWord, type Setting } from "./setting.ts";
+import { meaningInNotebook, pin, suspects } from "./suspects.ts";
+
+export { noteOwnFile } from "./own-files.ts";
+
+/** Looking for patches takes as long as three small tasks, so the answer serves a cell for this long. */
+const PATCHES_LAST_MS = 50;
+let latest = { patches: [] as Patch[], at: -Infinity, request: undefined as unknown };
+const members = new WeakMap<object, Set<unknown>>();
+
+function recentPatches(): Patch[] {
+  const request = currentRequest();
+  if (request !== latest.request || performance.now() - latest.at > PATCHES_LAST_MS)
+    latest = { patches: findPatches(), at: performance.now(), request };
+  return latest.patches;
+}
+
+/** A package's value, and the objects directly in it. */
+function membersOf(value: object): Set<unknown> {
+  if (!members.has(value)) {
+    const fields = Object.values(Object.getOwnPropertyDescriptors(value)).map((field): unknown => field.value);
+    members.set(value, new Set([value, ...fields.filter(isObject)]));
+  }
+  return members.get(value)!;
+}
+
+function packagesOfNotebook(): (string | undefined)[] {
+  const { packageOf } = packages.load();
+  const meanings = visibleNames().map((name) => meaningInNotebook(name)!);
+  const ofVariables = meanings.map(({ origin, value }) => packageOf(origin, isObject(value) ? value : undefined));
+  return [...ofVariables, ...[...suspects.values()].map(({ target }) => target?.origin && packageOf(target.origin))];
+}
+
+/** One call that goes to another thread, or into a cache key. */
+class Review {
+  readonly #call: ImportingCall;
+  /** The packages that it uses, and their values. */
+  readonly #packages = new Set<string | undefined>();
+  readonly #values: object[] = [];
+  /** The own files that are loaded where it runs. */
+  readonly #files = new Set<OwnFile>();
+
+  constructor(call: ImportingCall) {
+    this.#call = call;
+    for (const { origin, value } of call.imports) {
+      const name = packages.load().packageOf(origin);
+      if (name !== undefined) this.#packages.add(name);
+      if (name !== undefined && isObject(value) && !name.startsWith("node ")) this.#values.push(value);
+      if (name === undefined) for (const file of filesBehind(origin)) this.#addFile(file, origin.edition);
+    }
+    for (const { imports } of everywhereCells.values())
+      for (const origin of imports) for (const file of filesBehind(origin)) this.#addFile(file, origin.edition);
+  }
+
+  checkCells(): void {
+    for (const [key, suspect] of suspects) {
+      const settings = pin(suspect) ? settingsOf(suspect).filter((setting) => this.#isAffectedBy(setting)) : [];
+      const missed = settings.find((setting) => !this.#repeats(setting));
+      if (this.#call.use === "init" && settings.length > 0 && !missed) suspects.delete(key);
+      // A change that can be seen has a warning of its own.
+      if (missed && !madeEverywhere.get(suspect.touch?.names[0] ?? "")?.hasChanged?.())
+        this.#warn(`${suspect.label} ran ${missed.statement}. If that changed a setting,`, "Move it to");
+    }
+  }
+
+  checkFiles(): void {
+    for (const file of ownFiles.values()) {
+      const settings = this.#files.has(file) ? [] : file.contents.settings;
+      const missed = settings.find((setting) => this.#isAffectedBy(setting) && !this.#repeats(setting));
+      const what = missed && `${basename(file.path)} ran ${missed.statement}. If that changed a setting,`;
+      if (what) this.#warn(what, "Import that file in");
+    }
+  }
+
+  checkPatches(): void {
+    for (const { name, word, fn } of recentPatches()) {
+      const pattern = new RegExp(wholeWord(word));
+      if (this.#call.sources.some((source) => pattern.test(source)) && this.#lacks(fn))
+        this.#warn(`${name} was patched here, and`, "Make the patch in");
+    }
+  }
+
+  get usesPackages(): boolean {
+    return this.#packages.size > 0;
+  }
+
+  #addFile(file: OwnFile, edition: number | undefined): void {
+    this.#files.add(file);
+    // A key is of the code as it was loaded.
+    if (this.#call.use === "cache" || !file.hasChangedSince(edition)) return;
+    const name = basename(file.path);
+    warnOnce(
+      `${name} has changed since it was imported, and another thread may load the new text. Run the import again.`,
+    );
+  }
+
+  #isAffectedBy({ packages: names, holder }: Setting): boolean {
+    const held = holder?.deref();
+    return names.some((name) => this.#packages.has(name)) || this.#values.some((value) => membersOf(value).has(held));
+  }
+
+  #repeats({ pattern, statement }: Setting): boolean {
+    const isInFile = ({ contents }: OwnFile): boolean => contents.settings.some((each) => each.statement === statement);
+    const isImport = statement.startsWith("import ");
+    return this.#call.sources.some((source) => pattern.test(source)) || (isImport && [...this.#files].some(isInFile));
+  }
+
+  /** A polyfill that some package has brought along is that package's affair. */
+  #lacks(patch: Patch["fn"]): boolean {
+    if ([...everywhereCells.values()].some(({ patches }) => patches.includes(patch))) return false;
+    const { unitOf, scriptOf } = units.load();
+    const unit = unitOf(patch);
+    if (unit) return ![...this.#files].some((file) => file.unit.text === unit.text);
+    const name = splitAtPackage(scriptOf(patch)?.url ?? "")?.name;
+    return name !== undefined && !this.#packages.has(name) && packagesOfNotebook().includes(name);
+  }
+
+  #warn(what: string, remedy: string): void {
+    const { use } = this.#call;
+    const miss = use === "cache" ? "the cache does not see it" : "other threads do not have it";
+    if (use !== "init") warnOnce(`${what} ${miss}. ${remedy} a cell that begins with "// everywhere".`);
+  }
+}
+
+export function review(call: ImportingCall): void {
+  const checks = new Review(call);
+  if (checks.usesPackages) checks.checkCells();
+  if (checks.usesPackages) checks.checkFiles();
+  checks.checkPatches();
+}

@@ -1,0 +1,94 @@
+import {
+  isObject,
+  isUsersCode,
+  memberOf,
+  originalOf,
+  packages,
+  units,
+  type Origin,
+} from "../../../scheduler/embedding.ts";
+import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
+import { targetOf, type Meaning, type Suspect } from "./suspects.ts";
+
+/** A statement that may have changed a setting. */
+export interface Setting {
+  /** How a warning shows it. */
+  statement: string;
+  /** Finds it in the source of a task that makes the setting itself. */
+  pattern: RegExp;
+  /** Whose setting it would be. */
+  packages: string[];
+  /** What it calls or assigns into, which a package may have handed out. */
+  holder?: WeakRef<object>;
+}
+
+/** Matches `text` where it is no part of a longer name. */
+export function wholeWord(text: string): string {
+  return `(?<![\\w$])${text.replace(/\W/g, "\\$&")}(?![\\w$])`;
+}
+
+/** To read a setting is not to make it. */
+function patternOf({ names, isAssignment }: Touch): RegExp {
+  const name = `(?<!\\.)${wholeWord(names.join("."))}`;
+  return new RegExp(isAssignment ? `${name}(\\[.*\\])?\\s*[?|]*=(?!=)|assign\\W.*${name}` : name);
+}
+
+/** A plug-in sets up the packages that it depends on. Undefined for one of the user's files. */
+export function settingOfImport(origin: Origin): Setting | undefined {
+  const { packageOf, dependenciesOf } = packages.load();
+  const name = packageOf(origin);
+  if (name === undefined || name.startsWith("node ")) return undefined;
+  const { specifier } = origin;
+  return {
+    statement: `import "${specifier}"`,
+    pattern: new RegExp(wholeWord(specifier)),
+    packages: [name, ...dependenciesOf(origin)],
+  };
+}
+
+/** Undefined for one of Node's own modules, which are called for their effects all the time. */
+export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Setting | undefined {
+  const { names, isAssignment } = touch;
+  const holder = isObject(value) ? value : undefined;
+  const name = packages.load().packageOf(origin, holder);
+  const isEnvironment = value === process.env || (value === process && names[1] === "env");
+  if (isEnvironment || (name?.startsWith("node ") && !isAssignment)) return undefined;
+  return {
+    statement: names.join(".") + (isAssignment ? " = ..." : "(...)"),
+    pattern: patternOf(touch),
+    packages: name === undefined ? [] : [name],
+    ...(holder && { holder: new WeakRef(holder) }),
+  };
+}
+
+/** A call of one of the user's functions stands for what that does. */
+function settingsOfTouch(touch: Touch, target: Meaning, met: Set<unknown>): Setting[] {
+  const callee = touch.isAssignment ? undefined : originalOf(touch.names.slice(1).reduce(memberOf, target.value));
+  const own = settingOfTouch(touch, target);
+  const settings = own ? [own] : [];
+  if (typeof callee !== "function" || !isUsersCode(callee) || met.has(callee)) return settings;
+  met.add(callee);
+  const { parseFunction, variablesOf } = units.load();
+  const node = parseFunction(Function.prototype.toString.call(callee))?.node;
+  const variables = variablesOf(callee);
+  const meaningOf = (name: string): Meaning | undefined => variables.find((each) => each.name === name);
+  for (const inner of node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : []) {
+    const innerTarget = targetOf(inner, meaningOf);
+    if (innerTarget) settings.push(...settingsOfTouch(inner, innerTarget, met));
+  }
+  return settings;
+}
+
+const known = new WeakMap<Suspect, Setting[]>();
+
+/** For a suspect that has been pinned. */
+export function settingsOf(suspect: Suspect): Setting[] {
+  const { touch, target: { origin, value } = {} } = suspect;
+  if (!known.has(suspect)) {
+    const found = touch
+      ? settingsOfTouch(touch, { origin, value: value?.deref() }, new Set())
+      : [settingOfImport(origin!) ?? []].flat();
+    known.set(suspect, found);
+  }
+  return known.get(suspect)!;
+}

@@ -1,0 +1,49 @@
+import { splitAtPackage } from "../../../scheduler/basics.ts";
+import { isObject, packages, units, type Origin } from "../../../scheduler/embedding.ts";
+import { comparing, parseUnit } from "../../../scheduler/syntax/index.ts";
+import type { CompiledCell } from "../../compiler/compile-cell.ts";
+import { filesBehind } from "./own-files.ts";
+import { findPatches, type Patch } from "./patches.ts";
+import { settingOfImport, settingsOf } from "./setting.ts";
+import { keyOfTouch, meaningInNotebook, pin, suspects, type Suspect } from "./suspects.ts";
+
+// What a cell that runs everywhere sets up.
+
+/** Any use of a package may set it up, but for one of Node's own modules. */
+function packagesUsedBy({ used }: CompiledCell): string[] {
+  return [...used].flatMap((variable) => {
+    const { origin, value } = meaningInNotebook(variable) ?? {};
+    const name = packages.load().packageOf(origin, isObject(value) ? value : undefined);
+    return name === undefined || /^(node|everywhere) /.test(name) ? [] : name;
+  });
+}
+
+/** Clears its statements of suspicion, and gives the packages that it sets up. */
+export function settle(cell: CompiledCell, imports: Origin[]): Set<string> {
+  const { touches } = cell;
+  const bareImports = imports.filter((_, index) => cell.imports[index]!.bindings.length === 0);
+  for (const key of [...touches.map(keyOfTouch), ...imports.map(({ specifier }) => specifier)]) suspects.delete(key);
+  const pinned = touches.map((touch): Suspect => ({ touch, label: "" })).filter(pin);
+  const settings = [
+    ...pinned.flatMap(settingsOf),
+    ...bareImports.flatMap((origin) => settingOfImport(origin) ?? []),
+    ...imports.flatMap(filesBehind).flatMap(({ contents }) => contents.settings),
+  ];
+  return new Set([...packagesUsedBy(cell), ...settings.flatMap((setting) => setting.packages)]);
+}
+
+/** Stands in a cache key for the own files that it imports. */
+export function fingerprintsOfFiles(imports: Origin[]): string[] {
+  return imports.flatMap(filesBehind).map(({ unit }) => comparing.load().fingerprintOf(parseUnit(unit)).fingerprint);
+}
+
+/** Those that are new, and those of its imports, which patch only when they are first loaded. */
+export function patchesSince(before: Patch[], imports: Origin[]): Patch["fn"][] {
+  const { unitOf, scriptOf } = units.load();
+  const texts = imports.flatMap(filesBehind).map(({ unit }) => unit.text);
+  const names = imports.flatMap((origin) => packages.load().packageOf(origin) ?? []);
+  const isImported = (fn: Patch["fn"]): boolean =>
+    texts.includes(unitOf(fn)?.text ?? "") || names.includes(splitAtPackage(scriptOf(fn)?.url ?? "")?.name ?? "");
+  const isNew = (fn: Patch["fn"]): boolean => !before.some((patch) => patch.fn === fn);
+  return findPatches().flatMap(({ fn }) => (isNew(fn) || isImported(fn) ? fn : []));
+}

@@ -1,0 +1,107 @@
+// What neither a thread nor a cache key can be given is warned of, and is right once it is done everywhere.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { kernelFor } from "../../support/kernel.js";
+import { writeFiles } from "../../support/machine.js";
+import { assertSame, assertWarns, folderWithLibraries } from "../../support/same-answer.js";
+
+const FILES = {
+  "setup.ts": 'import Big from "big.js"; Big.DP = 2',
+  "money.ts": 'import Big from "big.js"; export function setDigits(n: number) { Big.DP = n }',
+  "thirds.ts": 'import "./setup.ts"; import Big from "big.js"; export const third = () => String(Big(1).div(3))',
+  "sums.ts": "Array.prototype.sum = function () { return this.reduce((a, b) => a + b) }",
+  "rate.ts": "export const rate = () => 1",
+  "price.ts": 'import { rate } from "./rate.ts"; export const price = () => rate()',
+  "fee.cjs": "exports.fee = () => 1",
+};
+const THIRD = "String(Big(1).div(3))";
+
+async function start(t) {
+  const k = await kernelFor(t, { folder: folderWithLibraries(FILES) });
+  await k.ok(`import { cache, caller } from "async-node-kernel"; import Big from "big.js"; import _ from "lodash"
+    import moment from "moment"; caller.pool.configure({ maxThreads: 1 })`);
+  return k;
+}
+
+for (const [code, use, warning] of [
+  ['import "moment/locale/de.js"', 'moment.utc(0).format("LL")', /ran import "moment\/locale\/de.js"/],
+  ['import "moment-timezone"', "typeof moment.tz", /ran import "moment-timezone"/],
+  ['import "./setup.ts"', THIRD, /setup.ts ran Big.DP = .*Import that file/],
+  ['import { setDigits } from "./money.ts"; setDigits(3)', THIRD, /ran Big.DP = /],
+  ["const use = (n) => (Big.DP = n); function setUp() { use(3) }; setUp()", THIRD, /ran Big.DP = /],
+  ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
+  ['["a"].forEach((name) => _.mixin({ [name]: () => 1 }))', "typeof _.a", /ran _.mixin/],
+  ["const options = _.templateSettings; options.variable = 'it'", "_.templateSettings.variable", /ran options.var/],
+  ["Date.prototype.toJSON = () => 1", "JSON.stringify(new Date(0))", /Date.prototype.toJSON was patched/],
+  ['import "./sums.ts"', "[1, 2].sum?.()", /Array.prototype.sum was patched/],
+]) {
+  test(`a thread and the cache are warned of, and then given: ${code}`, async (t) => {
+    const k = await start(t);
+    await k.ok(code, { cellId: "setting" });
+    await assertWarns(k, `await caller.toThread(() => ${use})`, warning);
+    await assertWarns(k, `await cache(() => (console.log("run"), ${use}))()`, /the cache does not see it/);
+    await assertSame(k, "Math.max(1, 2)");
+    await k.ok(`// everywhere\n${code}`, { cellId: "setting" });
+    await assertSame(k, use);
+    const cached = await k.ok(`await cache(() => (console.log("run"), ${use}))()`);
+    assert.deepEqual([cached.stdout, cached.stderr], ["run\n", ""]);
+  });
+}
+
+test("work on data, and a setting that the task's own file makes, stay quiet", async (t) => {
+  const k = await start(t);
+  await k.ok(`import { third } from "./thirds.ts"; import { env } from "node:process"; env.ANK_QUIET = "1"
+    const row = {}; _.set(row, "a.b", 1); _.merge(row, { c: 2 }); function show() { console.log(_.sum([1])) }; show()`);
+  await k.ok("_.initial([1, 2])");
+  await assertSame(k, `[third(), ${THIRD}, _.keys(row), env.ANK_QUIET]`);
+});
+
+test("a new thread runs everywhere cells in the order in which they last ran, after what they build on", async (t) => {
+  const k = await start(t);
+  const cells = { first: "Big.DP = 2; const base = 1", second: "Big.DP = 4; const more = base + 1" };
+  for (const cellId of ["first", "second", "first", "second", "first"]) {
+    await k.ok(`// everywhere\n${cells[cellId]}`, { cellId });
+    await k.ok("await caller.pool.restart()");
+    await assertSame(k, `[${THIRD}, typeof more]`);
+    await k.gives(`${THIRD} === await cache(() => ${THIRD})()`, "true");
+  }
+});
+
+test("an edit to a file that an everywhere cell imports reaches threads and keys when it runs again", async (t) => {
+  const k = await start(t);
+  for (const digits of [2, 3]) {
+    writeFiles(k.folder, { "setup.ts": `import Big from "big.js"; Big.DP = ${digits}` });
+    await k.ok('// everywhere\nimport "./setup.ts"', { cellId: "setup" });
+    await assertSame(k, THIRD);
+    await k.gives(`(await cache(() => ${THIRD})()).length`, String(digits + 2));
+  }
+});
+
+test("a file that has been edited is warned of until it is imported again", async (t) => {
+  const k = await start(t);
+  const load = 'import { price } from "./price.ts"; const { fee } = require("./fee.cjs")';
+  await k.ok(load);
+  writeFiles(k.folder, { "rate.ts": FILES["rate.ts"] });
+  await assertSame(k, "[price(), fee()]");
+  writeFiles(k.folder, { "rate.ts": "export const rate = () => 2", "fee.cjs": "exports.fee = () => 2" });
+  await assertWarns(k, "await caller.toThread(() => price())", /rate.ts has changed since it was imported/);
+  await assertWarns(k, "await caller.toThread(() => fee())", /fee.cjs has changed/);
+  await k.ok('import "./rate.ts"');
+  await assertWarns(k, "await caller.toThread(() => price())", /rate.ts has changed/);
+  await k.ok(load);
+  await assertSame(k, "[price(), fee()]");
+});
+
+test("a time zone that is set reaches running threads and keys", async (t) => {
+  const k = await start(t);
+  for (const change of [
+    "0",
+    'process.env.TZ = "Asia/Tokyo"',
+    'process.env.TZ = "America/Lima"',
+    "delete process.env.TZ",
+  ]) {
+    await k.ok(change);
+    await assertSame(k, "new Date(0).getHours()");
+    await k.gives("new Date(0).getHours() === await cache(() => new Date(0).getHours())()", "true");
+  }
+});
