@@ -16,6 +16,7 @@ import {
 import { Interrupted } from "../../../scheduler/index.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { modulesOfCell } from "../settings/own-files.ts";
 import { findPatches } from "../settings/patches.ts";
 import { fingerprintsOfFiles, patchesSince, settle } from "../settings/settled.ts";
 import { currentRequest } from "../thread/current.ts";
@@ -86,12 +87,13 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
 
   add(outer.flatMap((name) => madeEverywhere.get(name)?.cell ?? []));
   noteNames(run, new Set(Object.values(inputs)), true);
+  const modules = modulesOfCell(units.load().unitOf(fn)!);
   everywhereCells.delete(cell);
   everywhereCells.set(cell, {
     fingerprint: run.fingerprint,
-    packages: settle(compiled, imports),
-    patches: patchesSince(patchesBefore, imports),
-    imports,
+    packages: settle(compiled, imports, modules),
+    patches: patchesSince(patchesBefore, modules),
+    imports: modules,
     uses: [...plan.usedLater].filter((name) => !plan.declared.has(name)),
   });
   host.setupsBehind = setupsBehind;

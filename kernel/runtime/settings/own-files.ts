@@ -6,7 +6,7 @@ import type { Origin } from "../../../scheduler/embedding.ts";
 import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
 import { isLocal, stampOf } from "../../common/local-files.ts";
 import { findTouches } from "../../compiler/touches.ts";
-import { importCount } from "../modules/import.ts";
+import { importCount, notebookFile } from "../modules/import.ts";
 import { resolveFile } from "../modules/resolve.ts";
 import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
 
@@ -52,6 +52,8 @@ function importsOf(program: Node): [specifier: string, names: string[] | undefin
         requiredBy(node.init),
         boundIdentifiers(node.id).map(({ name }) => name),
       );
+    else if (node.type === "ImportExpression")
+      add(node.source.type === "Literal" ? String(node.source.value) : undefined);
     else add(requiredBy(node));
   });
   return found;
@@ -101,6 +103,12 @@ export class OwnFile {
     }
     return contents;
   }
+}
+
+/** The modules that a cell names, also in calls of `import` and `require`. */
+export function modulesOfCell(unit: SourceUnit): Origin[] {
+  const referrer = notebookFile();
+  return importsOf(parseUnit(unit)).map(([specifier]) => ({ from: "import", specifier, referrer, path: [] }));
 }
 
 export function noteOwnFile(script: string, unit: SourceUnit): void {

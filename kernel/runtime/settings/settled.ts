@@ -18,8 +18,8 @@ function packagesUsedBy({ used }: CompiledCell): string[] {
   });
 }
 
-/** Clears its statements of suspicion, and gives the packages that it sets up. */
-export function settle(cell: CompiledCell, imports: Origin[]): Set<string> {
+/** Clears its statements of suspicion, and gives the packages that it sets up. `modules` are all that it loads, also by calls. */
+export function settle(cell: CompiledCell, imports: Origin[], modules: Origin[]): Set<string> {
   const { touches } = cell;
   const bareImports = imports.filter((_, index) => cell.imports[index]!.bindings.length === 0);
   for (const key of [...touches.map(keyOfTouch), ...imports.map(({ specifier }) => specifier)]) suspects.delete(key);
@@ -27,7 +27,7 @@ export function settle(cell: CompiledCell, imports: Origin[]): Set<string> {
   const settings = [
     ...pinned.flatMap(settingsOf),
     ...bareImports.flatMap((origin) => settingOfImport(origin) ?? []),
-    ...imports.flatMap(filesBehind).flatMap(({ contents }) => contents.settings),
+    ...modules.flatMap(filesBehind).flatMap(({ contents }) => contents.settings),
   ];
   return new Set([...packagesUsedBy(cell), ...settings.flatMap((setting) => setting.packages)]);
 }

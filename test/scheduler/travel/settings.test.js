@@ -27,6 +27,7 @@ for (const [code, use, warning] of [
   ['import "moment/locale/de.js"', 'moment.utc(0).format("LL")', /ran import "moment\/locale\/de.js"/],
   ['import "moment-timezone"', "typeof moment.tz", /ran import "moment-timezone"/],
   ['import "./setup.ts"', THIRD, /setup.ts ran Big.DP = .*Import that file/],
+  ['await import("./setup.ts")', THIRD, /setup.ts ran Big.DP = /],
   ['import { setDigits } from "./money.ts"; setDigits(3)', THIRD, /ran Big.DP = /],
   ["const use = (n) => (Big.DP = n); function setUp() { use(3) }; setUp()", THIRD, /ran Big.DP = /],
   ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
