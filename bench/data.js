@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { cache, caller } from "async-node-kernel/scheduler";
 import { Piscina } from "piscina";
 import { makeTable } from "./piscina-tasks.js";
-import { alternate, timed } from "./report.js";
+import { alternate, fastest, repeat, timed } from "./report.js";
 
 const ROUNDS = 3;
 const TASK_MS = 100;
@@ -25,7 +25,7 @@ function newJob(count, rounds) {
 
 async function roundsPerTask() {
   const { fit } = newJob(1e5, 20);
-  const [ms] = await alternate(5, () => timed(() => fit(20)));
+  const [ms] = await fastest(15, () => timed(() => fit(20)));
   return Math.round((20 * TASK_MS) / ms);
 }
 
@@ -44,7 +44,7 @@ async function measureTable() {
     };
   };
   const [alone, mapped, together, bare] = await alternate(
-    ROUNDS,
+    5,
     measure(({ fit }) => SEEDS.map(fit)),
     measure(({ fit }) => caller.map(SEEDS, fit)),
     measure(({ fit }) => Promise.all(SEEDS.map((seed) => caller.toThread(fit, seed)))),
@@ -68,10 +68,12 @@ async function measureCache() {
   const { rows, fit } = newJob(1e5, 1);
   const cached = cache(fit, { directory });
   await cached(1);
+  // Several in a row, so that each side pays for collecting its own garbage.
+  const meanOf = (action) => async () => (await timed(() => repeat(5, action))) / 5;
   const times = await alternate(
-    9,
-    () => timed(() => cached(1)),
-    () => timed(() => structuredClone(rows)),
+    5,
+    meanOf(() => cached(1)),
+    meanOf(() => structuredClone(rows).length),
   );
   rmSync(directory, { recursive: true });
   return ["A cache hit over that table / one structuredClone of it", ...times, 0.2];

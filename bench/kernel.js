@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Kernel } from "../test/support/kernel.js";
-import { alternate, median, repeat, timed } from "./report.js";
+import { alternate, fastest, median, repeat, timed } from "./report.js";
 
 const SYNC_LOOP =
   "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); let s = fib(30); for (let i = 0; i < 3e7; i++) s += Math.sqrt(i); return s })()";
@@ -32,7 +32,7 @@ async function timeStop(kernel, code) {
 /** Each side runs in a new process, so that neither has been warmed or slowed by anything else. */
 function againstNode(code) {
   const script = `new (require("async_hooks").AsyncLocalStorage)().run(1, () => ${selfTimed(code)})`;
-  return alternate(
+  return fastest(
     7,
     () => withKernel(async (kernel) => (await sleep(400), Number((await kernel.ok(selfTimed(code))).stdout))),
     () => Number(execFileSync(process.execPath, ["-e", script])),

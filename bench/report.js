@@ -16,10 +16,19 @@ export async function repeat(count, action) {
   return results;
 }
 
-/** The median of each measure, taken in turns so that a slow spell of the machine hits all alike. */
-export async function alternate(rounds, ...measures) {
+/** The results of each measure, taken in turns so that a slow spell of the machine hits all alike. */
+async function inTurns(rounds, measures) {
   const results = await repeat(rounds, () => repeat(measures.length, (index) => measures[index]()));
-  return measures.map((_, index) => median(results.map((round) => round[index])));
+  return measures.map((_, index) => results.map((round) => round[index]));
+}
+
+export async function alternate(rounds, ...measures) {
+  return (await inTurns(rounds, measures)).map(median);
+}
+
+/** For a short loop, which a shared core runs either at full speed or at half. A median would be one or the other. */
+export async function fastest(rounds, ...measures) {
+  return (await inTurns(rounds, measures)).map((times) => Math.min(...times));
 }
 
 export function figure(value) {

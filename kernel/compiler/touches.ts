@@ -19,6 +19,9 @@ export interface Touch {
 /** For a function that sounds like one, the result or a callback is seldom what the call is for. */
 export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
 
+/** Such a function is called for the error that it may throw. */
+const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate)/;
+
 type Deed = Omit<Touch, "isShown" | "isDeferred">;
 
 function assignmentInto(target: Node | undefined): Deed | undefined {
@@ -35,9 +38,10 @@ function deedOf(node: Node): Deed | undefined {
   const names = namesOf(node.callee);
   if (!names) return undefined;
   if (names.join() === "Object,assign") return assignmentInto(first);
-  // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes first, or after its name.
-  const goesThroughData = first?.type !== "Literal" && others.some(isFunction);
-  if (goesThroughData && !SOUNDS_LIKE_SETTING.test(names.at(-1)!)) return undefined;
+  // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes alone, or after its name.
+  const goesThroughData = first?.type !== "Literal" && others.length > 0 && node.arguments.some(isFunction);
+  const isPlainUse = goesThroughData || names.some((name) => SOUNDS_LIKE_CHECK.test(name));
+  if (isPlainUse && !SOUNDS_LIKE_SETTING.test(names.at(-1)!)) return undefined;
   const subject = first?.type === "Identifier" ? first.name : undefined;
   return { names, isAssignment: false, subject, hasOthers: others.length > 0 };
 }
@@ -78,13 +82,15 @@ class Search {
   }
 
   /** For one that is called, and whose result is dropped. */
-  inFunction(fn: Node, isDeferred: boolean): void {
+  inFunction(fn: Node): void {
     if (!isFunction(fn) || !fn.body) return;
     const last = fn.body.type === "BlockStatement" ? fn.body.body.at(-1) : undefined;
     const result = last?.type === "ReturnStatement" ? last.argument : fn.body;
-    if (result) this.#inDropped(result, isDeferred, false);
-    this.inStatement(fn.body, isDeferred);
-    this.#done.add(fn);
+    const deed = result ? deedOf(withoutWaiting(result)) : undefined;
+    // Most functions are written for their result, even if this call has no use for it.
+    if (deed?.isAssignment || SOUNDS_LIKE_SETTING.test(deed?.names.at(-1) ?? ""))
+      this.touches.push({ ...deed!, isShown: false, isDeferred: false });
+    this.inStatement(fn.body, false);
   }
 
   #inDropped(expression: Node, isDeferred: boolean, isShown: boolean): void {
@@ -92,7 +98,10 @@ class Search {
     const deed = deedOf(node);
     if (deed) this.touches.push({ ...deed, isShown, isDeferred });
     const fn = functionRunBy(node);
-    if (fn) this.inFunction(fn, isDeferred);
+    if (!fn || !isFunction(fn) || !fn.body) return;
+    this.#inDropped(fn.body, isDeferred, false);
+    this.inStatement(fn.body, isDeferred);
+    this.#done.add(fn);
   }
 }
 
@@ -106,6 +115,6 @@ export function findTouches(statements: Node[], shown?: Node): Touch[] {
 /** Those that calling the function runs, if its result is dropped. */
 export function findTouchesOfCall(fn: Node): Touch[] {
   const search = new Search();
-  search.inFunction(fn, false);
+  search.inFunction(fn);
   return search.touches.filter(({ isDeferred }) => !isDeferred);
 }

@@ -41,6 +41,8 @@ export interface Host {
    * origin, that which has patched JavaScript's own classes.
    */
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
+  /** Gives a global that such code has made here the sender's value instead. False for any other name. */
+  replaceGlobal?: (name: string, value: unknown) => boolean;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
 }

@@ -3,6 +3,7 @@ import { capturesOf } from "./captures.ts";
 import { analyse } from "./analysis.ts";
 import { closeCrate } from "./crate.ts";
 import { encodedOf } from "./frames.ts";
+import { isNodeLike } from "./large-values.ts";
 import { packMembers } from "./members.ts";
 import { isObject } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
@@ -29,8 +30,8 @@ export function variablesAt(target: string): VariablesOf {
   return (fn: Callable) => capturesOf(fn, analyse(sourceOf(fn)), target).map(({ name, value }) => [name, value]);
 }
 
-function purposeOf({ target, leavesProcess, digest, isModuleState }: PackOptions): string {
-  return [target, leavesProcess, digest !== undefined, isModuleState].join();
+function purposeOf({ target, leavesProcess, digest, isModuleState, constants }: PackOptions): string {
+  return [target, leavesProcess, digest !== undefined, isModuleState, constants !== undefined].join();
 }
 
 export class Cargo {
@@ -49,6 +50,8 @@ export class Cargo {
   readonly shipment: Shipment | undefined;
   readonly digest: string | undefined;
   readonly #encoded: [value: object, bytes: unknown][];
+  /** Those that it names instead of holding a copy. */
+  readonly #constants: [value: object, origin: string][];
   readonly #apartFrom = new WeakSet<Cargo>();
 
   /** Throws like any packing. */
@@ -61,6 +64,8 @@ export class Cargo {
     this.sender = packer.sender;
     this.needs = packer.needs;
     this.#encoded = packer.encoded;
+    const constants = [...(options.constants ?? [])].filter(([value]) => packer.unusual.has(value));
+    this.#constants = constants.map(([value, origin]) => [value, JSON.stringify(origin)]);
     const closed = options.digest ? undefined : closeCrate(parcel, [...packer.buffers]);
     const objects = [...this.members.keys()].filter(isObject);
     this.snapshot = new Snapshot(objects, variablesAt(options.target), {
@@ -83,6 +88,12 @@ export class Cargo {
     return hasBases && earlier.every((other) => this.bases.includes(other) || this.#isApartFrom(other));
   }
 
+  /** Whether it names just those constants that it would name now. */
+  agreesWith(constants: PackOptions["constants"] = new Map()): boolean {
+    const isStillOne = this.#constants.every(([value, origin]) => JSON.stringify(constants.get(value)) === origin);
+    return isStillOne && ![...constants.keys()].some((value) => value !== this.root && this.members.has(value));
+  }
+
   #isApartFrom(other: Cargo): boolean {
     if (this.#apartFrom.has(other)) return true;
     const [fewer, more] = this.members.size < other.members.size ? [this, other] : [other, this];
@@ -94,8 +105,11 @@ export class Cargo {
 
 function cargoFor(root: unknown, options: PackOptions, earlier: Cargo[], newPacker: NewPacker): Cargo | undefined {
   const purpose = purposeOf(options);
-  for (const kept of shelf.filter((each) => each.root === root && each.purpose === purpose)) {
-    if (!kept.fitsAfter(earlier)) continue;
+  // Any node of a graph leads to all of it, so the cargo of another serves. A key must not depend on what is kept.
+  const isShared = !options.digest && isNodeLike(root);
+  const holdsIt = (each: Cargo): boolean => each.root === root || (isShared && each.members.has(root));
+  for (const kept of shelf.filter((each) => holdsIt(each) && each.purpose === purpose)) {
+    if (!kept.fitsAfter(earlier) || !kept.agreesWith(options.constants)) continue;
     if (kept.isUnchanged()) return kept;
     shelf.remove(kept);
   }

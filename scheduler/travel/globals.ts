@@ -47,7 +47,7 @@ export function placeGlobals({ root, missingGlobals = {} }: Parcel, keepsState: 
     return keepsState && !Object.is(placed.get(name), Reflect.get(globalThis, name));
   };
   for (const [name, value] of Object.entries(root.globals ?? {})) {
-    if (isThreadsOwn(name)) continue;
+    if (host.replaceGlobal?.(name, value) || isThreadsOwn(name)) continue;
     placed.set(name, value);
     Reflect.set(globalThis, name, value);
   }

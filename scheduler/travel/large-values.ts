@@ -15,7 +15,7 @@ const DEEPEST = 3;
 /** An object such as `{ rows, seed }` is often made anew for each call, around values that last. */
 const WRAPPER = { mostMembers: 64, mostLarge: 8 };
 
-function membersOf(value: object): number {
+export function membersOf(value: object): number {
   if (types.isMap(value) || types.isSet(value)) return value.size;
   return Array.isArray(value) ? value.length : Object.keys(value).length;
 }
@@ -24,12 +24,17 @@ function isBytes(value: object): value is ArrayBufferLike | ArrayBufferView {
   return ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value);
 }
 
-function isLarge(root: unknown): boolean {
+/** Whether a large value is so only through what it links to. */
+export function isNodeLike(value: unknown): boolean {
+  return isObject(value) && !isBytes(value) && membersOf(value) <= WRAPPER.mostMembers;
+}
+
+function isHeavy(root: unknown, knownLarge: Set<unknown>): boolean {
   let weight = 0;
   const found = new Set<unknown>([root]);
   for (const value of found) {
     if (typeof value === "string") weight += value.length / BYTES_PER_MEMBER;
-    if (weight >= LARGE) return true;
+    if (weight >= LARGE || knownLarge.has(value)) return true;
     if (typeof value !== "object" || value === null || types.isProxy(value)) continue;
     if (isBytes(value)) {
       const isShared = types.isSharedArrayBuffer(ArrayBuffer.isView(value) ? value.buffer : value);
@@ -47,10 +52,21 @@ function heavyPartsOf(value: object): unknown[] {
   return parts.filter((part) => isObject(part) || (typeof part === "string" && part.length > BYTES_PER_MEMBER));
 }
 
-/** A `wrapper` is large only through a few values in it. `depth` is 0 for a variable or an argument. */
-export function sizeClassOf(value: unknown, depth: number): "small" | "wrapper" | "cargo" {
+/**
+ * A `wrapper` is large only through a few values in it. `depth` is 0 for a variable or an argument.
+ * `knownLarge` lasts for one walk, in which each node of a graph would otherwise be weighed with all the others.
+ */
+export function sizeClassOf(
+  value: unknown,
+  depth: number,
+  knownLarge = new Set<unknown>(),
+): "small" | "wrapper" | "cargo" {
+  const isLarge = (each: unknown): boolean => {
+    if (isHeavy(each, knownLarge)) knownLarge.add(each);
+    return knownLarge.has(each);
+  };
   if (!isLarge(value)) return "small";
-  if (!isObject(value) || isBytes(value) || depth >= DEEPEST || membersOf(value) > WRAPPER.mostMembers) return "cargo";
+  if (!isObject(value) || !isNodeLike(value) || depth >= DEEPEST) return "cargo";
   const large = heavyPartsOf(value).filter(isLarge).length;
   return large === 0 || large > WRAPPER.mostLarge ? "cargo" : "wrapper";
 }

@@ -38,6 +38,8 @@ export interface Statics {
 /** What one export leads to. */
 interface Reach {
   places: (Place & { origin: Origin })[];
+  /** The objects in those variables that nothing assigns to. */
+  fixed: Needs["imports"];
   needs: Needs;
 }
 
@@ -76,7 +78,7 @@ function isOfOwnModule(fn: Callable): boolean {
 }
 
 function survey(root: object, origin: Origin): Reach {
-  const reach: Reach = { places: [], needs: new Needs() };
+  const reach: Reach = { places: [], fixed: [], needs: new Needs() };
   const ways = new Map<object, Way>([[root, []]]);
   const lookAt = (value: unknown, way: Way): void => {
     if (!isObject(value) || ways.has(value) || types.isProxy(value)) return;
@@ -101,6 +103,8 @@ function survey(root: object, origin: Origin): Reach {
       const isFixed = !setterIn(scope, name);
       // What the variable holds here need not be what it holds there, so no way leads through it.
       if (isFixed) lookAt(value, [...way, { variable: name }]);
+      if (isFixed && isObject(value))
+        reach.fixed.push({ origin: { ...origin, way: [...way, { variable: name }] }, value });
       const isCode = typeof value === "function" || types.isModuleNamespaceObject(value);
       if (!isFixed || !isCode) addPlace(fn, name, scopeKeyOf(fn, scope), way);
     }
@@ -131,6 +135,11 @@ function survey(root: object, origin: Origin): Reach {
       lookAt(Reflect.get(prototype, "constructor"), [...way, "constructor"]);
   }
   return reach;
+}
+
+/** For an export that has been surveyed. */
+export function fixedValuesOf(value: unknown): Needs["imports"] {
+  return (isObject(value) && reaches.get(value)?.fixed) || [];
 }
 
 const statics = new WeakMap<Callable, { values: unknown[]; state: Statics }>();

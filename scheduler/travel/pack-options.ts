@@ -24,6 +24,8 @@ export interface PackOptions {
   firstItem?: number;
   /** Finds more values that the other end has by itself. */
   originOf?: (value: object) => Origin | undefined;
+  /** The objects that the other end looks up in what it imports. See `constants.ts`. */
+  constants?: ReadonlyMap<object, Origin>;
   /** For the arguments of a service, and for a call as cache format 1 saw it. */
   isWithoutCargo?: boolean;
 }

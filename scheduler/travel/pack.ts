@@ -2,6 +2,7 @@ import { sourceOf } from "../core/compiled-code.ts";
 import { host } from "../core/host.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { Cargo, loadCargo, type NewPacker } from "./cargo.ts";
+import { findConstants } from "./constants.ts";
 import { packGlobals } from "./globals.ts";
 import { ModuleSurvey } from "./module-survey.ts";
 import { registerOwn } from "./origins.ts";
@@ -76,8 +77,22 @@ function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable
   return { parcel, sender, cargo, packer };
 }
 
+/** Only packing shows what a call imports. If its data turns out to hold constants of that, it is packed again. */
+function withConstants(options: PackOptions, packWith: (options: PackOptions) => Packed): Packed {
+  const packed = packWith(options);
+  const { packer, cargo } = packed;
+  if (options.digest || packer.needs.imports.length === 0) return packed;
+  const copied = [new Set(packer.copied), ...cargo.map(({ members }) => members)];
+  const constants = findConstants(packer.needs, copied, options.leavesProcess);
+  return constants.size === 0 ? packed : packWith({ ...options, constants });
+}
+
 /** Packs `[fn, ...args]`. Throws a TypeError that names the variable if something cannot travel. */
 export function packCall(call: unknown[], options: PackOptions): Packed {
+  return withConstants(options, (chosen) => packOnce(call, chosen));
+}
+
+function packOnce(call: unknown[], options: PackOptions): Packed {
   // The first walk sets the large values aside. If there are none, it is the only one.
   const scout = new Scout(!options.digest);
   const { found } = scout;
@@ -99,15 +114,18 @@ const MOST_SEARCHED = 1000;
 export type FrozenCall = (items?: unknown[], firstItem?: number) => Packed;
 
 /** Packs `[fn, ...args]` as it is now, for many calls. Each thread then builds the function once. */
-export function freezeCall(call: unknown[], options: PackOptions): FrozenCall {
-  const rehearsal = packCall(call, options);
+export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
+  const rehearsal = packCall(call, given);
   const { missingGlobals, modules = [], root } = rehearsal.parcel;
   const globals = Object.keys(root.globals ?? {}).map((name): [string, unknown] => [
     name,
     Reflect.get(globalThis, name),
   ]);
-  const frozen = [...rehearsal.cargo, new Cargo([call, globals], newCargoPacker(options, rehearsal.cargo))];
-  return (items = [], firstItem = 0) => {
+  const frozen = [
+    ...rehearsal.cargo,
+    new Cargo([call, globals], newCargoPacker(rehearsal.packer.options, rehearsal.cargo)),
+  ];
+  const packBatch = (items: unknown[], firstItem: number, options: PackOptions): Packed => {
     const scout = new Scout(true, items);
     const { found } = scout;
     const packItems = (loading: Loading): Packer =>
@@ -124,6 +142,7 @@ export function freezeCall(call: unknown[], options: PackOptions): FrozenCall {
     packer.sender.root = rehearsal.sender.root;
     return finish(packer, cargo, [...modules, ...more]);
   };
+  return (items = [], firstItem = 0) => withConstants(given, (options) => packBatch(items, firstItem, options));
 }
 
 /** `movable` are the buffers and ports that may be moved rather than copied, if the result holds them. */

@@ -303,6 +303,8 @@ export class Packer {
       this.refuse("is a Caller of this process. Send data instead");
     if (value instanceof Caller) return this.add({ kind: "caller", id: value.id }, value);
     if (this.options.transfer.includes(value)) return this.borrow(value);
+    const constant = this.options.isModuleState ? undefined : this.options.constants?.get(value);
+    if (constant) return this.add({ kind: "origin", origin: constant }, value);
     const isVariable = typeof this.#path.at(-1) === "object";
     const mayBeExported = isVariable || (typeof value === "function" && (value.name !== "" || this.#path.length > 2));
     const origin = mayBeExported ? this.lookUpOrigin(value) : originOf(value);

@@ -4,6 +4,7 @@ import type { Step } from "./refusal.ts";
 /** Goes along on the first walk through a call, and picks out the large values. */
 export class Scout {
   readonly found = new Set<unknown>();
+  readonly #knownLarge = new Set<unknown>();
   readonly #splitsViews: boolean;
   readonly #items: unknown[] | undefined;
   /** For each step of the walk, how far it is below a variable or an argument. Infinity below a small value. */
@@ -29,7 +30,7 @@ export class Scout {
     const isAnchor = depth === 2 || typeof path.at(-1) === "object";
     const level = isAnchor ? 0 : this.#levels[depth - 1]! + 1;
     const isSplit = this.#splitsViews && ArrayBuffer.isView(value) && !Buffer.isBuffer(value);
-    const size = level === Infinity ? "small" : isSplit ? "wrapper" : sizeClassOf(value, level);
+    const size = level === Infinity ? "small" : isSplit ? "wrapper" : sizeClassOf(value, level, this.#knownLarge);
     this.#levels[depth] = size === "small" ? Infinity : level;
     if (size === "cargo") this.found.add(value);
     return size === "cargo";

@@ -20,7 +20,13 @@ import { modulesOfCell } from "../settings/own-files.ts";
 import { findPatches } from "../settings/patches.ts";
 import { fingerprintsOfFiles, patchesSince, settle } from "../settings/settled.ts";
 import { currentRequest } from "../thread/current.ts";
-import { everywhereCells, madeEverywhere, setupsBehind, whilePacking } from "../variables/made-everywhere.ts";
+import {
+  everywhereCells,
+  madeEverywhere,
+  replaceMade,
+  setupsBehind,
+  whilePacking,
+} from "../variables/made-everywhere.ts";
 import { keyOf } from "../variables/shadows.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 import { bindImports } from "./bind-imports.ts";
@@ -94,7 +100,8 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
     packages: settle(compiled, imports, modules),
     patches: patchesSince(patchesBefore, modules),
     imports: modules,
-    uses: [...plan.usedLater].filter((name) => !plan.declared.has(name)),
+    // What its own functions assign to, such as a client that is opened on first use, is each thread's own.
+    uses: [...plan.usedLater].filter((name) => !(plan.declared.has(name) && plan.assignedLater.has(name))),
   });
   host.setupsBehind = setupsBehind;
   return result;
@@ -115,6 +122,7 @@ export async function runThere(fn: CellFunction, run: Run): Promise<void> {
   const context = { ...currentContext(), scope: own.scope, carried: { parent: "{}", silent: true } };
   await runInContext(context, () => fn(new CellHandle(run.plan, { url: run.url })));
   noteNames(run, new Set(), false);
+  host.replaceGlobal = replaceMade;
 }
 
 registerOwn(

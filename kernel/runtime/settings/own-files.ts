@@ -127,7 +127,7 @@ const resolved = new WeakMap<Origin, string | undefined>();
 export function filesBehind(origin: Origin): OwnFile[] {
   const isFile = (origin.from === "import" || origin.from === "require") && !isBuiltin(origin.specifier);
   if (!isFile || ownFiles.size === 0) return [];
-  if (!resolved.has(origin)) resolved.set(origin, fileOf(origin));
+  if (!resolved.get(origin)) resolved.set(origin, fileOf(origin));
   const paths = new Set([resolved.get(origin) ?? ""]);
   for (const path of paths) for (const next of ownFiles.get(path)?.contents.files ?? []) paths.add(next);
   return [...paths].flatMap((path) => ownFiles.get(path) ?? []);

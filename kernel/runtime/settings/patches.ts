@@ -11,13 +11,14 @@ export interface Patch {
 }
 
 const CLASSES = ["Array", "BigInt", "Boolean", "Date", "Map", "Number", "Object", "RegExp", "Set", "String"];
-const NAMESPACES = ["JSON", "Math"];
+const NAMESPACES = ["JSON", "Math", "Reflect"];
 
 function patchAt(holder: object, key: string, name: string): Patch[] {
   const descriptor = Object.getOwnPropertyDescriptor(holder, key);
   const fn: unknown = descriptor && (descriptor.value ?? Reflect.get(descriptor, "get"));
   if (typeof fn !== "function" || sourceOf(fn).endsWith("[native code] }")) return [];
-  return [{ name, word: key === "toJSON" ? "JSON" : key, fn: fn as Patch["fn"] }];
+  const word = key === "toJSON" ? "JSON" : name.includes(".prototype.") ? key : name;
+  return [{ name, word, fn: fn as Patch["fn"] }];
 }
 
 function patchesOf(holder: object, name: string): Patch[] {

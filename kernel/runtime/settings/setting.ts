@@ -74,7 +74,8 @@ function settingsOfTouch(touch: Touch, target: Meaning, met: Set<unknown>): Sett
   const meaningOf = (name: string): Meaning | undefined => variables.find((each) => each.name === name);
   for (const inner of node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : []) {
     const innerTarget = targetOf(inner, meaningOf);
-    if (innerTarget) settings.push(...settingsOfTouch(inner, innerTarget, met));
+    for (const setting of innerTarget ? settingsOfTouch(inner, innerTarget, met) : [])
+      settings.push({ ...setting, statement: `${setting.statement} in ${touch.names.join(".")}` });
   }
   return settings;
 }

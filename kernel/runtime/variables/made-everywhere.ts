@@ -1,7 +1,8 @@
 import { packages, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
+import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { keyOf } from "./shadows.ts";
-import { valueOf, variable } from "./variables.ts";
+import { declare, valueOf, variable } from "./variables.ts";
 
 // What is known of the cells that run everywhere, and of the names that each thread has declared for itself in them.
 
@@ -12,7 +13,7 @@ export interface EverywhereCell {
   /** The functions that it has put into JavaScript's own classes. */
   patches: unknown[];
   imports: Origin[];
-  /** The variables from outside it that its functions read. */
+  /** The variables that its functions read. */
   uses: string[];
 }
 
@@ -35,6 +36,13 @@ let beingPacked: CellPlan | undefined;
 function stillMade(name: string): MadeEverywhere | undefined {
   const made = madeEverywhere.get(name);
   return made && Object.is(made.value, valueOf(name)) ? made : undefined;
+}
+
+/** On another thread, for a name that has since become an ordinary variable of the notebook. */
+export function replaceMade(key: string, value: unknown): boolean {
+  const name = withoutGeneratedNames(key);
+  if (madeEverywhere.has(name)) declare(name, value, { constant: false });
+  return madeEverywhere.has(name);
 }
 
 /** Packs such a cell. */

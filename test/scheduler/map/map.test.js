@@ -34,6 +34,21 @@ for (const [name, backend] of Object.entries(BACKENDS)) {
       );
     });
 
+    test("the nodes of a large tree arrive with all of it, as it is now", async () => {
+      const nodes = [{ weight: 1, children: [] }];
+      for (const index of range(4000)) {
+        const parent = nodes[index >> 1];
+        nodes.push({ weight: 1, children: [], parent });
+        parent.children.push(nodes.at(-1));
+      }
+      const weigh = (node) => node.weight + (node.parent?.children.includes(node) ? weigh(node.parent) : 0);
+      const some = nodes.filter((_, index) => index % 40 === 0);
+      for (const weight of [1, 5]) {
+        nodes[0].weight = weight;
+        assert.deepEqual(await caller.map(some, weigh, { backend }), some.map(weigh));
+      }
+    });
+
     test("an item is sent as it was given, or the map fails", async () => {
       function* counting() {
         const box = { digits: [0] };

@@ -20,6 +20,9 @@ const FILES = {
     let client, seed = 1, opened = 0; const memo = new Map()
     export const connect = () => (client ??= Object.assign(new EventEmitter(), { id: Math.random() })).id
     export const square = (n) => memo.get(n) ?? memo.set(n, n * n).get(n), draw = () => (seed *= 3), count = () => ++opened, peek = () => opened`,
+  "status.ts": `export const Status = { OK: { label: "ok" }, BAD: { label: "bad" } }, NONE = {}
+    export class Colour { static RED = new Colour() }
+    export const judge = (row) => [row.status === Status.OK, row.status.label, row.colour === Colour.RED, row.none === NONE]`,
   "fixed.ts": "export const token = (() => { let n = 0; return { up: () => ++n, now: () => n } })()",
 };
 
@@ -148,6 +151,19 @@ test("so do the everyday objects of Node and of packages, and linked data of any
   await k.fails("await cache(() => first.id)()", /Cannot make "first" part of a cache key: it is linked too deeply/);
 });
 
+test("data that holds a constant of an import holds that very object on a thread", async () => {
+  await k.ok("// everywhere\nconst Size = { SMALL: {} }");
+  await k.ok(`import { Colour, judge, NONE, Status } from "./status.ts"; import { DayOfWeek } from "@js-joda/core"
+    const rowOf = () => ({ status: Status.OK, colour: Colour.RED, none: NONE, day: DayOfWeek.MONDAY, size: Size.SMALL })
+    const few = [rowOf()], many = Array.from({ length: 3000 }, rowOf)
+    const check = (row) => [...judge(row), row.day === DayOfWeek.of(1), row.size === Size.SMALL].join()`);
+  for (const change of ["0", 'Status.OK.label = "fine"', "Status.OK = { label: 'new' }"]) {
+    await k.ok(change);
+    await assertSame(k, "[check(few[0]), check(many[2999])]");
+    await k.gives("(await caller.map(many, check)).every((answer) => answer === check(few[0]))", "true");
+  }
+});
+
 test("the functions of a thread cell see the notebook's variables once they are back", async () => {
   await k.ok("let outer = 1");
   await k.ok(`// thread
@@ -241,6 +257,11 @@ test("what an everywhere cell declares is made on each thread, and follows its e
   await kernel.ok("// everywhere\nconst withBonus = (n) => n + bonus, first = bonus");
   await kernel.ok("bonus = 2; await caller.pool.restart()");
   await assertSame(kernel, "[withBonus(1), first]");
+  await kernel.ok(
+    "// everywhere\nconst step = 1, up = (n) => n + step; let opened; const open = () => (opened ??= new WeakSet())",
+  );
+  await kernel.ok("const step = 2; open()");
+  await assertSame(kernel, "[up(1), open().has(up)]");
   await kernel.gives("runs = 5; await caller.toThread(() => runs)", "5");
   await assertWarns(kernel, "limits.most = 1; await caller.toThread(() => limits.most)", /"limits" has changed since/);
   await kernel.ok('// everywhere\nif (!require("worker_threads").isMainThread) throw new Error("not here")', {

@@ -28,7 +28,7 @@ for (const [code, use, warning] of [
   ['import "moment-timezone"', "typeof moment.tz", /ran import "moment-timezone"/],
   ['import "./setup.ts"', THIRD, /setup.ts ran Big.DP = .*Import that file/],
   ['await import("./setup.ts")', THIRD, /setup.ts ran Big.DP = /],
-  ['import { setDigits } from "./money.ts"; setDigits(3)', THIRD, /ran Big.DP = /],
+  ['import { setDigits } from "./money.ts"; setDigits(3)', THIRD, /ran Big.DP = ... in setDigits/],
   ["const use = (n) => (Big.DP = n); function setUp() { use(3) }; setUp()", THIRD, /ran Big.DP = /],
   ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
   ['["a"].forEach((name) => _.mixin({ [name]: () => 1 }))', "typeof _.a", /ran _.mixin/],
@@ -53,7 +53,9 @@ test("work on data, and a setting that the task's own file makes, stay quiet", a
   const k = await start(t);
   await k.ok(`import { third } from "./thirds.ts"; import { env } from "node:process"; env.ANK_QUIET = "1"
     const row = {}; _.set(row, "a.b", 1); _.merge(row, { c: 2 }); function show() { console.log(_.sum([1])) }; show()`);
-  await k.ok("_.initial([1, 2])");
+  await k.ok(
+    "const total = (list) => _.sum(list); total([1]); _.eachRight([1], () => {}); _.parseInt('1'); _.initial([1, 2])",
+  );
   await assertSame(k, `[third(), ${THIRD}, _.keys(row), env.ANK_QUIET]`);
 });
 
