@@ -2,6 +2,8 @@ import { resolve } from "node:path";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { OutputBoard } from "../protocol/output-board.ts";
 import { ownAlarm, part } from "../scheduler/basics.ts";
+import { takeDescriptors } from "./common/descriptors.ts";
+import { openFolder } from "./common/folder-handle.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, SocketThreadData } from "./common/thread-messages.ts";
 
@@ -13,9 +15,11 @@ export function startKernel(connectionFile: string): void {
   const { port1, port2 } = new MessageChannel();
   const data: KernelData = {
     folder: process.cwd(),
+    folderHandle: openFolder(process.cwd()),
     connectionFile: resolve(connectionFile),
     settings: readSettings(),
     board: new OutputBoard().memory,
+    descriptors: takeDescriptors(),
   };
   const workerData: SocketThreadData = { ...data, port: port2, mainAlarm: ownAlarm() };
   const socketThread = new Worker(socketThreadStart.path, {

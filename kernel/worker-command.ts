@@ -6,6 +6,7 @@ import { DEFAULT_QUEUE, runPayload, serveQueue, Wire } from "../scheduler/cluste
 import { doomAll, emptyContext, runInContext } from "../scheduler/embedding.ts";
 import { caller, type BackendJob, type OutputMessage } from "../scheduler/index.ts";
 import { log } from "./common/log.ts";
+import { openFolder } from "./common/folder-handle.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, RequestContext } from "./common/thread-messages.ts";
 import { setUpNewThreads } from "./runtime/setup/new-threads.ts";
@@ -22,7 +23,14 @@ export async function runWorker(options: { redis?: string; queue?: string; concu
     throw new Error(`--concurrency needs a whole number above 0, not "${options.concurrency}"`);
 
   const board = new OutputBoard();
-  const data: KernelData = { folder: process.cwd(), connectionFile: "", settings: readSettings(), board: board.memory };
+  const folder = process.cwd();
+  const data: KernelData = {
+    folder,
+    folderHandle: openFolder(folder),
+    connectionFile: "",
+    settings: readSettings(),
+    board: board.memory,
+  };
   const outputs = new Map<string, (message: OutputMessage) => void>();
   const relay = new Relay<never>({
     board,

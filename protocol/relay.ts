@@ -58,6 +58,13 @@ export class Relay<Note> {
     this.#batcher.finish(parent);
   }
 
+  /** Adds text that no publisher has sent, after all that has arrived. */
+  insert(parent: string, name: StreamName, text: string): void {
+    this.#collectTail();
+    this.#batcher.add(parent, name, text);
+    this.#flushSoon();
+  }
+
   /** Resolves when all that has been published so far has gone out. */
   async drain(): Promise<void> {
     const { sent } = this.#options.board;
@@ -130,8 +137,15 @@ export class Relay<Note> {
     }, FLUSH_MS);
   }
 
-  /** Returns false if the tail could not be collected. This thread never waits for the lock. */
+  /** Returns false if the tail could not be collected. */
   #flush(): boolean {
+    const collected = this.#collectTail();
+    this.#batcher.flush();
+    return collected;
+  }
+
+  /** This thread never waits for the lock. */
+  #collectTail(): boolean {
     const { board } = this.#options;
     let collected = false;
     if (board.tryLock()) {
@@ -140,7 +154,6 @@ export class Relay<Note> {
       board.unlock();
       this.#continueStream(tail);
     }
-    this.#batcher.flush();
     return collected;
   }
 }

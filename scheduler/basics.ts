@@ -14,5 +14,5 @@ export {
   type WrittenFunction,
 } from "./core/compiled-code.ts";
 export { splitAtPackage } from "./core/package-path.ts";
-export { buildFolder, lazyPackage, load, part, type Part } from "./core/parts.ts";
+export { buildFolder, importAhead, lazyPackage, load, part, type Part } from "./core/parts.ts";
 export { after, atMost, CLEAN_UP_MS, clearImmediate, clearTimeout, setImmediate, setTimeout } from "./core/timers.ts";

@@ -27,13 +27,20 @@ export { Scope, type Owned, type ScopeHolder } from "./core/scope.ts";
 export { originalOf, standInFor } from "./core/stand-ins.ts";
 export { keepLoopsStoppable } from "./core/stoppable-loops.ts";
 export { breakIn, raiseAlert } from "./core/tick.ts";
-export { isCalledByUser, isPackageScript, isUserOnStack, isUsersScript, scriptThatCalled } from "./core/who-called.ts";
+export {
+  isCalledByUser,
+  isCalledFrom,
+  isPackageScript,
+  isUserOnStack,
+  isUsersScript,
+  scriptThatCalled,
+} from "./core/who-called.ts";
 export { warnOnce } from "./core/warnings.ts";
 export { forgetBlocking } from "./threads/blocking.ts";
 export { doomAll, withoutTermination } from "./threads/control.ts";
 export { redirectWrites } from "./threads/direct-stdio.ts";
 export { Link } from "./threads/link.ts";
-export { importerFor } from "./travel/modules.ts";
+export { importerFor, withAllMembers } from "./travel/modules.ts";
 export { isObject, registerModule, registerOwn, setOrigin } from "./travel/origins.ts";
 
 export const baselines = part(() => import("./travel/baselines.ts"));

@@ -16,7 +16,17 @@ const TOGETHER = {
   core: ["scheduler/index.ts", "scheduler/core/caller.ts", "scheduler/core/manager.ts", "scheduler/cache/cache.ts"],
   syntax: ["scheduler/syntax/index.ts"],
   embedding: ["scheduler/embedding.ts"],
-  common: ["log", "cell-label", "kernel-code", "local-files", "own-package", "debugger-messages", "settings"]
+  common: [
+    "log",
+    "cell-label",
+    "kernel-code",
+    "local-files",
+    "own-package",
+    "debugger-messages",
+    "settings",
+    "descriptors",
+    "folder-handle",
+  ]
     .map((name) => `kernel/common/${name}.ts`)
     .concat(
       "protocol/text-file.ts",

@@ -3,7 +3,8 @@ import type { AssistApi, Completions, Help, Match, TypeProblem } from "../common
 import { wordAtEnd } from "../common/typed-names.ts";
 import { withoutMagics } from "../compiler/magic-syntax.ts";
 import { positionAt } from "../compiler/source-error.ts";
-import { bracketTrailingObject, OPENING } from "../compiler/trailing-object.ts";
+import { readCell } from "../compiler/read-cell.ts";
+import { OPENING } from "../compiler/trailing-object.ts";
 import { MODULE_PREFIX, Notebook } from "./notebook.ts";
 import { CellService } from "./service.ts";
 
@@ -122,8 +123,8 @@ export class Answers implements AssistApi {
   check(typed: string): TypeProblem[] {
     const { language, current } = this.#service;
     const code = withoutMagics(typed);
-    const bracketed = bracketTrailingObject(code);
-    const shift = this.#open(bracketed?.source ?? code);
+    const { text, bracketedAt } = readCell(code, false);
+    const shift = this.#open(text);
     // Running the cell reports a syntax error better.
     if (language.getSyntacticDiagnostics(current).length > 0) return [];
     const program = language.getProgram();
@@ -131,7 +132,7 @@ export class Answers implements AssistApi {
       .filter(({ start = 0, category }) => start >= shift && category === ts.DiagnosticCategory.Error)
       .filter(({ code }) => !NOT_A_PROBLEM_IN_A_CELL.has(code) && (this.#service.hasTsconfig || !isImplicitAny(code)))
       .map(({ start = 0, length = 1, messageText, code: number }) => {
-        const offset = start - shift - (bracketed && start - shift > bracketed.offset ? OPENING.length : 0);
+        const offset = start - shift - (start - shift > (bracketedAt ?? Infinity) ? OPENING.length : 0);
         const message = ts
           .flattenDiagnosticMessageText(messageText, "\n")
           .replace("because it is an import", "because it is a constant");

@@ -13,6 +13,8 @@ declare const confirm: typeof import("async-node-kernel").confirm;
 `;
 /** So few cells cost less to check from their source than a program of their own does. */
 const MOST_UNSUMMARISED = 8;
+/** Each is a dependency: @types/node under another name. That of Node 20 has its own. */
+const NODE_TYPES = [26, 24, 22];
 const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
 
 const slashes = (path: string): string => path.replaceAll("\\", "/");
@@ -175,7 +177,11 @@ export class CellService {
         },
       };
     }
-    return ts.resolveModuleName(specifier, importer, options, ts.sys, this.#resolutionCache(), undefined, mode);
+    const resolve = (name: string): ts.ResolvedModuleWithFailedLookupLocations =>
+      ts.resolveModuleName(name, importer, options, ts.sys, this.#resolutionCache(), undefined, mode);
+    // The `paths` that hold for the importer may be those of another project than the notebook's.
+    const aliases = isLocal(normalize(importer)) ? tsconfigFor(dirname(importer)).aliases(specifier) : [];
+    return aliases.map(resolve).find(({ resolvedModule }) => resolvedModule) ?? resolve(specifier);
   }
 
   #options(): ts.CompilerOptions {
@@ -183,7 +189,6 @@ export class CellService {
     if (this.#settings?.tsconfig === tsconfig) return this.#settings.options;
     const base = dirname(tsconfig.path ?? join(this.#folder, "tsconfig.json"));
     const { options: given } = ts.convertCompilerOptionsFromJson(tsconfig.options, base);
-    const ownTypeRoot = dirname(dirname(load.resolve("@types/node/package.json")));
     const options: ts.CompilerOptions = {
       strict: true,
       lib: ["lib.esnext.d.ts"],
@@ -217,15 +222,24 @@ export class CellService {
       stripInternal: false,
       pathsBasePath: base,
       types: [...new Set(["node", ...(given.types ?? [])])],
-      typeRoots: [...(ts.getEffectiveTypeRoots(given, { getCurrentDirectory: () => this.#folder }) ?? []), ownTypeRoot],
+      typeRoots: [
+        ...(ts.getEffectiveTypeRoots(given, { getCurrentDirectory: () => this.#folder }) ?? []),
+        ownTypeRoot(),
+      ],
     };
     this.#settings = { tsconfig, options };
     return options;
   }
 }
 
+/** The folder with the types of the running Node, or of the newest release before it that the kernel has types for. */
+function ownTypeRoot(): string {
+  const major = NODE_TYPES.find((each) => each <= Number.parseInt(process.versions.node));
+  return dirname(dirname(load.resolve(`${major ? `@node-${major}` : "@types"}/node/package.json`)));
+}
+
 function sourceOf({ header, code, declares }: Cell): string {
   // Blanked, since a name that is exported twice is an error.
-  const plain = code.replace(/^(\s*)export\s+(default\s+)?(?=[a-z])/gm, "$1");
+  const plain = code.replace(/^([ \t]*)export\s+(default\s+)?(?=[a-z])/gm, "$1");
   return `${header}${plain}\n;export { ${[...declares.keys()].join(", ")} };`;
 }

@@ -1,11 +1,9 @@
-import { statSync } from "node:fs";
+import { hash } from "node:crypto";
+import { readFileSync, statSync } from "node:fs";
 import { sep } from "node:path";
 import { buildFolder } from "../../scheduler/basics.ts";
 
 export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx)$/;
-
-/** Importing a specifier with this before it tells the hooks, which may be on a thread, that its import failed. */
-export const FAILED_IMPORT = "failed-import:";
 
 /** Whether a file is the user's own, and so may be edited while the kernel runs. */
 export function isLocal(file: string): boolean {
@@ -20,4 +18,24 @@ export function stampOf(file: string): string {
   } catch {
     return "";
   }
+}
+
+function contentOf(file: string): string {
+  try {
+    return hash("sha1", readFileSync(file));
+  } catch {
+    return "";
+  }
+}
+
+/** Gives the function that tells whether a file differs from what it is now. Saving it unchanged does not count. */
+export function watchFile(file: string): () => boolean {
+  let stamp = stampOf(file);
+  const content = contentOf(file);
+  return () => {
+    const latest = stampOf(file);
+    if (latest !== stamp && contentOf(file) !== content) return true;
+    stamp = latest;
+    return false;
+  };
 }

@@ -1,6 +1,8 @@
 /** The built-in magics. The socket thread reads this too, to complete them while a cell computes. */
 export const BUILT_IN_MAGICS = {
   "%npm": "Runs npm beside the notebook, as in %npm install d3",
+  "%pnpm": "Runs pnpm beside the notebook, as in %pnpm add d3",
+  "%yarn": "Runs Yarn beside the notebook, as in %yarn add d3",
   "%sh": "Runs a shell command",
   "%%sh": "Runs the cell as a shell script",
   "%time": "Runs the rest of the line, or else of the cell, and shows how long it took",

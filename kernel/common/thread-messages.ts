@@ -1,6 +1,8 @@
 import type { MessagePort } from "node:worker_threads";
 import type { DisplayContent, ExecuteOutcome, JsonObject } from "../../protocol/messages.ts";
 import type { Alarm } from "../../scheduler/basics.ts";
+import type { Descriptors } from "./descriptors.ts";
+import type { FolderHandle } from "./folder-handle.ts";
 import type { Settings, TypecheckMode } from "./settings.ts";
 
 // All that crosses between the socket thread and the threads that run user code.
@@ -9,9 +11,11 @@ import type { Settings, TypecheckMode } from "./settings.ts";
 export interface KernelData {
   /** The notebook's folder: the working directory at start. */
   folder: string;
+  folderHandle: FolderHandle;
   connectionFile: string;
   settings: Settings;
   board: SharedArrayBuffer;
+  descriptors?: Descriptors | undefined;
 }
 
 export interface SocketThreadData extends KernelData {
@@ -104,6 +108,7 @@ export type Note =
   | { kind: "ask"; id: number; context: RequestContext; prompt: string; password: boolean }
   | { kind: "stopAsking"; id: number }
   | { kind: "typecheck"; mode: TypecheckMode }
+  | { kind: "moved"; folder: string }
   /** No names means all. */
   | { kind: "reset"; names: string[] };
 

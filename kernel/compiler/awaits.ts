@@ -30,7 +30,8 @@ export function guardAwait(
   // `await Promise.resolve(x)` waits for no more than `x`. Guarding that keeps the order of promise jobs.
   else if (call.arguments[0]) wrap(rewriting, call.arguments[0], `${GUARD}.enter(`, ")");
   else wrap(rewriting, call, `(${GUARD}.enter(),`, ")");
-  wrap(rewriting, node, `${GUARD}.leave(`, ")");
+  // In a message V8 calls an optional chain "(intermediate value)", as it does an await.
+  wrap(rewriting, node, `${GUARD}?.leave(`, ")");
 }
 
 /** An async function that returns a promise waits for it too. */

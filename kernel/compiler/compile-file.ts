@@ -1,15 +1,17 @@
 import { dirname } from "node:path";
 import MagicString from "magic-string";
-import { readTextFile } from "../../protocol/text-file.ts";
+import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
 import { parseModuleOrBody } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
 import { exposeVariables } from "./file-variables.ts";
 import { GUARD } from "./names.ts";
+import { readAgainIfGarbled, readSource } from "./read-source.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "./source-error.ts";
 import { makeStoppable, suspension } from "./stoppable.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
 import { tsconfigFor } from "./tsconfig.ts";
+import { mendOutput } from "./typescript-output.ts";
 import { declareUnit } from "./unit.ts";
 
 export interface CompiledFile {
@@ -19,6 +21,14 @@ export interface CompiledFile {
   edits: MagicString;
 }
 
+export interface FileOptions {
+  /** As Node has read it. */
+  text?: string | undefined;
+  sourceMap?: boolean;
+  /** Is shown the file as JavaScript. It may blank parts of imports and exports, which moves nothing. */
+  link?: (program: Oxc.Program, edits: MagicString) => void;
+}
+
 /**
  * A JavaScript file larger than this is a bundle or data, which would take seconds to compile. It runs as a package
  * does.
@@ -26,7 +36,7 @@ export interface CompiledFile {
 const LARGEST_SCRIPT = 500_000;
 
 /** Throws `SourceError` for TypeScript. JavaScript that does not parse is left for Node to complain of. */
-export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
+export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileOptions): CompiledFile {
   const { text, kind, jsx, config, isPackage } = unit;
   const format = kind === "commonjs" ? kind : "module";
   const transpiled = kind === "javascript" ? undefined : transpile(text, { config, jsx, format, sourceMap });
@@ -34,6 +44,8 @@ export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
   if (!transpiled && text.length > LARGEST_SCRIPT) return { code: text, transpiled, edits };
   const { program, errors } = parseModuleOrBody(edits.original);
   if (errors.length > 0) return { code: edits.original, transpiled, edits };
+  link?.(program, edits);
+  if (transpiled) mendOutput(program, transpiled.survey, edits);
   if (!isPackage) makeStoppable(program, { edits, nameOf: ({ name }) => name });
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
   return {
@@ -43,12 +55,9 @@ export function compileUnit(unit: SourceUnit, sourceMap = false): CompiledFile {
   };
 }
 
-/** Compiles a file of TypeScript, or one of the user's own of JavaScript. `text` is read from it unless it is given. */
-export function compileFile(
-  file: string,
-  format: "module" | "commonjs",
-  { text = readTextFile(file), sourceMap = false } = {},
-): CompiledFile {
+/** Compiles a file of TypeScript, or one of the user's own of JavaScript. */
+export function compileFile(file: string, format: "module" | "commonjs", options: FileOptions = {}): CompiledFile {
+  const text = options.text === undefined ? readSource(file) : readAgainIfGarbled(file, options.text);
   const unit: SourceUnit = TYPESCRIPT_FILE.test(file)
     ? {
         text,
@@ -59,7 +68,7 @@ export function compileFile(
       }
     : { text, kind: "javascript", jsx: false, config: {} };
   try {
-    return compileUnit(unit, sourceMap);
+    return compileUnit(unit, options);
   } catch (error) {
     throw error instanceof SourceError ? syntaxErrorAt(error.message, file, positionAt(text, error.offset)) : error;
   }

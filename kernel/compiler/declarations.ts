@@ -1,15 +1,9 @@
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import {
-  boundIdentifiers,
-  isFunction,
-  walk,
-  withoutParentheses,
-  type Node,
-  type OuterReference,
-} from "../../scheduler/syntax/index.ts";
+import { boundIdentifiers, isFunction, walk, type Node, type OuterReference } from "../../scheduler/syntax/index.ts";
 import { CELL, FACTORY } from "./names.ts";
 import { referencesWithin } from "./references.ts";
+import type { Rename } from "./renaming.ts";
 
 export type DeclarationKind = "const" | "let" | "var" | "function";
 
@@ -48,11 +42,16 @@ export function findTopLevel(statements: Node[]): TopLevel {
   return found;
 }
 
+/** The identifiers that `shareDeclarations` turns into properties. */
+export function lexicalTargets({ variables }: TopLevel): Node[] {
+  const declarators = variables.flatMap(({ node }) => (node.kind === "var" ? [] : node.declarations));
+  return declarators.flatMap(({ id }) => boundIdentifiers(id));
+}
+
 export interface Sharing {
   edits: MagicString;
   references: OuterReference[];
-  /** Gives an identifier other text, also where it stands in a shorthand property. */
-  rename(this: void, identifier: Node, text: string): void;
+  rename: Rename;
   keyOf(this: void, name: string): string;
 }
 
@@ -72,26 +71,12 @@ function shareVariables(node: Oxc.VariableDeclaration, inLoopHead: boolean, { ed
   // The `var`s were declared before the cell began, so here they are only assigned.
   const target = (name: string): string =>
     isVar ? keyOf(name) : `${CELL}.${node.kind === "let" ? "let" : "const"}.${name}`;
-  // Assignment to a property would leave a function or a class without its name.
-  const keepName = (id: Node, value: Node | null): void => {
-    if (id.type !== "Identifier" || !value || !isAnonymous(value)) return;
-    edits.prependRight(value.start, `{["${id.name}"]:`).appendLeft(value.end, `}.${id.name}`);
-  };
   for (const { id, init, end } of node.declarations) {
-    if (!isVar) {
-      keepName(id, init);
-      walk(id, (part) => (part.type === "AssignmentPattern" && keepName(part.left, part.right), !isFunction(part)));
-    }
     for (const identifier of boundIdentifiers(id)) rename(identifier, target(identifier.name));
     if (!init && !isVar) edits.appendLeft(end, "=void 0");
   }
   edits.update(node.start, node.start + node.kind.length, inLoopHead ? " " : "void(");
   if (!inLoopHead) edits.appendLeft(node.declarations.at(-1)!.end, ")");
-}
-
-function isAnonymous(value: Node): boolean {
-  const node = withoutParentheses(value);
-  return (isFunction(node) || node.type === "ClassExpression") && !node.id;
 }
 
 /**

@@ -1,6 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME, SETTER_NAME, UNIT_NAME } from "../../scheduler/basics.ts";
-import { isFunction, outerReferences, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, outerReferences, withoutExport } from "../../scheduler/syntax/index.ts";
 import { findTopLevel, type TopLevel } from "./declarations.ts";
 
 // What lets another thread's copy of an own file follow this one's variables. See the scheduler's `module-survey.ts`.
@@ -22,17 +22,16 @@ function declareSetter(program: Oxc.Program, { names }: TopLevel): string {
 
 function noteValues({ names, variables }: TopLevel): string {
   const declarators = variables.flatMap(({ node }) => (node.kind === "const" ? node.declarations : []));
-  const functions = declarators.flatMap(({ id, init }) =>
-    id.type === "Identifier" && init && isFunction(init) ? id.name : [],
+  const functions = new Set(
+    declarators.flatMap(({ id, init }) => (id.type === "Identifier" && init && isFunction(init) ? id.name : [])),
   );
-  const data = [...names].flatMap(([name, kind]) => (kind === "function" || functions.includes(name) ? [] : name));
+  const data = [...names].flatMap(([name, kind]) => (kind === "function" || functions.has(name) ? [] : name));
   const exported = `${RUNTIME}_exports:typeof module=="object"&&module?.exports`;
   return `\n;${RUNTIME}.loaded(${UNIT_NAME},{${[...data, exported].join()}});`;
 }
 
 /** The lines that end the file. */
 export function exposeVariables(program: Oxc.Program): string {
-  const declarationOf = (node: Node): Node => (node.type === "ExportNamedDeclaration" && node.declaration) || node;
-  const topLevel = findTopLevel(program.body.map(declarationOf));
+  const topLevel = findTopLevel(program.body.map(withoutExport));
   return declareSetter(program, topLevel) + noteValues(topLevel);
 }

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { INSIDES } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { wrap, type Rewriting } from "./rewriting.ts";
+import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
 // Lets private fields and arrow functions travel to other threads. The scheduler's `insides.ts` does the asking.
 
@@ -12,12 +12,6 @@ const INERT = /^(Literal|(Arrow)?FunctionExpression|ClassExpression)$/;
 function accessTo(fields: Oxc.PropertyDefinition[]): string {
   const list = fields.map(({ key }) => `o.#${(key as Oxc.PrivateIdentifier).name}`).join();
   return `function(o,v){return v?[${list}]=v:[${list}]}`;
-}
-
-/** After its directives, which must stay first. */
-function beginBody(body: Oxc.FunctionBody, text: string, { edits }: Rewriting): void {
-  const directive = body.body.findLast((statement) => "directive" in statement && statement.directive);
-  edits.appendLeft(directive?.end ?? body.start + 1, `;${text}`);
 }
 
 function openClass({ body, superClass }: Oxc.Class, rewriting: Rewriting): void {

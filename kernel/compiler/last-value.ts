@@ -1,14 +1,16 @@
 import type MagicString from "magic-string";
-import { isFunction, parse, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import type * as Oxc from "oxc-parser";
+import { isFunction, withoutExport, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { CELL, GUARD, RESULT } from "./names.ts";
 
 const CALLS = /^(Call|New|TaggedTemplate|Import)Expression$/;
+const NO_CODE = /^(TSInterface|TSTypeAlias|TSDeclareFunction|Empty|Import|Export)/;
 
 /** Has the cell keep the value of its last statement, and wait for it if it is a call's promise. */
-export function keepLastValue(last: Node | undefined, edits: MagicString, typed: string): boolean {
+export function keepLastValue(last: Node | undefined, edits: MagicString, written: Oxc.Program): boolean {
   if (last?.type !== "ExpressionStatement") return false;
   // Enums, namespaces, decorators and lowered `using` compile to expressions, which are nobody's result.
-  if (/\b(enum|namespace|module|using)\s+[\w$]|@/.test(typed) && !endsInExpression(typed)) return false;
+  if (!endsInExpression(written)) return false;
   const value = withoutParentheses(last.expression);
   const isCall = CALLS.test((value.type === "ChainExpression" ? value.expression : value).type);
   // A function that is assigned directly would be named after our variable.
@@ -20,8 +22,11 @@ export function keepLastValue(last: Node | undefined, edits: MagicString, typed:
   return true;
 }
 
-function endsInExpression(typed: string): boolean {
-  const { program, errors } = parse(typed, "ts");
-  const last = program.body.findLast(({ type }) => !/^(TSInterface|TSTypeAlias|Empty)/.test(type));
-  return errors.length > 0 || last?.type === "ExpressionStatement" || last?.type === "BlockStatement";
+function leavesNoCode(statement: Node): boolean {
+  const node = withoutExport(statement);
+  return NO_CODE.test(node.type) || ("declare" in node && node.declare === true);
+}
+
+function endsInExpression({ body }: Oxc.Program): boolean {
+  return body.findLast((statement) => !leavesNoCode(statement))?.type === "ExpressionStatement";
 }

@@ -10,14 +10,14 @@ export interface MagicCall {
   end: number;
 }
 
-const LINE = /(?:\s*\/\/.*$)*\s*(%%?)([A-Za-z_][\w-]*)[ \t]*(.*)(?:\r\n|[\n\r])?/my;
+const LINE = /(?:\s*\/\/.*$)*\s*(%%?)([A-Za-z_][\w-]*)[ \t]*(.*)(\r\n|[\n\r])?/my;
 
 function magicAt(code: string, offset: number): MagicCall | undefined {
   LINE.lastIndex = offset;
   const match = code.includes("%", offset) ? LINE.exec(code) : null;
   if (!match) return undefined;
-  const [text, marks, name = "", args = ""] = match;
-  const argsAt = offset + text.replace(/[\r\n]+$/, "").length - args.length;
+  const [text, marks, name = "", args = "", lineBreak = ""] = match;
+  const argsAt = offset + text.length - lineBreak.length - args.length;
   return { name, args: args.trimEnd(), argsAt, takesBody: marks === "%%", end: offset + text.length };
 }
 

@@ -1,5 +1,3 @@
-import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
@@ -46,11 +44,6 @@ export function redirectImports(program: Oxc.Program, edits: MagicString, folder
   walk(program, (node) => {
     if (node.type === "ImportExpression") edits.update(node.start, node.start + "import".length, `${RUNTIME}.import`);
     else if (node.type === "MetaProperty" && node.meta.name === "import")
-      edits.update(node.start, node.end, importMetaIn(folder));
+      edits.update(node.start, node.end, `(${RUNTIME}?.importMeta(${JSON.stringify(folder)}))`);
   });
-}
-
-function importMetaIn(dirname: string): string {
-  const filename = join(dirname, "[notebook]");
-  return `(${JSON.stringify({ url: pathToFileURL(filename).href, filename, dirname })})`;
 }

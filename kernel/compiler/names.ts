@@ -1,4 +1,4 @@
-import { RUNTIME } from "../../scheduler/basics.ts";
+import { RUNTIME, TICK } from "../../scheduler/basics.ts";
 
 // The names that compiled cells use. Error messages and stack frames are cleaned of them.
 
@@ -15,16 +15,30 @@ export const FACTORY = `${RUNTIME}_function`;
 /** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */
 export const SHADOW_SUFFIX = "$notebook";
 
+/** The statements that the compiler adds. */
+export const ADDED_STATEMENT = new RegExp(
+  [
+    `const (${GUARD}|${LOOP_BEGAN})=[^;]*;`,
+    `${TICK}\\([~\\w]*\\)[;,]`,
+    `(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
+    `;?${RUNTIME}\\.caught\\([^)]*\\)[;,]`,
+    `${GUARD}\\.leave\\(\\);`,
+  ].join("|"),
+  "g",
+);
+
+/** A call of the runtime, in each of the ways that V8 quotes one. */
+const ADDED_CALL = new RegExp(
+  `${RUNTIME}\\w*\\??\\.\\w+(\\(\\.\\.\\.\\)| is not a function or its return value|(?= is not ))`,
+  "g",
+);
+const ADDED_NAME = new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?|${RUNTIME}(_[a-z]+)?\\b(\\??\\.\\w+)*`, "g");
+
+/** For a message, which may quote an expression or a whole function. */
 export function withoutGeneratedNames(text: string): string {
-  if (!text.includes(RUNTIME) && !text.includes(SHADOW_SUFFIX)) return text;
-  return text
-    .replaceAll(SHADOW_SUFFIX, "")
-    .replaceAll(`${GUARD}.leave(...)`, "(await ...)")
-    .replaceAll(`${GUARD}.each(...)`, "The value")
-    .replaceAll(`${GUARD}.leave is not a function or its return value`, "The awaited value")
-    .replace(new RegExp(`${RUNTIME}\\.handOver(To)?\\(\\.\\.\\.\\)`, "g"), "(intermediate value)")
-    .replace(new RegExp(`${GUARD}\\.\\w+\\.`, "g"), "")
-    .replace(new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?`, "g"), "");
+  const renamed = text.replaceAll(SHADOW_SUFFIX, "");
+  if (!text.includes(RUNTIME)) return renamed;
+  return renamed.replace(ADDED_STATEMENT, "").replace(ADDED_CALL, "(intermediate value)").replace(ADDED_NAME, "");
 }
 
 /** V8 names an anonymous function after the code before it, which may be the compiler's. */

@@ -1,9 +1,8 @@
 import remapping from "@jridgewell/remapping";
 import { decodedMappings, TraceMap, traceSegment } from "@jridgewell/trace-mapping";
-import { RUNTIME, TICK } from "../../scheduler/basics.ts";
 import { compileCell, type CompileOptions } from "./compile-cell.ts";
 import { compileFile, type CompiledFile } from "./compile-file.ts";
-import { CELL_OPENING, FACTORY, GUARD, LOOP_BEGAN } from "./names.ts";
+import { ADDED_STATEMENT, CELL_OPENING, FACTORY } from "./names.ts";
 import { positionAt, type Position } from "./source-error.ts";
 import { OPENING } from "./trailing-object.ts";
 
@@ -12,23 +11,21 @@ import { OPENING } from "./trailing-object.ts";
 /** A place in compiled code and the place as typed. All count from 0. */
 type Mapping = [line: number, column: number, typedLine: number];
 
+/** Text that was put in among what was typed, before that was compiled. */
+type Insertion = Position & { length: number };
+
 /** The head of a function, a closing bracket, or what is left of an import. */
 const NOTHING_TO_RUN = new RegExp(`^\\s*(function ${FACTORY}|(export )?(async )?function\\b|\\}return\\[|[\\s;})]*$)`);
-
-const ADDED_STATEMENT = new RegExp(
-  `const (${GUARD}|${LOOP_BEGAN})=[^;]*;|${TICK}\\([~\\w]*\\);|(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
-  "g",
-);
 
 export class Positions {
   readonly #map: TraceMap;
   readonly #lines: string[];
-  readonly #bracketed: Position | undefined;
+  readonly #insertions: Insertion[];
 
-  constructor(mappings: string, code: string, bracketed?: Position) {
+  constructor(mappings: string, code: string, insertions: Insertion[] = []) {
     this.#map = new TraceMap(sourceMap(mappings));
     this.#lines = code.split("\n");
-    this.#bracketed = bracketed;
+    this.#insertions = insertions;
   }
 
   /** Undefined for a line that the compiler added. */
@@ -66,9 +63,8 @@ export class Positions {
   }
 
   #unshift(line: number, column: number): number {
-    const bracketed = this.#bracketed;
-    const isAfter = bracketed && bracketed.line === line + 1 && column > bracketed.column;
-    return isAfter ? Math.max(bracketed.column, column - OPENING.length) : column;
+    const before = this.#insertions.find((each) => each.line === line + 1 && column > each.column);
+    return before ? Math.max(before.column, column - before.length) : column;
   }
 }
 
@@ -83,14 +79,13 @@ function mappingsOf({ transpiled, edits }: CompiledFile): string {
     : edited;
 }
 
-export function positionsOfCell(source: string, options: CompileOptions): Positions {
+/** `lead` is the length of the kernel's own code at the start of `source`. */
+export function positionsOfCell(source: string, options: CompileOptions, lead = 0): Positions {
   const compiled = compileCell(source, { ...options, sourceMap: true });
   const { code, bracketedAt } = compiled;
-  return new Positions(
-    mappingsOf(compiled),
-    code,
-    bracketedAt === undefined ? undefined : positionAt(source, bracketedAt),
-  );
+  const insertions = [{ line: 1, column: 0, length: lead }].filter(({ length }) => length > 0);
+  if (bracketedAt !== undefined) insertions.push({ ...positionAt(source, bracketedAt), length: OPENING.length });
+  return new Positions(mappingsOf(compiled), code, insertions);
 }
 
 export function positionsOfFile(file: string, format: "module" | "commonjs"): Positions {

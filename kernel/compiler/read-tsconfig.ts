@@ -1,7 +1,9 @@
-import { createPathsMatcher, parseTsconfig } from "get-tsconfig";
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { createFilesMatcher, createPathsMatcher, parseTsconfig, type TsConfigResult } from "get-tsconfig";
 import { parse, printParseErrorCode, type ParseError } from "jsonc-parser";
 import { readTextFile } from "../../protocol/text-file.ts";
-import { NO_TSCONFIG, type Tsconfig } from "./tsconfig.ts";
+import { NO_TSCONFIG, type ReadTsconfig, type Tsconfig } from "./tsconfig.ts";
 
 function readChecked(path: string): string {
   const text = readTextFile(path);
@@ -20,9 +22,11 @@ function readChecked(path: string): string {
 class CheckedFiles extends Map<string, string> {
   /** Kept because get-tsconfig puts its own message in the place of any other. */
   problem: string | undefined;
+  readonly paths = new Set<string>();
 
   override get(key: string): string | undefined {
     const path = /^readFileSync:(.*):utf8$/s.exec(key)?.[1];
+    if (path !== undefined) this.paths.add(path);
     try {
       return path === undefined ? super.get(key) : readChecked(path);
     } catch (error) {
@@ -32,13 +36,58 @@ class CheckedFiles extends Map<string, string> {
   }
 }
 
-export function readTsconfig(path: string): Tsconfig {
-  const files = new CheckedFiles();
+/** One that is broken, or extends a package that is not installed, must not take the first file's settings away. */
+function parseReferred(path: string, files: CheckedFiles): TsConfigResult["config"] {
   try {
-    const config = parseTsconfig(path, files);
-    const matcher = createPathsMatcher({ path, config });
-    return { path, options: config.compilerOptions ?? {}, aliases: (specifier) => matcher?.(specifier) ?? [] };
-  } catch (error) {
-    return { ...NO_TSCONFIG, path, problem: `${path} is ignored: ${files.problem ?? (error as Error).message}` };
+    return parseTsconfig(path, files);
+  } catch {
+    return { files: [] };
   }
+}
+
+/** A project and all that it refers to, itself first. */
+function projectsFrom(path: string, files: CheckedFiles): TsConfigResult[] {
+  const projects: TsConfigResult[] = [];
+  const paths = new Set([path]);
+  for (const each of paths) {
+    const config = each === path ? parseTsconfig(each, files) : parseReferred(each, files);
+    projects.push({ path: each, config });
+    for (const reference of config.references ?? []) {
+      const target = resolve(dirname(each), reference.path);
+      const file = target.endsWith(".json") ? target : join(target, "tsconfig.json");
+      if (existsSync(file)) paths.add(file);
+    }
+  }
+  return projects;
+}
+
+/**
+ * Vite and others leave tsconfig.json empty but for references. A folder then follows the project that includes it. One
+ * that none includes, as the notebook's may be, keeps the first file's options, and gets the `paths` of them all.
+ */
+function chooser(projects: TsConfigResult[]): ReadTsconfig["forFolder"] {
+  const matchers = projects.map((project) => createPathsMatcher(project));
+  const configs = projects.map(({ path, config }, index): Tsconfig => {
+    const usable = index === 0 ? matchers : [matchers[index], matchers[0]];
+    const aliases = (specifier: string): string[] => usable.flatMap((matcher) => matcher?.(specifier) ?? []);
+    return { path, options: { ...projects[0]!.config.compilerOptions, ...config.compilerOptions }, aliases };
+  });
+  const includes = projects.length > 1 ? projects.map((project) => createFilesMatcher(project)) : [];
+  return (folder) => configs[includes.findIndex((matches) => matches(join(folder, "file.ts")))] ?? configs[0]!;
+}
+
+export function readTsconfig(path: string): ReadTsconfig {
+  const files = new CheckedFiles();
+  let forFolder: ReadTsconfig["forFolder"];
+  try {
+    forFolder = chooser(projectsFrom(path, files));
+  } catch (error) {
+    const ignored = {
+      ...NO_TSCONFIG,
+      path,
+      problem: `${path} is ignored: ${files.problem ?? (error as Error).message}`,
+    };
+    forFolder = () => ignored;
+  }
+  return { forFolder, files: [path, ...files.paths] };
 }

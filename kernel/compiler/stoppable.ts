@@ -2,12 +2,14 @@ import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME, TICK } from "../../scheduler/basics.ts";
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { guardAwait, guardReturn } from "./awaits.ts";
+import { markCatch } from "./caught.ts";
 import { findGrants, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
 import { openInsides } from "./insides.ts";
 import { markListenerAssignment, markListenerCall } from "./listeners.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
+import { keepName } from "./renaming.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 import { markCallbackTimer, markExecutor } from "./timers.ts";
 
@@ -52,7 +54,9 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     });
     parents.pop();
 
+    keepName(node, rewriting);
     openInsides(node, rewriting);
+    markCatch(node, parents.at(-1), rewriting);
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);
@@ -105,14 +109,16 @@ function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: No
 }
 
 function markLoop(loop: Node, parents: Node[], { isInFinalizer }: Surroundings, rewriting: Rewriting): void {
-  if (loop.type === "ForOfStatement" && loop.await) wrap(rewriting, loop.right, `${GUARD}.each(`, ")");
+  const isAwaiting = loop.type === "ForOfStatement" && loop.await;
+  if (isAwaiting) wrap(rewriting, loop.right, `${GUARD}?.each(`, ")");
+  const resume = isAwaiting ? `${GUARD}.leave();` : "";
   const { body } = loop as { body: Node };
   // Not `wrap`, since later steps add text inside the body's first statement.
-  rewriting.edits.appendLeft(body.start, ` {${TICK}(${LOOP_BEGAN});`).appendLeft(body.end, "}");
+  rewriting.edits.appendLeft(body.start, ` {${resume}${TICK}(${LOOP_BEGAN});`).appendLeft(body.end, "}");
   // A label must stay next to its loop.
   const outermost = parents[parents.findLastIndex(({ type }) => type !== "LabeledStatement") + 1] ?? loop;
   // A loop in a `finally` block is clean-up, whenever it began.
-  wrap(rewriting, outermost, `{const ${LOOP_BEGAN}=${isInFinalizer ? "1/0" : `${TICK}()`};`, "}");
+  wrap(rewriting, outermost, `{const ${LOOP_BEGAN}=${isInFinalizer ? "1/0" : `${TICK}()`};`, `${resume}}`);
 }
 
 function markFinalizer(block: Node, rewriting: Rewriting): void {

@@ -1,8 +1,10 @@
+import { decode, encode } from "@jridgewell/sourcemap-codec";
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
 import { lazyPackage } from "../../scheduler/basics.ts";
-import { parse, walk } from "../../scheduler/syntax/index.ts";
+import { parse } from "../../scheduler/syntax/index.ts";
 import { SourceError } from "./source-error.ts";
+import { surveyOf, type Survey } from "./survey.ts";
 import type { Tsconfig } from "./tsconfig.ts";
 
 export interface TranspileOptions {
@@ -11,13 +13,21 @@ export interface TranspileOptions {
   /** A cell keeps the imports it does not use, for later cells. */
   format: "cell" | "module" | "commonjs";
   sourceMap?: boolean | undefined;
+  /** Of the source, if that has been parsed. */
+  survey?: Survey;
+  /** One line of ambient declarations of the enums and namespaces that the source adds to. */
+  declarations?: string;
 }
 
 export interface Transpiled {
   code: string;
   /** The `mappings` of a source map, if one was asked for. */
   mappings: string;
+  survey: Survey;
 }
+
+/** oxc's printer puts a backslash into this, for the sake of web pages, also where `String.raw` would show it. */
+const ESCAPED_BY_OXC = /<\/script/i;
 
 const oxc = lazyPackage<typeof Oxc>("oxc-transform");
 const typescript = lazyPackage<typeof TypeScript>("typescript");
@@ -27,6 +37,7 @@ const typescript = lazyPackage<typeof TypeScript>("typescript");
  * to TypeScript's own compiler, which takes a moment to load. Throws `SourceError`.
  */
 export function transpile(source: string, options: TranspileOptions): Transpiled {
+  const survey = options.survey ?? surveyOf(parse(source, options.jsx ? "tsx" : "ts").program);
   let result = withOxc(source, options, "module");
   if (options.format === "cell" && firstError(result)) {
     // Only sloppy JavaScript may use `with`, or `package` as a name.
@@ -38,23 +49,18 @@ export function transpile(source: string, options: TranspileOptions): Transpiled
     const bytes = error.labels.find(({ message }) => !/^Opened|already been declared/.test(message ?? ""))?.start ?? 0;
     throw new SourceError(error.message, Buffer.from(source).toString("utf8", 0, bytes).length);
   }
-  const isBeyondOxc = options.format === "commonjs" || result.errors.length > 0 || needsLowering(result.code);
-  return isBeyondOxc ? withTypeScript(source, options) : { code: result.code, mappings: result.map?.mappings ?? "" };
+  const isBeyondOxc =
+    options.format === "commonjs" ||
+    result.errors.length > 0 ||
+    survey.isBeyondOxc ||
+    Boolean(options.declarations) ||
+    survey.rawTexts.some(({ start, end }) => ESCAPED_BY_OXC.test(source.slice(start, end)));
+  if (isBeyondOxc) return withTypeScript(source, options, survey);
+  return { code: result.code, mappings: result.map?.mappings ?? "", survey };
 }
 
 function firstError({ errors }: Oxc.TransformResult): Oxc.OxcError | undefined {
   return errors.find(({ severity }) => (severity as string) === "Error");
-}
-
-function needsLowering(code: string): boolean {
-  let found = false;
-  if (!/(^|[\s(])@[\w$(]|\b(using|accessor) [\w$#[]/.test(code)) return false;
-  walk(parse(code, "ts").program, (node) => {
-    const isUsing = node.type === "VariableDeclaration" && node.kind.endsWith("using");
-    found ||= isUsing || node.type === "Decorator" || node.type === "AccessorProperty";
-    return !found;
-  });
-  return found;
 }
 
 export function definesClassFields({ useDefineForClassFields, target = "esnext" }: Tsconfig["options"]): boolean {
@@ -81,9 +87,12 @@ function withOxc(source: string, options: TranspileOptions, sourceType: "module"
   });
 }
 
-function withTypeScript(source: string, { config, format, jsx, sourceMap = false }: TranspileOptions): Transpiled {
+function withTypeScript(source: string, options: TranspileOptions, survey: Survey): Transpiled {
+  const { config, format, jsx, sourceMap = false, declarations = "" } = options;
   const ts = typescript();
-  const { outputText, sourceMapText = "{}" } = ts.transpileModule(source, {
+  // First, since an enum cannot use a member that comes later.
+  const text = declarations ? `${declarations}\n${source}` : source;
+  const { outputText, sourceMapText = "{}" } = ts.transpileModule(text, {
     fileName: jsx ? "code.tsx" : "code.ts",
     compilerOptions: {
       target: ts.ScriptTarget.ES2022,
@@ -94,7 +103,7 @@ function withTypeScript(source: string, { config, format, jsx, sourceMap = false
       sourceMap,
       verbatimModuleSyntax: format === "cell" || (format === "module" && config.verbatimModuleSyntax),
       useDefineForClassFields: definesClassFields(config),
-      experimentalDecorators: config.experimentalDecorators,
+      experimentalDecorators: config.experimentalDecorators || survey.decoratesParameters,
       emitDecoratorMetadata: config.emitDecoratorMetadata,
       ...(jsx && { jsx: config.jsx === "react" ? ts.JsxEmit.React : ts.JsxEmit.ReactJSX }),
       jsxFactory: config.jsxFactory,
@@ -103,5 +112,12 @@ function withTypeScript(source: string, { config, format, jsx, sourceMap = false
     },
   });
   const { mappings = "" } = JSON.parse(sourceMapText) as { mappings?: string };
-  return { code: outputText.replace(/\/\/# sourceMappingURL=\S+$/, ""), mappings };
+  const code = sourceMap ? outputText.slice(0, outputText.lastIndexOf("//# sourceMappingURL=")) : outputText;
+  return { code, mappings: declarations ? oneLineUp(mappings) : mappings, survey };
+}
+
+function oneLineUp(mappings: string): string {
+  const lines = decode(mappings);
+  for (const segment of lines.flat()) if (segment.length !== 1) segment[2] = Math.max(0, segment[2] - 1);
+  return encode(lines);
 }

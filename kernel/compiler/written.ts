@@ -1,8 +1,10 @@
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit, WrittenFunction } from "../../scheduler/basics.ts";
 import { comparing, parseModuleOrBody, parseUnit, type FunctionPlace } from "../../scheduler/syntax/index.ts";
+import { withoutTypes } from "./blank-types.ts";
 import { compileCell } from "./compile-cell.ts";
 import { compileUnit, type CompiledFile } from "./compile-file.ts";
+import type { Outline } from "./merging.ts";
 import { surroundingsOf } from "./surroundings.ts";
 
 // The way back from a compiled function to what the user wrote. Nothing is kept for it but the unit's text: that is
@@ -20,15 +22,19 @@ const { fingerprintOf, functionsIn, offsetsThrough, pairFunctions } = comparing.
 const originals = new WeakMap<SourceUnit, { program: Oxc.Program; bySource: Map<string, FunctionPlace> }>();
 const plainSources = new WeakMap<SourceUnit, { plain: string; bySource: Map<string, FunctionPlace> }>();
 
-function compileCellAgain({ text, config, folder = "", isShared, renamed = {} }: SourceUnit): CompiledFile {
-  const names = new Set(Object.values(renamed));
+function compileCellAgain(unit: SourceUnit): CompiledFile {
+  const { text, config, folder = "", isShared, renamed = {}, offered = [] } = unit;
+  const names = new Set(Object.values(renamed).filter((name) => !offered.includes(name)));
   const isRenamed = (name: string): boolean => names.has(name);
+  const continued = new Map<string, Outline[]>(Object.entries(unit.continued ?? {}));
   return compileCell(text, {
     config,
     folder,
     declarations: isShared ? "shared" : "local",
     isReserved: isRenamed,
     isShadowed: isRenamed,
+    isOffered: (name) => offered.includes(name),
+    earlierOutlines: (name) => continued.get(name),
     // It changes only code outside functions.
     isPrivate: () => false,
     sourceMap: true,
@@ -36,7 +42,8 @@ function compileCellAgain({ text, config, folder = "", isShared, renamed = {} }:
 }
 
 function compileAgain(unit: SourceUnit): Steps {
-  const { code, transpiled, edits } = unit.kind === "cell" ? compileCellAgain(unit) : compileUnit(unit, true);
+  const { code, transpiled, edits } =
+    unit.kind === "cell" ? compileCellAgain(unit) : compileUnit(unit, { sourceMap: true });
   const plain = edits.original;
   const toPlain = offsetsThrough(
     { mappings: edits.generateMap({ hires: "boundary" }).mappings, input: plain, output: code },
@@ -69,8 +76,22 @@ function pairBySource(code: string, earlier: FunctionPlace[], toEarlier: Steps["
   return bySource;
 }
 
-/** The function without its types, and with nothing of the kernel's in it. */
+function originalsOf(unit: SourceUnit): { program: Oxc.Program; bySource: Map<string, FunctionPlace> } {
+  if (!originals.has(unit)) {
+    const { code, toWritten } = compileAgain(unit);
+    const program = parseUnit(unit);
+    originals.set(unit, { program, bySource: pairBySource(code, functionsIn(program, unit.text), toWritten) });
+  }
+  return originals.get(unit)!;
+}
+
+/** The function as it was written, less its types. If that is not JavaScript, as it was transpiled. */
 export function findPlainSource(unit: SourceUnit, source: string): string | undefined {
+  const place = originalsOf(unit).bySource.get(source);
+  return (place && withoutTypes(unit, place)) ?? findTranspiled(unit, source);
+}
+
+function findTranspiled(unit: SourceUnit, source: string): string | undefined {
   if (!plainSources.has(unit)) {
     const { code, plain, toPlain } = compileAgain(unit);
     plainSources.set(unit, { plain, bySource: pairBySource(code, functionsOf(plain), toPlain) });
@@ -81,12 +102,7 @@ export function findPlainSource(unit: SourceUnit, source: string): string | unde
 }
 
 export function findWritten(unit: SourceUnit, source: string): WrittenFunction | undefined {
-  if (!originals.has(unit)) {
-    const { code, toWritten } = compileAgain(unit);
-    const program = parseUnit(unit);
-    originals.set(unit, { program, bySource: pairBySource(code, functionsIn(program, unit.text), toWritten) });
-  }
-  const { program, bySource } = originals.get(unit)!;
+  const { program, bySource } = originalsOf(unit);
   const node = bySource.get(source)?.node;
   if (!node) return undefined;
   const { fingerprint, names } = fingerprintOf(node);

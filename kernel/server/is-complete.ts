@@ -1,7 +1,6 @@
 import type { Replies } from "../../protocol/messages.ts";
-import { parse } from "../../scheduler/syntax/index.ts";
 import { leadingMagics, withoutMagics } from "../compiler/magic-syntax.ts";
-import { bracketTrailingObject } from "../compiler/trailing-object.ts";
+import { readCell } from "../compiler/read-cell.ts";
 
 const INDENT = "  ";
 
@@ -11,9 +10,8 @@ export function isComplete(typed: string): Replies["is_complete_request"] {
   if (leadingMagics(typed).at(-1)?.takesBody)
     return /\n[ \t]*$/.test(typed) ? { status: "complete" } : { status: "incomplete", indent: "" };
   if (/^\s*(\?\??[\w$.%]+|[\w$.%]+\?\??)\s*$/.test(typed)) return { status: "complete" };
-  const plain = withoutMagics(typed);
-  const code = bracketTrailingObject(plain)?.source ?? plain;
-  const [error] = parse(code, "ts").errors;
+  const { text: code, errors } = readCell(withoutMagics(typed), false);
+  const [error] = errors;
   if (!error) return { status: "complete" };
   const start = Math.max(...error.labels.map((label) => label.start));
   const isOpenText = /^Unterminated (multiline comment|string|template)/.test(error.message);

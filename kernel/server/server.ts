@@ -13,6 +13,7 @@ import type { Note, SocketThreadData, StopReason } from "../common/thread-messag
 import { Assistant } from "./assist/assistant.ts";
 import { CommRouter } from "./comm-router.ts";
 import type * as DebuggerModule from "./debugger/debugger.ts";
+import { watchDescriptors } from "./descriptor-watch.ts";
 import { Executor } from "./execute.ts";
 import { kernelInfo } from "./kernel-info.ts";
 import type { MainThread } from "./link/main-thread.ts";
@@ -51,6 +52,8 @@ export class Server {
   readonly #subshells = new Map<string, Shell>();
   #debugger: DebuggerModule.Debugger | undefined;
   #expectSigint: (() => void) | undefined;
+  /** The header of the latest cell that is not silent. */
+  #latestCell = "{}";
   #subshellCount = 0;
   #isEnding = false;
 
@@ -58,6 +61,7 @@ export class Server {
     kernel_info_request: () => kernelInfo,
     execute_request: (job) => {
       this.#expectSigint?.();
+      if (!job.request.content.silent && !job.turn?.dropped) this.#latestCell = job.parent;
       this.#heap.expectWork();
       return this.#executor.execute(job);
     },
@@ -137,6 +141,8 @@ export class Server {
     });
     this.#expectSigint = watchSigint(() => void this.interrupt());
     this.#heap.start();
+    const { descriptors } = this.#data;
+    if (descriptors) watchDescriptors(descriptors, (printed) => this.#relay.insert(this.#latestCell, ...printed));
     watchParent(() => void this.#shutDown());
   }
 
@@ -208,6 +214,8 @@ export class Server {
         return this.#stdin.withdraw(note.id);
       case "typecheck":
         return this.#assistant.setTypecheck(note.mode);
+      case "moved":
+        return this.#assistant.move(note.folder);
       case "reset":
         return this.#assistant.reset(note.names);
     }

@@ -66,6 +66,8 @@ export class AwaitGuard implements Owned, Suspension {
   #resolve: ((value: unknown) => void) | undefined;
   /** Undoes what the present await gives, should that come after the function has stopped waiting. */
   #giveBack: (() => void) | undefined;
+  /** What the present await gives if it is ended, for the moment until `leave` throws. */
+  #wakesWith: unknown;
   /** Whether the present await began with `queueUp`. */
   #isInLine = false;
   /** Set once it has kept its place in a line through a cancellation. */
@@ -137,7 +139,7 @@ export class AwaitGuard implements Owned, Suspension {
    * through its promise, and the await can stay as cheap as it is.
    */
   enter(value: unknown, callee?: unknown, key?: string): unknown {
-    this.#giveBack = undefined;
+    this.#giveBack = this.#wakesWith = undefined;
     this.#isInLine = false;
     if (this.#deferred) throw this.#deferred;
     if (this.#isCounted) this.#count(false);
@@ -166,7 +168,7 @@ export class AwaitGuard implements Owned, Suspension {
     return value;
   }
 
-  leave(value: unknown): unknown {
+  leave(value?: unknown): unknown {
     if (this.#finalizers > 0) this.#count(true);
     pollAlarm();
     if (this.#owner) this.#resume();
@@ -187,25 +189,33 @@ export class AwaitGuard implements Owned, Suspension {
     return (async () => guard.leave(await (isQueuingUp ? guard.queueUp(value) : guard.enter(value))))();
   }
 
-  /** For `for await (... of source)`. */
-  each(source: AsyncIterable<unknown> | Iterable<unknown>): unknown {
+  /** For `for await (... of source)`. Each step is an `enter`. The loop's body, and what follows it, begin with `leave`. */
+  each(source: unknown): unknown {
     const usable = source as Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined;
     if (!usable?.[Symbol.asyncIterator] && !usable?.[Symbol.iterator]) return source;
-    const iterator = usable[Symbol.asyncIterator]?.() ?? awaitEach(source);
-    const step = async (result: unknown): Promise<unknown> => this.leave(await this.enter(result));
+    const iterator = usable[Symbol.asyncIterator]?.() ?? awaitEach(source as Iterable<unknown>);
     const closeQuietly = (): void => void Promise.resolve(iterator.return?.()).catch(() => {});
+    // A loop closes its iterator neither when that is done nor when a step has failed.
+    const woken = {
+      get done(): boolean {
+        closeQuietly();
+        return true;
+      },
+    };
     const guarded = {
       [Symbol.asyncIterator]: () => guarded,
-      next: async (): Promise<unknown> => {
+      next: (): unknown => {
+        const step = iterator.next();
         try {
-          return this.leave(await this.enter(iterator.next()));
+          const entered = this.enter(step);
+          this.#wakesWith = woken;
+          return entered;
         } catch (error) {
-          // A loop does not close an iterator whose step failed, but this one did not fail.
-          if (isCancellation(error)) closeQuietly();
+          closeQuietly();
           throw error;
         }
       },
-      return: () => step(iterator.return ? iterator.return() : { done: true }),
+      return: async (): Promise<unknown> => this.leave(await this.enter(iterator.return?.() ?? { done: true })),
     };
     return guarded;
   }
@@ -218,7 +228,7 @@ export class AwaitGuard implements Owned, Suspension {
 
   wake(): void {
     // Resolved, not rejected: `leave` then throws from inside the function, which gives the error its stack.
-    if (!this.cleaningUp) this.#resume()?.(undefined);
+    if (!this.cleaningUp) this.#resume()?.(this.#wakesWith);
   }
 
   /** It throws one last time, so that whoever waits for the function is not left stuck. No later await returns. */
@@ -226,7 +236,7 @@ export class AwaitGuard implements Owned, Suspension {
     this.#watched = this.#owner?.owner() ?? this.#owner;
     this.#finalizers = 0;
     this.#caller = undefined;
-    this.#resume()?.(undefined);
+    this.#resume()?.(this.#wakesWith);
   }
 
   #count(isCounted: boolean): void {
@@ -263,7 +273,7 @@ export class AwaitGuard implements Owned, Suspension {
       Promise.resolve(value).then(resolve, (error: unknown) => {
         if (this.#resolve !== resolve) return;
         this.#resume();
-        if (this.#watched?.reason && !this.#isInFinalizer() && isCancellation(error)) resolve(undefined);
+        if (this.#watched?.reason && !this.#isInFinalizer() && isCancellation(error)) resolve(this.#wakesWith);
         else reject(error);
       });
     });

@@ -62,6 +62,10 @@ export interface SourceUnit {
   isShared?: boolean;
   /** The notebook's variables that are named like a global: for each name in compiled code, the one as written. */
   renamed?: Record<string, string>;
+  /** Those of them that the notebook had not declared, such as `module`. */
+  offered?: string[];
+  /** What earlier cells had put in the enums and namespaces that it adds to. */
+  continued?: object;
 }
 
 /** A function as the user wrote it. */

@@ -27,6 +27,9 @@ export const runtime = {
   timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
   loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
+  caught: (error: unknown): unknown => error,
+  decorating: (apply: never): unknown => apply,
+  importMeta: (dirname: string): object => ({ dirname }),
   import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
 };
 

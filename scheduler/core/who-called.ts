@@ -5,6 +5,12 @@ const RealError = Error;
 /** How many frames are looked at for a caller that need not be the nearest. */
 const NEAR = 40;
 
+/** A file name in brackets, as in `[eval]`, stands for no file. */
+function scriptOf(site: NodeJS.CallSite): string {
+  const file = site.getFileName() ?? "";
+  return file.endsWith("]") ? (site.getScriptNameOrSourceURL() ?? file) : file;
+}
+
 /** The scripts on the stack below `callee`, innermost first. Awaiting functions are left out. */
 function scriptsBelow(callee: object, count: number): string[] {
   // It uses no global but the one taken above, since a host calls it while one is being read.
@@ -13,8 +19,7 @@ function scriptsBelow(callee: object, count: number): string[] {
   const { prepareStackTrace } = RealError;
   const holder: { stack?: string[] } = {};
   RealError.stackTraceLimit = count;
-  RealError.prepareStackTrace = (_, sites) =>
-    sites.filter((site) => !site.isAsync()).map((site) => site.getFileName() ?? "");
+  RealError.prepareStackTrace = (_, sites) => sites.filter((site) => !site.isAsync()).map(scriptOf);
   RealError.captureStackTrace(holder, callee as () => void);
   const { stack = [] } = holder;
   RealError.prepareStackTrace = prepareStackTrace;
@@ -45,6 +50,13 @@ export function isPackageOnStack(): boolean {
 
 export function isUserOnStack(): boolean {
   return scriptsBelow(isUserOnStack, NEAR).some(isUsersScript);
+}
+
+/** Whether a script whose name begins so made the present call, with no code but Node's and ours in between. */
+export function isCalledFrom(prefix: string): boolean {
+  const isPassed = (script: string): boolean => script === "" || script.startsWith("node:") || isOurs(script);
+  const first = scriptsBelow(isCalledFrom, NEAR).find((script) => script.startsWith(prefix) || !isPassed(script));
+  return first?.startsWith(prefix) === true;
 }
 
 function isOurs(script: string): boolean {

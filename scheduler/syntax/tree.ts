@@ -4,21 +4,36 @@ import type { SourceUnit } from "../core/compiled-code.ts";
 import { lazyPackage } from "../core/parts.ts";
 
 export type Node = Oxc.Node;
+export type Parsed = Pick<Oxc.ParseResult, "program" | "errors">;
 
 const oxc = lazyPackage<typeof Oxc>("oxc-parser");
 
 export function parse(
   code: string,
-  lang: "js" | "jsx" | "ts" | "tsx" = "js",
+  lang: "js" | "jsx" | "ts" | "tsx" | "dts" = "js",
   options?: Oxc.ParserOptions,
-): Pick<Oxc.ParseResult, "program" | "errors"> {
-  return oxc().parseSync(`code.${lang}`, code, { sourceType: "module", range: true, ...options });
+): Parsed {
+  return oxc().parseSync(lang === "dts" ? "code.d.ts" : `code.${lang}`, code, {
+    sourceType: "module",
+    range: true,
+    ...options,
+  });
 }
 
 /** Parses JavaScript that is a module, or else the body of a function, as a cell and a CommonJS file are. */
-export function parseModuleOrBody(code: string): ReturnType<typeof parse> {
+export function parseModuleOrBody(code: string): Parsed {
   const asModule = parse(code);
   return asModule.errors.length === 0 ? asModule : parse(code, "js", { sourceType: "commonjs" });
+}
+
+/** The extension of `file` says which language the text is in. */
+export function commentsIn(text: string, file: string): Oxc.Comment[] {
+  return oxc().parseSync(file, text, { sourceType: "unambiguous" }).comments;
+}
+
+/** Quick, since it builds no tree. */
+export function hasModuleSyntax(code: string): boolean {
+  return oxc().parseSync("code.js", code, { sourceType: "unambiguous" }).module.hasModuleSyntax;
 }
 
 export function childKeysOf(node: Node): string[] {
@@ -42,7 +57,7 @@ export function walk(node: Node, visit: (node: Node) => boolean | undefined | vo
 /** A use of a name that the program declares at its top level, or not at all. */
 export interface OuterReference {
   name: string;
-  node: Node;
+  node: Node & { name: string };
   isWrite: boolean;
   /** Whether this is the name in its own declaration. */
   isInitialiser: boolean;
@@ -66,7 +81,7 @@ export function outerReferences(program: Oxc.Program): OuterReference[] {
     const isDeferred = kind === "function" || kind === "class-field-initializer";
     for (const reference of scope.references) {
       if (reference.resolved && reference.resolved.scope !== top) continue;
-      const node = reference.identifier as unknown as Node;
+      const node = reference.identifier as unknown as OuterReference["node"];
       const { name } = reference.identifier;
       references.push({ name, node, isWrite: reference.isWrite(), isInitialiser: reference.init === true, isDeferred });
     }
@@ -83,6 +98,11 @@ export function parseUnit({ text, jsx }: SourceUnit): Oxc.Program {
 export function isFunction(node: Node): node is Oxc.Function | Oxc.ArrowFunctionExpression {
   const { type } = node;
   return type === "FunctionExpression" || type === "FunctionDeclaration" || type === "ArrowFunctionExpression";
+}
+
+/** What a statement declares, if it is an export. */
+export function withoutExport(node: Node): Node {
+  return (node.type === "ExportNamedDeclaration" && node.declaration) || node;
 }
 
 export function withoutParentheses(node: Node): Node {

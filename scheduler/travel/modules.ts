@@ -32,6 +32,28 @@ export function importerFor(referrer: string | undefined): Importer {
   });
 }
 
+const completed = new WeakMap<object, Record<string, unknown>>();
+
+function complete(namespace: Record<string, unknown>): Record<string, unknown> {
+  const exports = namespace.default as Record<string, unknown>;
+  const isCommonJs = Object(exports) === exports && Object.values(load.cache).some((each) => each?.exports === exports);
+  const missing = isCommonJs ? Object.keys(exports).filter((key) => !(key in namespace)) : [];
+  if (missing.length === 0) return namespace;
+  const whole = Object.assign(Object.create(null) as Record<string, unknown>, namespace);
+  for (const key of missing) {
+    const isLazy = "get" in Object.getOwnPropertyDescriptor(exports, key)!;
+    const get = (): unknown => exports[key];
+    Object.defineProperty(whole, key, { enumerable: true, ...(isLazy ? { get } : { value: get() }) });
+  }
+  return Object.defineProperty(whole, Symbol.toStringTag, { value: "Module" });
+}
+
+/** Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. */
+export function withAllMembers(namespace: Record<string, unknown>): Record<string, unknown> {
+  if (!completed.has(namespace)) completed.set(namespace, complete(namespace));
+  return completed.get(namespace)!;
+}
+
 function loaderFor(referrer: string | undefined): object {
   const filename = fileOf(referrer);
   const meta = { url: pathToFileURL(filename).href, filename, dirname: dirname(filename) };
@@ -47,7 +69,7 @@ export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
   const { from, specifier, referrer, attributes } = origin;
   if (from !== "import" || isBuiltin(specifier) || imported.has(keyOf(origin))) return undefined;
   return importerFor(referrer)(specifier, attributes && { with: attributes }).then(
-    (module) => imported.set(keyOf(origin), module),
+    (module) => imported.set(keyOf(origin), withAllMembers(module)),
     (error: NodeJS.ErrnoException) => {
       if (error.code === "ERR_MODULE_NOT_FOUND")
         error.message += `. The function imports it again where it runs, so the worker on ${hostname()} needs it too.`;
@@ -75,5 +97,9 @@ function moduleOf(origin: Origin): unknown {
 export function valueAt(origin: Origin): unknown {
   const follow = (holder: unknown, step: string | { variable: string }): unknown =>
     typeof step === "string" ? (holder as Record<string, unknown>)[step] : lookUp(holder as Callable, step.variable);
-  return [...origin.path, ...(origin.way ?? [])].reduce(follow, moduleOf(origin));
+  const module = moduleOf(origin);
+  const [name] = origin.path;
+  // A host may have let a file import by name what is only a member of the default export, as of a JSON file.
+  const isOfDefault = origin.from === "import" && name !== undefined && !(name in Object(module));
+  return [...(isOfDefault ? ["default"] : []), ...origin.path, ...(origin.way ?? [])].reduce(follow, module);
 }

@@ -14,7 +14,8 @@ const bySource = new BoundedMap<string, SourceUnit | undefined>(500);
 /** So that the functions of one unit share one copy of it. */
 const byGetter = new WeakMap<object, SourceUnit>();
 
-function findUnit(fn: Callable): SourceUnit | undefined {
+/** The very one that `fn` was compiled from, which is slow to find. */
+export function findUnit(fn: Callable): SourceUnit | undefined {
   const scope = scopesOf(fn).find(({ object }) => Object.hasOwn(object, UNIT_NAME));
   const getter = scope?.object[UNIT_NAME] as (() => SourceUnit) | undefined;
   if (!getter) return undefined;

@@ -7,7 +7,7 @@ import { root, temporaryFolder } from "./machine.js";
 
 /** Changes of the kind that a later release could make: another printer, other generated names, other rewrites. */
 const CHANGES = {
-  "kernel/compiler/transpile.ts": [/const isBeyondOxc = .*/, "const isBeyondOxc = true;"],
+  "kernel/compiler/transpile.ts": ["const isBeyondOxc =", "const isBeyondOxc = true ||"],
   "kernel/compiler/names.ts": ['"$notebook"', '"$other"'],
   "scheduler/core/compiled-code.ts": ['"__ank"', '"__other"'],
   "kernel/compiler/stoppable.ts": ["? `const ${GUARD}=", "? `void (() => 0);const ${GUARD}="],

@@ -1,10 +1,12 @@
 import { isBuiltin } from "node:module";
-import type { Origin } from "../../../scheduler/embedding.ts";
+import { withAllMembers, type Origin } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
 import { importWithOrigin, type Namespace } from "../modules/import.ts";
+import { loading } from "../modules/require-hooks.ts";
 import { noteBareImport } from "../settings/suspects.ts";
+import { notebookFile } from "../thread/folder.ts";
 import { declare } from "../variables/variables.ts";
 
 /** The keys that lead to an export. Node finds only some of a CommonJS module's names, and none of a JSON file's. */
@@ -14,10 +16,17 @@ function pathTo(module: Namespace, imported: string | undefined): string[] | und
   return imported in Object(module.default) && !(imported in Function.prototype) ? ["default", imported] : undefined;
 }
 
+/** A package's declarations need not be installed. Then a capital letter is all there is to go by. */
+function isType(specifier: string, name: string): boolean {
+  return /^\p{Lu}/u.test(name) || loading.load().typeTest(notebookFile())(specifier, name);
+}
+
 /** Runs a cell's imports and declares their names. Gives the origin of each module. */
 export async function bindImports({ imports, used, plan }: CompiledCell, label: string): Promise<Origin[]> {
   const origins: Origin[] = [];
   for (const { specifier, attributes, bindings } of imports) {
+    const takesNoValue = bindings.length > 0 && !bindings.some(({ local }) => used.has(local));
+    if (takesNoValue && !isBuiltin(specifier) && loading.load().hasOnlyTypes(specifier, notebookFile())) continue;
     const { module, origin } = await importWithOrigin(specifier, { with: attributes });
     checkpoint();
     origins.push(origin);
@@ -25,12 +34,12 @@ export async function bindImports({ imports, used, plan }: CompiledCell, label: 
     for (const { local, imported } of bindings) {
       const path = pathTo(module, imported);
       if (!path) {
-        // Types leave no trace in a module. By custom their names are capitalised.
-        if (!used.has(local) && /^\p{Lu}/u.test(imported ?? "")) continue;
+        if (!used.has(local) && isType(specifier, imported!)) continue;
         const advice = imported === "default" ? `Use import * as ${local}.` : "If it is a type, use import type.";
         throw new SyntaxError(`The module "${specifier}" has no export named "${imported}". ${advice}`);
       }
-      const read = (): unknown => path.reduce<unknown>((holder, key) => (holder as Namespace)[key], module);
+      const root = path.length === 0 ? withAllMembers(module) : module;
+      const read = (): unknown => path.reduce<unknown>((holder, key) => (holder as Namespace)[key], root);
       const isFixed = path.length !== 1 || isBuiltin(specifier) || ownEntryFile(specifier) !== undefined;
       const details = { constant: true, origin: { ...origin, path }, read: isFixed ? undefined : read };
       declare(local, read(), details, plan.assigned.has(local));

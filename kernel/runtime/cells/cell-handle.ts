@@ -1,7 +1,18 @@
 import { types } from "node:util";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
-import { noteUse, shadow } from "../variables/shadows.ts";
-import { addRebinder, declare, expectUses, valueOf, variable, type Rebind } from "../variables/variables.ts";
+import type { Outline } from "../../compiler/merging.ts";
+import { beginDeadZone, endStoppedDeadZones, isInDeadZone } from "../variables/dead-zone.ts";
+import { partsAfter } from "../variables/outlines.ts";
+import { isReserved, keyOf, noteUse, shadow, takeOffer } from "../variables/shadows.ts";
+import {
+  addRebinder,
+  declare,
+  expectUses,
+  valueOf,
+  variable,
+  type Rebind,
+  type Variable,
+} from "../variables/variables.ts";
 
 /** The variables that a top-level loop is working on copies of. Such a loop never yields, so there is only one. */
 let borrowed: Record<string, unknown> | undefined;
@@ -17,18 +28,28 @@ export class CellHandle {
   readonly giveBack = giveBackBorrowed;
   readonly #plan: CellPlan;
   readonly #script: { url: string };
+  readonly #outlines = new Map<string, Outline[]>();
 
   constructor(plan: CellPlan, script: { url: string }) {
     this.#plan = plan;
     this.#script = script;
+    endStoppedDeadZones();
+    for (const each of plan.outlines) this.#outlines.set(each.name, [...(this.#outlines.get(each.name) ?? []), each]);
     for (const name of plan.declared.keys()) shadow(name);
+    for (const name of [...plan.assigned, ...plan.assignedLater]) takeOffer(name);
     for (const name of plan.usedLater) noteUse(name, script.url);
     expectUses(plan);
-    for (const [name, kind] of plan.declared) {
-      if (kind !== "var") continue;
-      const keepsValue = !plan.fresh.has(name) && !variable(name)?.read;
-      declare(name, keepsValue ? valueOf(name) : undefined, { constant: false, script }, true);
-    }
+    for (const [name, kind] of plan.declared) if (kind === "var") this.#declareVar(name);
+  }
+
+  /** Calls the cell's function. */
+  run<Result>(fn: (handle: this) => Promise<Result>): Promise<Result> {
+    const lexical = [...this.#plan.declared].filter(([name, kind]) => /let|const/.test(kind) && !isReserved(name));
+    if (lexical.length === 0) return fn(this);
+    const end = beginDeadZone(lexical.map(([name]) => name));
+    const result = fn(this);
+    void result.then(end, end);
+    return result;
   }
 
   /** Assigning to a property of this declares a constant. */
@@ -45,6 +66,10 @@ export class CellHandle {
     this.#declare(name, fn, false);
   }
 
+  assign(name: string, value: unknown): void {
+    Reflect.set(globalThis, keyOf(name), value);
+  }
+
   borrow(names: string[]): object {
     // A prototype of its own gives it a shape of its own, whose fields V8 can keep as raw numbers.
     const box = Object.create({}) as Record<string, unknown>;
@@ -56,7 +81,20 @@ export class CellHandle {
   }
 
   #declare(name: string, value: unknown, constant: boolean): void {
-    declare(name, value, { constant, script: this.#script }, this.#plan.assigned.has(name));
+    const details = { constant, isLexical: this.#plan.declared.get(name) === "let", script: this.#script };
+    declare(name, value, { ...details, parts: this.#partsOf(name) }, this.#plan.assigned.has(name));
+  }
+
+  #declareVar(name: string): void {
+    const isFresh = this.#outlines.has(name) && !this.#plan.continued.has(name);
+    const keepsValue = !isFresh && !variable(name)?.read && !isInDeadZone(name);
+    const details = { constant: false, script: this.#script, parts: this.#partsOf(name) };
+    declare(name, keepsValue ? valueOf(name) : undefined, details, true);
+  }
+
+  #partsOf(name: string): Variable["parts"] {
+    const outlines = this.#outlines.get(name);
+    return outlines && partsAfter(name, outlines, this.#plan.continued.has(name));
   }
 
   #declarer(constant: boolean): object {

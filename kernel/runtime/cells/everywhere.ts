@@ -78,7 +78,7 @@ function fingerprintOf(fn: CellFunction, inputs: Record<string, unknown>, import
 }
 
 export async function runEverywhere(source: string, typed: Cell): Promise<CellResult> {
-  const { compiled, script, fn } = prepare(source, typed, { isPrivate: () => false });
+  const { compiled, script, fn } = prepare(source, typed, { isPrivate: () => false, earlierOutlines: () => undefined });
   const { plan, used } = compiled;
   const cell = currentRequest().cell!;
   const label = cellLabel(typed.cellId);
@@ -89,7 +89,7 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
   const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs, imports) };
   // Before it runs here, where it may change what it uses.
   const add = whilePacking(plan, () => setups.load().prepareSetup({ name: cell, label, imports }, runThere, [fn, run]));
-  const result = await fn(new CellHandle(plan, script));
+  const result = await new CellHandle(plan, script).run(fn);
 
   add(outer.flatMap((name) => madeEverywhere.get(name)?.cell ?? []));
   noteNames(run, new Set(Object.values(inputs)), true);

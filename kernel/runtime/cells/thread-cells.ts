@@ -22,7 +22,7 @@ type Shown = DisplayContent | undefined;
 
 /** Runs a cell in the pool, and declares here the data it declared there. */
 export async function runInPool(source: string, cell: Cell, count: number): Promise<Shown> {
-  const { compiled, script, fn } = prepare(source, cell, { declarations: "local" });
+  const { compiled, script, fn } = prepare(source, cell, { declarations: "local", earlierOutlines: () => undefined });
   await bindImports(compiled, cellLabel(cell.cellId));
   const { declared, shown } = await caller.toThread(runAndReturn, fn, count);
   expectUses(compiled.plan);
@@ -38,6 +38,7 @@ export async function runOnCaller(name: string, source: string, cell: Cell, coun
   const { compiled, script, fn } = prepare(source, cell, {
     isShadowed: (variable) => isShadowed(variable) || livesOn(target, variable),
     isPrivate: () => false,
+    earlierOutlines: () => undefined,
   });
   await bindImports(compiled, cellLabel(cell.cellId));
   settleOn(target, compiled.plan.declared.keys());
@@ -80,7 +81,7 @@ export async function runAndKeep(
   label: string,
 ): Promise<Shown> {
   collectLeftovers(label);
-  const [value] = await fn(new CellHandle(plan, { url }));
+  const [value] = await new CellHandle(plan, { url }).run(fn);
   return formatResult(value, count);
 }
 

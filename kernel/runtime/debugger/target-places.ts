@@ -8,7 +8,7 @@ import type { Placement, ScriptPlace, TypedPlace } from "../../common/debugger-m
 import { isKernelCode } from "../../common/kernel-code.ts";
 import { isLocal, stampOf } from "../../common/local-files.ts";
 import { allScripts, positionsAt, scriptAt, type CellScript } from "../errors/scripts.ts";
-import { kernel } from "../thread/current.ts";
+import { notebookFolder } from "../thread/folder.ts";
 
 const paths = new WeakMap<CellScript, string>();
 
@@ -50,7 +50,7 @@ function place(url: string, where: Placement["where"], line: number): Placement[
 /** Where the breakpoint for each of these lines goes, in all that has been compiled from `path`. */
 export function placements(path: string, lines: number[]): Placement[][] {
   const targets: [url: string, where: Placement["where"]][] = [];
-  const file = resolve(kernel().folder, path);
+  const file = resolve(notebookFolder(), path);
   if (path.startsWith(PATH_PREFIX)) {
     for (const script of allScripts()) if (pathOf(script) === path) targets.push([script.url, { url: script.url }]);
   } else if (stampOf(file) !== "") {

@@ -1,7 +1,9 @@
 /** What to write instead, for a line that does not compile but would work in a shell or in IPython. */
 export function adviceFor(line: string): string {
-  const [, mark, word = ""] = /^\s*(%%?|!|(?=npm ))([a-z]+)/.exec(line) ?? [];
+  const [, mark, word = ""] = /^\s*(%%?|!|(?=(?:p?npm|yarn) ))([a-z]+)/.exec(line) ?? [];
   if (mark === undefined) return "";
   if (mark.startsWith("%")) return ". A magic works only on a cell's first lines.";
-  return word === "npm" ? ". To run npm, begin the cell with %npm." : ". To run a command, begin the cell with %sh.";
+  return /^(p?npm|yarn)$/.test(word)
+    ? `. To run ${word}, begin the cell with %${word}.`
+    : ". To run a command, begin the cell with %sh.";
 }

@@ -1,14 +1,18 @@
-import { BoundedMap, RUNTIME, part } from "../../../scheduler/basics.ts";
+import { RUNTIME, part } from "../../../scheduler/basics.ts";
 import { host, originalOf, sourceOf, units } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 
 const written = part(() => import("../../compiler/written.ts"));
-const plainSources = new BoundedMap<string, string>(500);
+/** Not by source, since cells that differ in spacing or types compile to the same. */
+const plainSources = new WeakMap<object, string>();
 
 function plainSourceOf(fn: () => unknown, source: string): string {
-  const { unitOf, withImportKeywords } = units.load();
-  const unit = unitOf(fn);
-  return (unit && written.load().findPlainSource(unit, withImportKeywords(source))) ?? source;
+  if (!plainSources.has(fn)) {
+    const { findUnit, withImportKeywords } = units.load();
+    const unit = findUnit(fn);
+    plainSources.set(fn, (unit && written.load().findPlainSource(unit, withImportKeywords(source))) ?? source);
+  }
+  return plainSources.get(fn)!;
 }
 
 /**
@@ -21,7 +25,8 @@ export function hideCompiledSource(): void {
     toString(this: () => unknown): string {
       const fn = originalOf(this);
       const source = sourceOf(fn === Reflect.get(methods, "toString") ? native : fn);
-      return source.includes(RUNTIME) ? plainSources.obtain(source, () => plainSourceOf(fn, source)) : source;
+      // A class with no methods has no tick to tell it by.
+      return source.includes(RUNTIME) || source.startsWith("class") ? plainSourceOf(fn, source) : source;
     },
   };
   const native = Reflect.get(Function.prototype, "toString");

@@ -12,6 +12,8 @@ export interface CellScript {
   typed: string;
   /** What was compiled. It has blanks where the rest of the cell was, so positions are the same. */
   source: string;
+  /** The length of the kernel's own code at its start. */
+  lead?: number | undefined;
   options: CompileOptions;
   positions?: PositionsModule.Positions;
 }
@@ -57,7 +59,8 @@ export function fileAt(url: string): string | undefined {
 /** How the script at `url` maps to what was typed. Undefined if it runs as it was written. */
 export function positionsAt(url: string): PositionsModule.Positions | undefined {
   const script = scriptAt(url);
-  if (script) return (script.positions ??= positionsModule.load().positionsOfCell(script.source, script.options));
+  if (script)
+    return (script.positions ??= positionsModule.load().positionsOfCell(script.source, script.options, script.lead));
   const file = fileAt(url);
   if (!file || !(TYPESCRIPT_FILE.test(file) || (isLocal(file) && !file.endsWith(".json")))) return undefined;
   const format = url.endsWith("?commonjs") ? "commonjs" : "module";

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { cellLabel } from "../../common/cell-label.ts";
 import { isKernelCode } from "../../common/kernel-code.ts";
 import { functionNameAsWritten, withoutGeneratedNames } from "../../compiler/names.ts";
@@ -64,6 +65,22 @@ export function cleanStack(stack: string): string {
   const lines = stack.split("\n");
   const first = lines.findLastIndex((line) => !FRAME_LINE.test(line)) + 1;
   return [...lines.slice(0, first), ...cleanFrames(lines.slice(first))].join("\n");
+}
+
+/** Naming the class would load it. */
+function isDomException(error: unknown): error is Error {
+  return error instanceof Error && Object.hasOwn(Object.getPrototypeOf(error) as object, "DATA_CLONE_ERR");
+}
+
+/** Takes the compiler's words out of the message of an error that the user's code has caught. */
+export function cleanMessage(error: unknown): unknown {
+  // No getter or proxy of the user's must run.
+  const isClone = !types.isProxy(error) && isDomException(error);
+  if (!isClone && !types.isNativeError(error)) return error;
+  const message: unknown = isClone ? error.message : Object.getOwnPropertyDescriptor(error, "message")?.value;
+  const value = typeof message === "string" ? withoutGeneratedNames(message) : message;
+  if (value !== message) Reflect.defineProperty(error, "message", { value, writable: true, configurable: true });
+  return error;
 }
 
 /** Makes `error.stack` itself speak of cells, so that code which prints it shows the right lines too. */

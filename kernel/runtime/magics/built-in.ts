@@ -8,7 +8,7 @@ import { describeBriefly, typeName } from "../output/describe.ts";
 import { print } from "../output/publish.ts";
 import { kernel } from "../thread/current.ts";
 import { remove, valueOf, variable, visibleNames } from "../variables/variables.ts";
-import { npm, shell } from "./commands.ts";
+import { managePackages, shell } from "./commands.ts";
 import { MagicError } from "./magic-error.ts";
 import { magicTable, type Magic } from "./table.ts";
 import { time, timeit } from "./timing.ts";
@@ -53,7 +53,9 @@ function reset(args: string): void {
 }
 
 const runners: Record<keyof typeof BUILT_IN_MAGICS, Magic["run"]> = {
-  "%npm": ({ args }) => npm(args),
+  "%npm": ({ args }) => managePackages("npm", args),
+  "%pnpm": ({ args }) => managePackages("pnpm", args),
+  "%yarn": ({ args }) => managePackages("yarn", args),
   "%sh": ({ args }) => shell(args),
   "%%sh": ({ args, body }) => shell(`${args}\n${body}`),
   "%time": ({ body, evaluate }) => time(body, evaluate),

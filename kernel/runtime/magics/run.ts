@@ -20,8 +20,11 @@ function find({ name, takesBody }: MagicCall): Magic {
 }
 
 /** Runs a cell's leading magics in order, and then its TypeScript. */
-export async function runWithMagics(code: string, run: (source: string) => Promise<CellResult>): Promise<CellResult> {
-  const evaluate = async (source: string): Promise<[unknown]> => [(await run(source))[0]];
+export async function runWithMagics(
+  code: string,
+  run: (source: string, lead?: number) => Promise<CellResult>,
+): Promise<CellResult> {
+  const evaluate = async (source: string, lead?: number): Promise<[unknown]> => [(await run(source, lead))[0]];
   // All are looked up first, so that a misspelt one does not leave the cell half run.
   const calls = leadingMagics(code).map((call) => ({ call, magic: find(call) }));
   let result: CellResult = [undefined];

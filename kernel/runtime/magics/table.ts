@@ -7,6 +7,8 @@ export interface MagicContext {
   body: string;
   /** Runs TypeScript as a cell would, and gives its last value in an array, where a promise stays a promise. */
   evaluate(this: void, code: string): Promise<[value: unknown]>;
+  /** For code that begins with `lead` characters which the user did not type. @internal */
+  evaluate(this: void, code: string, lead: number): Promise<[value: unknown]>;
 }
 
 export interface Magic {

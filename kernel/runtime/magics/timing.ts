@@ -33,11 +33,12 @@ export async function timeit(code: string, evaluate: MagicContext["evaluate"]): 
   const [left, kept] = [`${RUNTIME}_left`, `${RUNTIME}_kept`];
   const [only, ...more] = parse(code, "ts").program.body;
   // Keeping the value stops V8 from dropping the work. A promise is waited for, as it would be at a cell's end.
-  const body =
-    only?.type === "ExpressionStatement" && more.length === 0
-      ? `${kept}=(${code.slice(0, only.expression.end)}\n);if(${kept} instanceof Promise)await ${kept}`
-      : code;
-  const [loop] = await evaluate(`(async(${left})=>{let ${kept};while(${left}-->0){${body}\n}return[${kept}]})`);
+  const isExpression = only?.type === "ExpressionStatement" && more.length === 0;
+  const head = `(async(${left})=>{let ${kept};while(${left}-->0){${isExpression ? `${kept}=(` : ""}`;
+  const body = isExpression
+    ? `${code.slice(0, only.expression.end)}\n);if(${kept} instanceof Promise)await ${kept}`
+    : code;
+  const [loop] = await evaluate(`${head}${body}\n}return[${kept}]})`, head.length);
   if (typeof loop !== "function") throw new MagicError("%timeit cannot be used in a thread cell");
   const measure = async (runs: number): Promise<number> => {
     checkpoint();

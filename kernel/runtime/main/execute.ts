@@ -8,6 +8,8 @@ import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
 import { format, formatResult } from "../display/result.ts";
 import { errorContent } from "../errors/traceback.ts";
 import { currentRequest } from "../thread/current.ts";
+import { mendWorkingFolder } from "../thread/folder.ts";
+import { untilReleased } from "../thread/holds.ts";
 import { variable } from "../variables/variables.ts";
 
 /** A cell that was stopped itself is reported by its own reason, in `requests.ts`. */
@@ -32,23 +34,27 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
       : threadCells.load().runInPool(source, cell, count));
     return [undefined];
   };
-  const runHere = (source: string): Promise<CellResult> =>
-    work.isEverywhere ? everywhere.load().runEverywhere(source, cell) : evaluate(source, cell);
+  const runHere = (source: string, lead?: number): Promise<CellResult> =>
+    work.isEverywhere ? everywhere.load().runEverywhere(source, cell) : evaluate(source, { ...cell, lead });
   const run = thread === false ? runHere : runElsewhere;
   hasRunEverywhere ||= work.isEverywhere;
   if (hasRunEverywhere && !work.isEverywhere) everywhere.load().stopRunningEverywhere(currentRequest().cell!);
   try {
+    mendWorkingFolder();
     const word = EXIT.exec(code)?.[1];
     if (word && !variable(word)) {
       payload.push({ source: "ask_exit", keepkernel: false });
     } else {
       const [value] = await (startsWithMagic(code) ? magics.load().runWithMagics(code, run) : run(code));
+      await untilReleased();
       result = (await formatResult(value, count)) ?? result;
     }
   } catch (error) {
     const content = errorContent(error);
     if (isFromStop(error)) content.traceback.push(NOT_ITS_OWN);
     return { status: "error", ...content };
+  } finally {
+    mendWorkingFolder();
   }
   const results: Record<string, ExpressionResult> = {};
   for (const [key, source] of Object.entries(work.userExpressions)) {

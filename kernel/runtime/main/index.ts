@@ -6,10 +6,11 @@ import type { DebugTarget } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
 import type { FromMain, KernelData, ToMain } from "../../common/thread-messages.ts";
 import { compileCell } from "../../compiler/compile-cell.ts";
-import { setDebugging } from "../cells/evaluate.ts";
 import { receiveInput } from "../output/input.ts";
+import { provideStdin, watchForTests } from "../process/on-first-use.ts";
 import { setUpNewThreads } from "../setup/new-threads.ts";
 import { callerStarted } from "../setup/thread-setup.ts";
+import { debugging } from "../thread/debugging.ts";
 import { exit, keepProcessAlive } from "./lifetime.ts";
 import { abandonRequests, cancelRequests, endSubshell, startRequest } from "./requests.ts";
 import { noteFree, nudge, prepareToStop } from "./stopping.ts";
@@ -29,6 +30,8 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
     debugTarget: debugTarget.load,
   });
   keepProcessAlive();
+  provideStdin();
+  watchForTests();
   socketThread.on("error", (error) => log(`The socket thread failed: ${error.stack}`));
   socketThread.on("exit", () => exit(1));
 
@@ -51,7 +54,8 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
       case "input":
         return receiveInput(message.id, message);
       case "debugging":
-        return setDebugging(message.on);
+        debugging.isOn = message.on;
+        return;
       case "exit":
         return exit(message.status);
     }

@@ -12,6 +12,8 @@ import { cellLabel } from "../../common/cell-label.ts";
 import type { FromMain, StopReason, ToMain, Work } from "../../common/thread-messages.ts";
 import { Leftovers } from "../cells/leftovers.ts";
 import { errorContent } from "../errors/traceback.ts";
+import { printDescriptors } from "../output/publish.ts";
+import { endLiveLines } from "../output/terminal.ts";
 import { kernel, setFallbackRequest } from "../thread/current.ts";
 import { execute } from "./execute.ts";
 
@@ -79,6 +81,8 @@ export function startRequest(
 
 function finish(id: number, request: RunningRequest, post: (message: FromMain) => void): void {
   running.delete(id);
+  endLiveLines(request.context.carried);
+  printDescriptors();
   const { publisher } = kernel();
   const finished = { kind: "finished", id, outcome: outcomeOf(request) } as const;
   // The port is quicker, but only the publisher keeps it behind output that is still on its way.

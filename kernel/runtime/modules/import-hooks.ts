@@ -1,69 +1,114 @@
 import type { LoadFnOutput, LoadHookContext, ResolveFnOutput, ResolveHookContext } from "node:module";
 import { isBuiltin } from "node:module";
+import { dirname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { readTextFile } from "../../../protocol/text-file.ts";
-import { FAILED_IMPORT, isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import type MagicString from "magic-string";
+import type * as Oxc from "oxc-parser";
+import { importAhead } from "../../../scheduler/basics.ts";
+import { parse } from "../../../scheduler/syntax/index.ts";
+import { isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
+import { readJson } from "../../compiler/read-source.ts";
+import { tsconfigFor } from "../../compiler/tsconfig.ts";
+import { isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
+import { FAILED_IMPORT, UNLINKED_IMPORT, type HookData } from "./hook-messages.ts";
 import { resolveFile } from "./resolve.ts";
+import { dropTypes } from "./type-links.ts";
 import { renewChanged, renewFailed, versionOf } from "./versions.ts";
 
 // Node's module hooks. They never wait, so they serve both its threaded and its synchronous interface.
 
-export interface HookData {
-  /** The URL from which cells import. */
-  notebook: string;
-  /** Counts the times that local CommonJS files were found changed. */
-  requireChanges: Int32Array;
-}
+type MayWait<Value> = Value | Promise<Value>;
+
+/** A package that was written for bundlers may import its styles. */
+const STYLE_SHEET = /\.(css|s[ac]ss|less)$/;
 
 let data: HookData;
 let requireChangesSeen = 0;
 /** The file that each specifier of a cell's last led to. */
 const roots = new Map<string, string>();
+/** Whether the files of packages are read for the names that they import, which takes long. */
+let linksPackages = false;
 
-export function initialize(given: HookData): void {
+export async function initialize(given: HookData): Promise<void> {
   data = given;
+  for (const specifier of given.neededPackages ?? []) await importAhead(specifier);
 }
 
-export function resolve<Next extends ResolveFnOutput | Promise<ResolveFnOutput>>(
+function then<Value, Next>(value: MayWait<Value>, next: (value: Value) => Next): MayWait<Next> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** What `first` gives, or if that fails, what `second` does. */
+function orElse<Value>(first: () => MayWait<Value>, second: () => Value | undefined): MayWait<Value> {
+  const recover = (error: unknown): Value => {
+    const value = second();
+    if (value === undefined) throw error;
+    return value;
+  };
+  try {
+    const value = first();
+    return value instanceof Promise ? value.catch(recover) : value;
+  } catch (error) {
+    return recover(error);
+  }
+}
+
+function isRequire({ conditions }: { conditions?: Iterable<string> }): boolean {
+  return [...(conditions ?? [])].includes("require");
+}
+
+function noteFailure(message: string): ResolveFnOutput {
+  renewFailed(roots.get(message.slice(message.indexOf(":") + 1)) ?? "");
+  linksPackages = message.startsWith(UNLINKED_IMPORT);
+  return { url: "node:url", shortCircuit: true };
+}
+
+function renewEdited(): void {
+  const requireChanges = Atomics.load(data.requireChanges, 0);
+  renewChanged(requireChanges !== requireChangesSeen);
+  requireChangesSeen = requireChanges;
+}
+
+export function resolve(
   specifier: string,
   context: ResolveHookContext,
-  next: (specifier: string, context: ResolveHookContext) => Next,
-): Next | ResolveFnOutput {
+  next: (specifier: string, context: ResolveHookContext) => MayWait<ResolveFnOutput>,
+): MayWait<ResolveFnOutput> {
   const { parentURL, conditions } = context;
+  if (isRequire(context) || isBuiltin(specifier)) return next(specifier, context);
   const own = ownEntryFile(specifier);
-  const isRequire = [...conditions].includes("require");
-  if (isRequire || isBuiltin(specifier)) return next(specifier, context);
   if (own) return { url: pathToFileURL(own).href, format: "commonjs", shortCircuit: true };
   if (!parentURL?.startsWith("file:")) return next(specifier, context);
-  if (specifier.startsWith(FAILED_IMPORT)) {
-    renewFailed(roots.get(specifier.slice(FAILED_IMPORT.length)) ?? "");
-    return { url: "node:url", shortCircuit: true };
-  }
+  if (isFacade(parentURL)) return { url: specifier, shortCircuit: true };
+  if (specifier.startsWith(FAILED_IMPORT) || specifier.startsWith(UNLINKED_IMPORT)) return noteFailure(specifier);
+
   const importer = fileURLToPath(parentURL);
-  const isCell = parentURL === data.notebook;
-  if (isCell) {
-    const requireChanges = Atomics.load(data.requireChanges, 0);
-    renewChanged(requireChanges !== requireChangesSeen);
-    requireChangesSeen = requireChanges;
-  }
-  const versioned = (output: ResolveFnOutput): ResolveFnOutput => {
-    if (!output.url.startsWith("file:")) return output;
-    const url = new URL(output.url);
-    const file = fileURLToPath(url);
-    if (isCell) roots.set(specifier, file);
-    const version = versionOf(file, isCell ? undefined : importer);
-    if (version === undefined) return output;
-    url.search = [url.search, `v=${version}`].filter(Boolean).join("&");
-    return { ...output, url: url.href };
-  };
+  // A name in brackets stands for no file.
+  const isCell = importer.endsWith("]");
+  if (isCell) renewEdited();
+  const asNode = (): MayWait<ResolveFnOutput> => next(specifier, context);
+  const asBundler = (): ResolveFnOutput | undefined => resolveAsBundler(specifier, importer, [...conditions]);
   const isOurs = isCell || isLocal(importer) || TYPESCRIPT_FILE.test(importer);
-  const output = (isOurs && resolveAsTypeScript(specifier, importer, [...conditions])) || next(specifier, context);
-  return "then" in output ? (output.then(versioned) as Next) : versioned(output);
+  return then(isOurs ? (asBundler() ?? asNode()) : orElse(asNode, asBundler), (output) => {
+    if (!output.url.startsWith("file:")) return output;
+    const file = fileURLToPath(output.url);
+    if (isCell) roots.set(specifier, file);
+    const versioned = withVersion(output.url, versionOf(file, isCell ? undefined : importer));
+    const url = throughFacade(versioned, file, importer, specifier);
+    return url === output.url ? output : { ...output, url };
+  });
 }
 
-function resolveAsTypeScript(specifier: string, importer: string, conditions: string[]): ResolveFnOutput | undefined {
+function withVersion(plain: string, version: number | undefined): string {
+  if (version === undefined) return plain;
+  const url = new URL(plain);
+  url.search = [url.search, `v=${version}`].filter(Boolean).join("&");
+  return url.href;
+}
+
+function resolveAsBundler(specifier: string, importer: string, conditions: string[]): ResolveFnOutput | undefined {
   const [, path = "", query = ""] = /^(.[^?]*)(?:\?(.*))?$/s.exec(specifier) ?? [];
   const file = resolveFile(path.startsWith("file:") ? fileURLToPath(path) : path, importer, conditions);
   if (!file) return undefined;
@@ -72,45 +117,46 @@ function resolveAsTypeScript(specifier: string, importer: string, conditions: st
   return { url: url.href, shortCircuit: true };
 }
 
-export function load<Next extends LoadFnOutput | Promise<LoadFnOutput>>(
+const moduleOf = (source: string): LoadFnOutput => ({ format: "module", source, shortCircuit: true });
+
+export function load(
   url: string,
   context: LoadHookContext,
-  next: (url: string, context: LoadHookContext) => Next,
-): Next | LoadFnOutput {
-  const isRequire = [...(context.conditions ?? [])].includes("require");
-  const file = url.startsWith("file:") && !isRequire ? fileURLToPath(url) : "";
-  if (file.endsWith(".json") && (isLocal(file) || context.importAttributes?.type !== "json")) {
-    // As a module of our own making, it needs no attribute and prints no warning.
-    const source = `export default JSON.parse(${JSON.stringify(readJson(file))})`;
-    return { format: "module", source, shortCircuit: true };
-  }
-  if (!TYPESCRIPT_FILE.test(file)) {
-    const output = next(url, context);
-    if (file === "" || !isLocal(file)) return output;
-    return "then" in output
-      ? (output.then((loaded) => madeStoppable(file, loaded)) as Next)
-      : madeStoppable(file, output);
-  }
-  const source = file.endsWith(".cts") ? reexport(file) : compileFile(file, "module").code;
-  return { format: "module", source, shortCircuit: true };
+  next: (url: string, context: LoadHookContext) => MayWait<LoadFnOutput>,
+): MayWait<LoadFnOutput> {
+  if (!url.startsWith("file:") || isRequire(context)) return next(url, context);
+  if (isFacade(url)) return moduleOf(sourceOfFacade(url));
+  const file = fileURLToPath(url);
+  // As a module of our own making, it needs no attribute and prints no warning.
+  if (file.endsWith(".json") && (isLocal(file) || context.importAttributes?.type !== "json"))
+    return moduleOf(`export default JSON.parse(${JSON.stringify(readJson(file))})`);
+  if (STYLE_SHEET.test(file))
+    return orElse(
+      () => next(url, context),
+      () => moduleOf("export default {}"),
+    );
+  if (file.endsWith(".cts")) return moduleOf(reexport(file));
+  if (TYPESCRIPT_FILE.test(file)) return moduleOf(compileTypeScript(file));
+  if (!isLocal(file) && !linksPackages) return next(url, context);
+  return then(next(url, context), (loaded) => adaptJavaScript(file, loaded));
+}
+
+function compileTypeScript(file: string): string {
+  const keepsUnused = tsconfigFor(dirname(file)).options.verbatimModuleSyntax === true;
+  const link = (program: Oxc.Program, edits: MagicString): void =>
+    noteWanted(file, program, dropTypes(program, edits, file, keepsUnused));
+  return compileFile(file, "module", { link }).code;
 }
 
 /** CommonJS is left to `require`'s hooks, through which Node loads it. */
-function madeStoppable(file: string, output: LoadFnOutput): LoadFnOutput {
+function adaptJavaScript(file: string, output: LoadFnOutput): LoadFnOutput {
   const { format, source } = output;
   if (format !== "module" || !source) return output;
   const text = typeof source === "string" ? source : new TextDecoder().decode(source);
-  return { ...output, source: compileFile(file, format, { text }).code };
-}
-
-function readJson(file: string): string {
-  const text = readTextFile(file);
-  try {
-    JSON.parse(text);
-  } catch (error) {
-    throw new SyntaxError(`${file} is not valid JSON: ${(error as Error).message}`);
-  }
-  return text;
+  const link = (program: Oxc.Program): void => noteWanted(file, program);
+  if (isLocal(file)) return { ...output, source: compileFile(file, format, { text, link }).code };
+  link(parse(text).program);
+  return output;
 }
 
 function reexport(file: string): string {

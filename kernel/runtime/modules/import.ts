@@ -1,50 +1,31 @@
-import nodeModule, { isBuiltin, syncBuiltinESMExports } from "node:module";
+import { isBuiltin, syncBuiltinESMExports } from "node:module";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { load, part } from "../../../scheduler/basics.ts";
+import { load } from "../../../scheduler/basics.ts";
 import {
   currentContext,
-  detached,
   importerFor,
   registerModule,
+  setOrigin,
+  withAllMembers,
   type Origin,
   type Scope,
 } from "../../../scheduler/embedding.ts";
-import { FAILED_IMPORT } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { kernel } from "../thread/current.ts";
 import { ownHttp, USES_HTTP } from "../process/requests.ts";
-import type { HookData } from "./import-hooks.ts";
+import { mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
+import { FAILED_IMPORT, UNLINKED_IMPORT } from "./hook-messages.ts";
 import { asModuleWork } from "./module-work.ts";
-import { forgetChangedFiles, requireChanges } from "./require-hooks.ts";
+import { registerImportHooks } from "./register.ts";
+import { forgetChangedFiles, loading, requireChanges } from "./require-hooks.ts";
 
 export type Namespace = Record<string, unknown>;
 
-const importHooks = part(() => import("./import-hooks.ts"));
 let hooksRegistered = false;
 let builtinsSynced = false;
 let editions = 0;
 /** The imports that have not succeeded. One that was stopped may never settle, so its scope tells. */
 const unfinished = new Set<{ specifier: string; scope: Scope | undefined; failed: boolean }>();
-
-/** Cells import and require as if they were this file. */
-export function notebookFile(): string {
-  return join(kernel().folder, "[notebook]");
-}
-
-/** Not at start-up: before Node 22.15 the hooks need a thread, which costs time and memory. */
-function registerHooks(): void {
-  hooksRegistered = true;
-  const data: HookData = { notebook: pathToFileURL(notebookFile()).href, requireChanges };
-  const { registerHooks: registerInThread } = nodeModule as { registerHooks?: (hooks: object) => void };
-  if (registerInThread) {
-    const hooks = importHooks.load();
-    hooks.initialize(data);
-    registerInThread({ resolve: hooks.resolve, load: hooks.load });
-  } else {
-    detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data }));
-  }
-}
 
 /** Readies Node to import `specifier`. Gives the module itself if it is the kernel's own. */
 export function prepareImport(specifier: string): Namespace | undefined {
@@ -56,9 +37,18 @@ export function prepareImport(specifier: string): Namespace | undefined {
   if (!builtinsSynced) syncBuiltinESMExports();
   builtinsSynced = true;
   if (isBuiltin(specifier)) return undefined;
-  if (!hooksRegistered) registerHooks();
+  mendWorkingFolder();
+  if (!hooksRegistered) registerImportHooks({ requireChanges });
+  hooksRegistered = true;
   forgetChangedFiles();
   return undefined;
+}
+
+/** Node puts the place of the import above the stack. */
+function isPackageLackingName(error: unknown): boolean {
+  const isUnlinked =
+    error instanceof SyntaxError && /is a CommonJS module|not provide an export named/.test(error.message);
+  return isUnlinked && /^.*[\\/]node_modules[\\/]/.test(error.stack ?? "");
 }
 
 /**
@@ -76,13 +66,19 @@ async function importAfresh(specifier: string, options?: ImportCallOptions): Pro
     const attempt = { specifier, scope: currentContext().scope, failed: false };
     unfinished.add(attempt);
     try {
-      const module = await importer(specifier, options);
+      const module = await importer(specifier, options).catch(async (error: unknown) => {
+        if (!isPackageLackingName(error)) throw error;
+        // That is found before any of the code has run, so it is safe to try again.
+        await importer(UNLINKED_IMPORT + specifier);
+        return importer(specifier, options).finally(() => importer(FAILED_IMPORT));
+      });
       unfinished.delete(attempt);
+      loading.load().notePackage(specifier, notebookFile());
       letGo();
       return module;
     } catch (error) {
       attempt.failed = true;
-      throw withAdvice(error, specifier);
+      throw loading.load().withAdvice(error, specifier);
     }
   });
 }
@@ -101,7 +97,9 @@ export async function importWithOrigin(
     attributes: options?.with,
     edition: ++editions,
   };
-  if (!ownEntryFile(specifier)) registerModule(module, origin);
+  if (ownEntryFile(specifier)) return { module, origin };
+  registerModule(module, origin);
+  if (withAllMembers(module) !== module) setOrigin(withAllMembers(module), origin);
   return { module, origin };
 }
 
@@ -111,16 +109,15 @@ export function importCount(): number {
 
 /** `import()` in a cell. */
 export async function importFromNotebook(specifier: unknown, options?: ImportCallOptions): Promise<Namespace> {
-  return (await importWithOrigin(String(specifier), options)).module;
+  return withAllMembers((await importWithOrigin(String(specifier), options)).module);
 }
 
-function withAdvice(error: unknown, specifier: string): unknown {
-  if (!(error instanceof Error)) return error;
-  const name = /^Cannot find package '([^']+)'/.exec(error.message)?.[1];
-  if (name) error.message += `. To install it, run: %npm install ${name}`;
-  else if (error.message.includes("does not provide an export named"))
-    error.message += ". If it is a type, the file that names it needs import type or export type.";
-  else if (/^(npm|jsr|https?):/.test(specifier))
-    error.message += ". Install the package with %npm install, and import it by its name.";
-  return error;
+const metas = new Map<string, object>();
+
+/** `import.meta` in a cell. */
+export function importMetaIn(dirname: string): object {
+  const filename = join(dirname, NOTEBOOK_NAME);
+  const resolve = (specifier: string): string => loading.load().resolveUrl(String(specifier), notebookFile());
+  if (!metas.has(dirname)) metas.set(dirname, { url: pathToFileURL(filename).href, filename, dirname, resolve });
+  return metas.get(dirname)!;
 }

@@ -1,9 +1,29 @@
+import { isBuiltin } from "node:module";
 import { pathToFileURL } from "node:url";
+import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
+import { withAdvice } from "./advice.ts";
+import { IMPORT_CONDITIONS, resolveFile } from "./resolve.ts";
 
-// What `require` needs for the user's own files. It is loaded on first use.
+// What `import` and `require` need once they load more than a built-in. It is loaded on first use.
 
-export { resolveFile } from "./resolve.ts";
+export { readJson } from "../../compiler/read-source.ts";
+export { withAdvice } from "./advice.ts";
+export { typeTest } from "./exported-types.ts";
+export { hasOnlyTypes, resolveFile } from "./resolve.ts";
+export { notePackage } from "./upgrades.ts";
+
+/** For `import.meta.resolve`. As in Node, a path need not exist, but a package must. */
+export function resolveUrl(specifier: string, importer: string): string {
+  if (isBuiltin(specifier)) return specifier.replace(/^(node:)?/, "node:");
+  const isPath = /^(\.\.?(\/|$)|\/)/.test(specifier);
+  const isFolder = isPath && /(^|\/)\.*$/.test(specifier);
+  const file = isFolder ? undefined : (ownEntryFile(specifier) ?? resolveFile(specifier, importer, IMPORT_CONDITIONS));
+  if (file) return pathToFileURL(file).href;
+  if (isPath || URL.canParse(specifier)) return new URL(specifier, pathToFileURL(importer)).href;
+  const error = new Error(`Cannot find package '${specifier}' imported from ${importer}`);
+  throw withAdvice(Object.assign(error, { code: "ERR_MODULE_NOT_FOUND" }), specifier);
+}
 
 /** The script is named like those of imported files, so that its stack frames are mapped the same way. */
 export function toCommonJs(file: string, text?: string): string {

@@ -1,12 +1,14 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
 import { load, part } from "../../../scheduler/basics.ts";
-import { isLocal, stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { ownHttp, USES_HTTP } from "../process/requests.ts";
+import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { asModuleWork } from "./module-work.ts";
 
 interface Compiling {
+  exports: unknown;
   _compile(code: string, file: string, ...rest: unknown[]): void;
 }
 
@@ -20,7 +22,8 @@ export const loading = part(() => import("./loading.ts"));
 /** Shared with the import hooks, whose modules may wrap the files that are forgotten here. */
 export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
 const CONDITIONS = ["node", "require", "module-sync"];
-const stamps = new Map<string, string>();
+/** For each local file that is loaded, whether it has changed. */
+const watched = new Map<string, () => boolean>();
 
 /** The files whose code is running, outermost first. */
 const beingLoaded: string[] = [];
@@ -32,14 +35,14 @@ export function forgetHalfLoadedFiles(): void {
 
 /** Drops from `require`'s cache each local file that has changed, and all that require it. */
 export function forgetChangedFiles(): void {
-  const stale = new Set([...stamps].filter(([file, stamp]) => stampOf(file) !== stamp).map(([file]) => file));
+  const stale = new Set([...watched].filter(([, hasChanged]) => hasChanged()).map(([file]) => file));
   if (stale.size > 0) Atomics.add(requireChanges, 0, 1);
   for (const file of stale) {
-    for (const other of stamps.keys()) if (load.cache[other]?.children.some(({ id }) => id === file)) stale.add(other);
+    for (const other of watched.keys()) if (load.cache[other]?.children.some(({ id }) => id === file)) stale.add(other);
   }
   for (const file of stale) {
     delete load.cache[file];
-    stamps.delete(file);
+    watched.delete(file);
   }
 }
 
@@ -51,12 +54,18 @@ function makeStoppable(module: Compiling): void {
   };
 }
 
-export function installRequireHooks(notebookFile: string): void {
+function isNotebook(module: NodeJS.Module | undefined): boolean {
+  return module?.filename?.endsWith(NOTEBOOK_NAME) === true;
+}
+
+export function installRequireHooks(): void {
   const loader = Module as unknown as Loader & { _load(request: string, parent?: NodeJS.Module): unknown };
   const { _resolveFilename: resolveAsNode, _extensions: extensions } = loader;
   loader._resolveFilename = (request, parent, ...rest) => {
-    const importer = parent?.filename;
-    const isOurs = importer === notebookFile || (importer && (isLocal(importer) || TYPESCRIPT_FILE.test(importer)));
+    const isCell = isNotebook(parent);
+    // A cell's `require` may be older than its folder's name.
+    const importer = isCell ? notebookFile() : parent?.filename;
+    const isOurs = importer && (isCell || isLocal(importer) || TYPESCRIPT_FILE.test(importer));
     const hasOwnPaths = (rest[1] as { paths?: unknown } | undefined)?.paths !== undefined;
     const isPlain = !isOurs || hasOwnPaths || isBuiltin(request);
     const found =
@@ -66,22 +75,32 @@ export function installRequireHooks(notebookFile: string): void {
   const loadAsNode = Reflect.get(loader, "_load");
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
     if (USES_HTTP.test(request)) ownHttp();
-    if (parent?.filename !== notebookFile || isBuiltin(request))
-      return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+    if (!isNotebook(parent) || isBuiltin(request)) return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
     forgetChangedFiles();
     return asModuleWork((letGo) => {
-      // Boxed, since a module may export a promise.
-      const box = { exports: Reflect.apply(loadAsNode, loader, [request, parent, ...rest]) as unknown };
-      return (letGo(), box);
+      try {
+        const exports: unknown = Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+        loading.load().notePackage(request, notebookFile());
+        letGo();
+        // Boxed, since a module may export a promise.
+        return { exports };
+      } catch (error) {
+        throw loading.load().withAdvice(error, request);
+      }
     }).result().exports;
   };
   const compile: Loader["_extensions"][string] = (module, file) =>
     module._compile(loading.load().toCommonJs(file), file);
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;
+  const parseAsNode = extensions[".json"]!;
+  extensions[".json"] = (module, file) => {
+    if (isLocal(file)) module.exports = JSON.parse(loading.load().readJson(file));
+    else parseAsNode(module, file);
+  };
   for (const [extension, handle] of Object.entries(extensions)) {
     extensions[extension] = (module, file) => {
       const isOwn = isAbsolute(file) && isLocal(file);
-      if (isOwn) stamps.set(file, stampOf(file));
+      if (isOwn) watched.set(file, watchFile(file));
       if (isOwn && handle !== compile) makeStoppable(module);
       beingLoaded.push(file);
       try {

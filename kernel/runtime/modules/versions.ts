@@ -1,10 +1,10 @@
-import { isLocal, stampOf } from "../../common/local-files.ts";
+import { isLocal, watchFile } from "../../common/local-files.ts";
 
 // Node never forgets an ES module, even one that failed. To load a file again, its URL gets a new version.
 
 interface Module {
   /** Unset for a file of a package, which is not watched for edits. */
-  stamp: string | undefined;
+  hasChanged: (() => boolean) | undefined;
   version: number | undefined;
   importers: Set<string>;
   /** The file that a cell was importing when this one was first needed. */
@@ -20,12 +20,12 @@ let versions = 0;
 export function versionOf(file: string, importer: string | undefined): number | undefined {
   let module = modules.get(file);
   if (!module) {
-    const stamp = isLocal(file) ? stampOf(file) : undefined;
-    const version = stamp !== undefined || forgotten.delete(file) ? ++versions : undefined;
+    const hasChanged = isLocal(file) ? watchFile(file) : undefined;
+    const version = hasChanged || forgotten.delete(file) ? ++versions : undefined;
     const root = (importer && modules.get(importer)?.root) ?? file;
-    modules.set(file, (module = { stamp, version, importers: new Set(), root }));
+    modules.set(file, (module = { hasChanged, version, importers: new Set(), root }));
   }
-  if (importer && module.stamp !== undefined) module.importers.add(importer);
+  if (importer && module.hasChanged) module.importers.add(importer);
   return module.version;
 }
 
@@ -43,9 +43,9 @@ function renew(file: string): void {
 /** Renews each local file that has changed, and all that import it. The others keep their state. */
 export function renewChanged(includingCommonJs: boolean): void {
   const stale = new Set<string>();
-  for (const [file, { stamp }] of modules) {
-    if (stamp === undefined) continue;
-    if (stamp !== stampOf(file) || (includingCommonJs && /\.(c?js|cts)$/.test(file))) stale.add(file);
+  for (const [file, { hasChanged }] of modules) {
+    if (!hasChanged) continue;
+    if (hasChanged() || (includingCommonJs && /\.(c?js|cts)$/.test(file))) stale.add(file);
   }
   for (const file of stale) {
     for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);

@@ -9,8 +9,9 @@ import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
 import { hideAsyncState } from "./async-state.ts";
-import { print, publish } from "./publish.ts";
+import { publish } from "./publish.ts";
 import { streamOfDescriptor } from "./stdio.ts";
+import { cursorMethods, printToTerminal } from "./terminal.ts";
 
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
@@ -18,17 +19,17 @@ const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>(
 function write(name: StreamName, chunk: string | Uint8Array): void {
   const { echo, hearsAbort } = currentContext();
   if (echo?.hasRefused || (hearsAbort && !isUserOnStack())) return;
-  if (typeof chunk === "string") return print(name, chunk);
+  if (typeof chunk === "string") return printToTerminal(name, chunk);
   const request = currentRequest();
   let pair = decoders.get(request);
   if (!pair) decoders.set(request, (pair = { stdout: new StringDecoder(), stderr: new StringDecoder() }));
-  print(name, pair[name].write(chunk as Buffer));
+  printToTerminal(name, pair[name].write(chunk as Buffer));
 }
 
 function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
   // Node goes on calling private methods of a worker's streams, so there they are kept.
   const base = isMainThread ? new Writable({ autoDestroy: false }) : process[name];
-  const stream = Object.assign(base, { fd, _isStdio: true }) as unknown as NodeJS.WriteStream;
+  const stream = Object.assign(base, { fd, _isStdio: true }, cursorMethods(base)) as unknown as NodeJS.WriteStream;
   redirectWrites(stream, (chunk) => write(name, chunk));
   // The notebook's output cannot be closed, but a pipe into it must still see its end.
   stream.end = (...args: unknown[]) => {
@@ -41,7 +42,7 @@ function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
   return stream.setMaxListeners(0);
 }
 
-/** Loggers such as pino write to the descriptors directly. */
+/** Loggers such as pino write to the descriptors directly. Caught here, their text keeps its cell and its place. */
 function captureDescriptors(): void {
   const { write: writeAsync, writeSync } = fs;
   const writeTo = (name: StreamName, data: string | Uint8Array, start: unknown, length: unknown): number => {

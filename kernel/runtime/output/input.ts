@@ -9,7 +9,8 @@ export interface InputOptions {
   password?: boolean;
 }
 
-interface Answer {
+/** @internal */
+export interface Answer {
   value?: string | undefined;
   problem?: string | undefined;
 }
@@ -26,11 +27,16 @@ export function receiveInput(id: number, answer: Answer): void {
   deliver?.(answer);
 }
 
-/** Returns the function that withdraws the question. */
-function ask(text: unknown, options: InputOptions, deliver: (answer: Answer) => void): () => void {
+/** @internal */
+export function checkInputIsAllowed(): void {
+  if (!currentRequest().stdin) throw new Error("This front end does not allow input here (allow_stdin is false)");
+}
+
+/** Returns the function that withdraws the question. @internal */
+export function ask(text: unknown, options: InputOptions, deliver: (answer: Answer) => void): () => void {
   const { publisher } = kernel("Input");
   const context = currentRequest();
-  if (!context.stdin) throw new Error("This front end does not allow input here (allow_stdin is false)");
+  checkInputIsAllowed();
   const id = ++count;
   const prompt = String(text).replace(/\S$/, "$& ");
   waiting.set(id, deliver);
@@ -40,7 +46,8 @@ function ask(text: unknown, options: InputOptions, deliver: (answer: Answer) => 
   };
 }
 
-function valueOf({ value = "", problem }: Answer): string | null {
+/** Null is the end of input. @internal */
+export function valueOf({ value = "", problem }: Answer): string | null {
   if (problem !== undefined) throw new Error(problem);
   return value === END_OF_INPUT ? null : value;
 }

@@ -60,6 +60,10 @@ export function spawnSync(file: string, list?: unknown, given?: SpawnSyncOptions
   const isText = encoding !== undefined && encoding !== null && encoding !== "buffer";
   const input =
     typeof options.input === "string" ? Buffer.from(options.input, isText ? encoding : "utf8") : options.input;
+  if (input && !ArrayBuffer.isView(input))
+    throw Object.assign(new TypeError(`The "input" option must be a string or bytes, not ${typeof input}`), {
+      code: "ERR_INVALID_ARG_TYPE",
+    });
   const { stdio, printed } = reroute(options.stdio);
   if (input !== undefined) stdio[0] = "pipe";
   const { thrown, error, output, ...ending } = run({
@@ -80,7 +84,7 @@ export function spawnSync(file: string, list?: unknown, given?: SpawnSyncOptions
       windowsVerbatimArguments,
     },
     printed,
-    input,
+    input: input || undefined,
     timeout,
     maxBuffer,
   });

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import workerThreads, { type Worker } from "node:worker_threads";
 import { isCalledByUser, isUsersScript, scriptThatCalled } from "../../../scheduler/embedding.ts";
+import { mendWorkingFolder } from "../thread/folder.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -18,9 +19,11 @@ export function ownWatchers(): void {
   replace([fs], "watch", ownedWatch);
 }
 
-export function ownWorkers(): void {
+/** `adapt` may change the arguments of a new thread. */
+export function ownWorkers(adapt: (args: unknown[]) => unknown[]): void {
   const construct = (target: typeof Worker, args: unknown[], newTarget: typeof Worker): Worker => {
-    const worker = Reflect.construct(target, args, newTarget) as Worker;
+    mendWorkingFolder();
+    const worker = Reflect.construct(target, adapt(args), newTarget) as Worker;
     if (!isUsersScript(scriptThatCalled(construct))) return worker;
     const release = ownOperation(() => void worker.terminate(), { describe: () => [`thread ${worker.threadId}`] });
     return worker.once("exit", release);

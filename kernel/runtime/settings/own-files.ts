@@ -6,8 +6,9 @@ import type { Origin } from "../../../scheduler/embedding.ts";
 import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
 import { isLocal, stampOf } from "../../common/local-files.ts";
 import { findTouches } from "../../compiler/touches.ts";
-import { importCount, notebookFile } from "../modules/import.ts";
+import { importCount } from "../modules/import.ts";
 import { resolveFile } from "../modules/resolve.ts";
+import { notebookFile } from "../thread/folder.ts";
 import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
 
 // The user's own files, as the main thread has loaded them.
@@ -15,6 +16,8 @@ import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
 interface Contents {
   /** The other own files that it loads. */
   files: string[];
+  /** Its other specifiers. */
+  packages: string[];
   /** What it does to packages as it loads. */
   settings: Setting[];
 }
@@ -90,12 +93,13 @@ export class OwnFile {
 
   #read(): Contents {
     const program = parseUnit(this.unit);
-    const contents: Contents = { files: [], settings: [] };
+    const contents: Contents = { files: [], packages: [], settings: [] };
     const touches = findTouches(program.body).filter(({ isDeferred }) => !isDeferred);
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
       const file = fileOf(origin);
       if (file) contents.files.push(file);
+      else contents.packages.push(specifier);
       const used = file ? [] : touches.filter((touch) => names?.includes(touch.names[0]!));
       const settings = used.map((touch) => settingOfTouch(touch, { origin, value: undefined }));
       if (names?.length === 0) settings.push(settingOfImport(origin));

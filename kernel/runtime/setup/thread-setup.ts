@@ -1,4 +1,4 @@
-import { createRequire } from "node:module";
+import Module, { createRequire } from "node:module";
 import { isMainThread } from "node:worker_threads";
 import { OutputBoard } from "../../../protocol/output-board.ts";
 import { Publisher } from "../../../protocol/publisher.ts";
@@ -14,10 +14,11 @@ import {
 } from "../../../scheduler/embedding.ts";
 import type { KernelData } from "../../common/thread-messages.ts";
 import { hideCompiledSource } from "../errors/plain-source.ts";
-import { cleanAllStacks, cleanStack } from "../errors/stack.ts";
+import { cleanAllStacks, cleanMessage, cleanStack } from "../errors/stack.ts";
 import { showStrayError } from "../errors/stray.ts";
-import { importFromNotebook, notebookFile, prepareImport } from "../modules/import.ts";
+import { importFromNotebook, importMetaIn, prepareImport } from "../modules/import.ts";
 import { installRequireHooks } from "../modules/require-hooks.ts";
+import { adaptForks, adaptWorker } from "../modules/typescript-entries.ts";
 import { captureOutput } from "../output/capture.ts";
 import { showRemoteOutput } from "../output/publish.ts";
 import { ownChildProcesses } from "../process/children.ts";
@@ -30,12 +31,15 @@ import { ownServers } from "../process/servers.ts";
 import { ownStreams } from "../process/streams.ts";
 import { ownTimers } from "../process/timers.ts";
 import { attach, type Attachment } from "../thread/current.ts";
+import { notebookFile, notebookFolder } from "../thread/folder.ts";
 import { warnOfChanges } from "../variables/made-everywhere.ts";
 import { globalOrigin } from "../variables/residents.ts";
+import { offer } from "../variables/shadows.ts";
 import { provide } from "../variables/variables.ts";
 
 const api = part(() => import("./api.ts"));
 const settings = part(() => import("../settings/review.ts"));
+const decorators = part(() => import("../errors/decorators.ts"));
 const progress = part(() => import("../display/progress.ts"));
 
 function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
@@ -43,11 +47,24 @@ function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): vo
   settings.load().noteOwnFile(scriptThatCalled(noteLoaded), unit());
 }
 
+/** What a file that Node was started with finds around it. */
+function actAsScript(): void {
+  const filename = notebookFile();
+  const require = createRequire(filename);
+  const module = Object.assign(new Module("."), { filename, path: notebookFolder(), require });
+  require.main = module;
+  provide("require", () => require);
+  provide("__dirname", notebookFolder);
+  offer("module", module);
+  offer("exports", module.exports);
+  process.argv.splice(1, Infinity, filename);
+}
+
 /** Readies a thread for a notebook's code. */
 export function setUpThread(attachment: Attachment): void {
   attach(attachment);
   host.guardsAwaits = true;
-  host.folder = attachment.folder;
+  Object.defineProperty(host, "folder", { get: notebookFolder });
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
   host.globalOrigin = globalOrigin;
@@ -68,18 +85,20 @@ export function setUpThread(attachment: Attachment): void {
   ownServers();
   ownFetches();
   ownWatchers();
-  ownWorkers();
+  ownWorkers(adaptWorker);
+  adaptForks();
   ownListeners();
   shareConnections();
-  installRequireHooks(notebookFile());
-  const require = createRequire(notebookFile());
+  installRequireHooks();
   installRuntime();
   // Other threads follow this one's copy of each file.
   if (isMainThread) runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
+  runtime.importMeta = importMetaIn;
+  runtime.caught = cleanMessage;
+  runtime.decorating = (apply) => decorators.load().decorating(apply);
   for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);
-  provide("require", () => require);
-  provide("__dirname", () => attachment.folder);
+  actAsScript();
 }
 
 /** The scheduler's hook for a caller that has started: it gets an iopub socket of its own. */

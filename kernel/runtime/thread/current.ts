@@ -34,6 +34,11 @@ export function currentCell(): CellInfo | undefined {
   return structuredClone((currentContext().carried as RequestContext | undefined)?.about);
 }
 
+/** The latest cell that is not silent. */
+export function fallbackRequest(): RequestContext {
+  return fallback;
+}
+
 /** Some native callbacks lose their async context. Their output goes under this request rather than nowhere. */
 export function setFallbackRequest(request: RequestContext): void {
   fallback = request;

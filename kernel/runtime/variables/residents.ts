@@ -1,7 +1,9 @@
 import type { Host } from "../../../scheduler/embedding.ts";
 import { Caller } from "../../../scheduler/index.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { isInDeadZone } from "./dead-zone.ts";
 import { originEverywhere } from "./made-everywhere.ts";
+import { isOffered } from "./shadows.ts";
 import { isProvided, variable, type Variable } from "./variables.ts";
 
 /** The names that cells have declared on each named caller, with what the name meant on this thread at the time. */
@@ -26,5 +28,5 @@ export const globalOrigin: NonNullable<Host["globalOrigin"]> = (key, target) => 
   if (everywhere) return everywhere;
   const declared = variable(name);
   if (declared) return declared.origin ?? "value";
-  return isProvided(name) ? "resident" : undefined;
+  return isProvided(name) || isOffered(name) || isInDeadZone(name) ? "resident" : undefined;
 };

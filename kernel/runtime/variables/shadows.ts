@@ -22,6 +22,8 @@ const TELLTALES = new Set([
 const global = globalThis;
 const { get: read, set: write } = Reflect;
 const shadowed = new Set<string>();
+/** What cells find under some of these names until they declare their own. */
+const offers = new Map<string, unknown>();
 /** For each such name, the scripts with functions that were compiled to use the global itself. */
 const earlierUsers = new Map<string, Set<string>>();
 const diverted = new Set<string>();
@@ -33,6 +35,21 @@ export function isReserved(name: string): boolean {
 
 export function isShadowed(name: string): boolean {
   return shadowed.has(name);
+}
+
+/** Gives cells a value by a telltale name, of which no other code and no `typeof` learns. */
+export function offer(name: string, value: unknown): void {
+  offers.set(name, value);
+  Object.defineProperty(global, keyOf(name), { value, writable: true, configurable: true });
+}
+
+export function isOffered(name: string): boolean {
+  return offers.has(name) && !shadowed.has(name) && !(name in global);
+}
+
+/** A cell that assigns to an offered name has made it a variable. */
+export function takeOffer(name: string): void {
+  if (isOffered(name)) shadowed.add(name);
 }
 
 export function keyOf(name: string): string {
@@ -58,7 +75,8 @@ export function shadow(name: string): void {
 
 export function unshadow(name: string): void {
   if (!shadowed.delete(name)) return;
-  Object.defineProperty(global, keyOf(name), { value: read(global, name), writable: true, configurable: true });
+  const value: unknown = offers.get(name) ?? read(global, name);
+  Object.defineProperty(global, keyOf(name), { value, writable: true, configurable: true });
 }
 
 /** Older closures see a new variable too. Only the stack can tell them from other code, so this is the slow way. */

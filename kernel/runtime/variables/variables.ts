@@ -1,4 +1,5 @@
 import type { Origin } from "../../../scheduler/embedding.ts";
+import type { Outline } from "../../compiler/merging.ts";
 import { keyOf, shadow, unshadow } from "./shadows.ts";
 
 // The notebook's variables are properties of the global object: plain ones where possible, which V8 makes as fast
@@ -6,6 +7,10 @@ import { keyOf, shadow, unshadow } from "./shadows.ts";
 
 export interface Variable {
   constant: boolean;
+  /** Whether it was declared with `let` or `class`. */
+  isLexical?: boolean;
+  /** For an enum or a namespace, what each cell put in it. */
+  parts?: { cell: string | undefined; outline: Outline }[] | undefined;
   /** Set for an import. */
   origin?: Origin | undefined;
   /** Reads an import's binding, which its module may change. */

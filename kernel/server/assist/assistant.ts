@@ -16,7 +16,7 @@ const repliesModule = part(() => import("./replies.ts"));
 /** Completion, help and type checks. Until one is asked for, it only keeps the code of the cells. */
 export class Assistant {
   readonly #main: MainThread;
-  readonly #folder: string;
+  #folder: string;
   readonly #cells = new Set<string>();
   #characters = 0;
   #typecheck: TypecheckMode;
@@ -50,6 +50,13 @@ export class Assistant {
     if (names.length > 0) return;
     this.#cells.clear();
     this.#characters = 0;
+  }
+
+  /** The notebook's folder has been renamed. */
+  move(folder: string): void {
+    this.#folder = folder;
+    this.#loaded?.client.close();
+    this.#loaded = undefined;
   }
 
   setTypecheck(mode: TypecheckMode): void {

@@ -43,6 +43,10 @@ export class AssistClient {
     );
   }
 
+  close(): void {
+    void this.#worker?.terminate();
+  }
+
   #start(): Worker {
     const options = { workerData: { folder: this.#folder }, execArgv: [], resourceLimits: { stackSizeMb: 16 } };
     const worker = (this.#worker = new Worker(assistThreadStart.path, options));

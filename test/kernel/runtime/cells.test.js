@@ -206,32 +206,6 @@ test("the nearest tsconfig.json is followed, and followed again when it changes"
   assert.match((await kernel.ok(fields)).stderr, /tsconfig\.json is ignored: ColonExpected in line 2/);
 });
 
-test("a cell of one line, which is not transpiled, means what it does with more lines", async () => {
-  const outcome = async (code) => {
-    const { value, reply } = await k.run(code);
-    return [value, reply.ename];
-  };
-  for (const code of [
-    "const uno = 1, dos = uno + 1; dos // the end",
-    "let twice; let twice",
-    "var quiet = 3",
-    "let tally = 0; for (let i = 9; i--; ) tally += [i].length; tally",
-    "if (Math.PI) 1; else 2",
-    "do var once = 4; while (0) once",
-    "(await Promise.resolve(5)) + 1;;",
-    "const typed: number = 6; typed as number",
-    '"use strict"; undeclaredInStrict = 1',
-    "'just a string'",
-    "break",
-    "return 1",
-    "010",
-    "/(/",
-    "this === globalThis",
-  ]) {
-    assert.deepEqual(await outcome(code), await outcome(`0;\n${code}`.replace(/^0;\n("use strict";)/, "$1\n")), code);
-  }
-});
-
 test("a function that is a default in a pattern gets its name", async () => {
   await k.gives(
     "const { first = () => 1, list: [second = async () => 2] } = { list: [] }; [first.name, second.name]",

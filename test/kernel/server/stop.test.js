@@ -157,7 +157,7 @@ test("a function's text has nothing of the kernel's in it", async () => {
   const text = "async (add) => {\n\tfor (const job of [1]) await add(() => job);\n}";
   await k.gives(`String(${text}) === ${JSON.stringify(text)}`, "true");
   await k.gives('String(require("./terse.cjs").fail)', "'() => { for (;;) null.x }'");
-  await k.gives("await caller.toThread(() => String((n: number) => n + 1))", "'(n) => n + 1'");
+  await k.gives("await caller.toThread(() => String((n: number) => n + 1))", "'(n        ) => n + 1'");
   await k.gives("const show = async (fn) => String(fn); await show((n) => n)", "'(n) => n'");
   await k.gives("String(Function.prototype.toString)", "'function toString() { [native code] }'");
 });

@@ -1,0 +1,39 @@
+import { part, type SourceUnit } from "../../scheduler/basics.ts";
+import { parse, walk, type FunctionPlace, type Node } from "../../scheduler/syntax/index.ts";
+
+/** It loads TypeScript, which a function with no types does not wait for. */
+const blanker = part(() => import("./blanker.ts"));
+const blanked = new WeakMap<SourceUnit, string>();
+
+/** These do something when they run, so more than blanks must take their place. */
+const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|Decorator|AccessorProperty|JSX\w+)$/;
+
+function isJavaScript(text: string): boolean {
+  // In a class of its own, `super` and private names may stand.
+  const forms = [`class _ extends _{_=(${text}\n)}`, `class _ extends _{${text}\n}`, `(${text}\n)`, `({${text}\n})`];
+  return forms.some((form) => parse(form, "js", { sourceType: "script" }).errors.length === 0);
+}
+
+function kindsIn(root: Node): string[] {
+  const kinds = new Set<string>();
+  walk(root, ({ type }) => void kinds.add(type));
+  return [...kinds];
+}
+
+/** A function's text with blanks for its types, as Node gives it. Undefined if that would not be JavaScript. */
+export function withoutTypes(unit: SourceUnit, { node, start }: FunctionPlace): string | undefined {
+  const kinds = kindsIn(node);
+  if (kinds.some((kind) => HAS_CODE.test(kind))) return undefined;
+  const written = unit.text.slice(start, node.end);
+  // Some of TypeScript, such as `private` and `?`, has no node of its own.
+  if (unit.kind === "javascript" || (!kinds.some((kind) => kind.startsWith("TS")) && isJavaScript(written)))
+    return written;
+  if (!blanked.has(unit)) blanked.set(unit, blanker.load().blankTypes(unit.text, unit.jsx));
+  const text = blanked
+    .get(unit)!
+    .slice(start, node.end)
+    .replace(/^[\s;]+/, "");
+  const isAfterModifier = "static" in node && node.static && start === node.start;
+  const plain = isAfterModifier ? text.replace(/^static\s*/, "") : text;
+  return isJavaScript(plain) ? plain : undefined;
+}

@@ -1,0 +1,48 @@
+import { dirname } from "node:path";
+import { tsconfigFor } from "../../compiler/tsconfig.ts";
+import { notebookFile } from "../thread/folder.ts";
+import { findPackage, installCommand, packageNameOf, projectOf } from "./project.ts";
+import { hasOnlyTypes, IMPORT_CONDITIONS, resolveFile } from "./resolve.ts";
+
+const PLUG_AND_PLAY =
+  "This project uses Yarn Plug'n'Play, whose packages the kernel cannot load. Put \"nodeLinker: node-modules\" in .yarnrc.yml, and run: %yarn install";
+
+function adviceOnMissing(missing: string, specifier: string): string | undefined {
+  const importer = notebookFile();
+  const folder = dirname(importer);
+  if (hasOnlyTypes(specifier, importer)) return `"${specifier}" has only types, and nothing to run. Use import type.`;
+  const name = packageNameOf(missing);
+  const project = projectOf(folder);
+  if (name === undefined)
+    return /^[@~$]\w*\//.test(missing) ? "If it is an alias, see paths in tsconfig.json." : undefined;
+  if (project.isPlugAndPlay && !process.versions.pnp) return PLUG_AND_PLAY;
+  const meant = packageNameOf(specifier) === name ? specifier : missing;
+  if (resolveFile(`./${meant}`, importer, IMPORT_CONDITIONS)) return `For your own file, write "./${meant}".`;
+  const { aliases, options } = tsconfigFor(folder);
+  // With a `baseUrl`, every name has an alias.
+  if (!options.baseUrl && aliases(meant).length > 0)
+    return `By tsconfig.json it is ${aliases(meant)[0]}, which is not there.`;
+  return findPackage(name, folder) ? undefined : `To install it, run: ${installCommand(project.manager)} ${name}`;
+}
+
+function adviceOn({ message }: Error, specifier: string): string | undefined {
+  if (/^(npm|jsr|https?):/.test(specifier))
+    return `Install the package with ${installCommand(projectOf(dirname(notebookFile())).manager)}, and import it by its name.`;
+  const missing = /^Cannot find (?:package|module) '([^']+)'/.exec(message)?.[1];
+  if (missing) return adviceOnMissing(missing, specifier);
+  if (message.includes("does not provide an export named"))
+    return "If it is a type, the file that names it needs import type or export type.";
+  return undefined;
+}
+
+/** Adds what to do about it to the first line of an error that came from loading `specifier`. */
+export function withAdvice(error: unknown, specifier: string): unknown {
+  const advice = error instanceof Error && adviceOn(error, specifier);
+  if (advice && !error.message.includes(advice))
+    Reflect.set(
+      error,
+      "message",
+      error.message.replace(/\.?$/m, () => `. ${advice}`),
+    );
+  return error;
+}

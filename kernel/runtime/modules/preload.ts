@@ -1,0 +1,13 @@
+import { installRuntime } from "../../../scheduler/embedding.ts";
+import { hideCompiledSource } from "../errors/plain-source.ts";
+import { cleanAllStacks } from "../errors/stack.ts";
+import { registerImportHooks } from "./register.ts";
+import { installRequireHooks, requireChanges } from "./require-hooks.ts";
+
+// Runs first in a Worker or a forked process that begins in a TypeScript file.
+
+installRuntime();
+hideCompiledSource();
+cleanAllStacks();
+installRequireHooks();
+registerImportHooks({ requireChanges });

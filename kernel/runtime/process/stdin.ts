@@ -1,0 +1,109 @@
+import type { EventEmitter } from "node:events";
+import { Readable } from "node:stream";
+import { setImmediate } from "../../../scheduler/basics.ts";
+import { currentContext, detached, isCalledFrom, runInContext, type Context } from "../../../scheduler/embedding.ts";
+import { showStrayError } from "../errors/stray.ts";
+import { ask, valueOf, type Answer } from "../output/input.ts";
+import { currentRequest } from "../thread/current.ts";
+import { holdCell } from "../thread/holds.ts";
+import { ownOperation } from "./operation.ts";
+
+// `process.stdin`, which gets its lines from the front end. A stream cannot tell when a line is wanted, since readline
+// reads from the moment it is made. So each reader says so.
+
+export interface Demand {
+  prompt: string;
+  /** It is asked after each line, and at each `review`. Once false, the demand is forgotten. */
+  isOpen(): boolean;
+  /** Is called if its work is stopped. */
+  stop?(): void;
+}
+
+const READING_EVENTS = new Set<unknown>(["data", "keypress", "readable"]);
+
+const demands = new Map<Demand, { context: Context; release: () => void }>();
+let asked: { demand: Demand; withdraw: () => void } | undefined;
+let isReviewDue = false;
+
+export const stdin = Object.assign(new Readable({ read() {} }), { fd: 0, ref: () => stdin, unref: () => stdin });
+
+function forget(demand: Demand): void {
+  demands.get(demand)?.release();
+  demands.delete(demand);
+}
+
+/** A notebook goes on after the end of its input, so the stream is then made anew. */
+function endInput(): void {
+  const closing = stdin.once("close", () => {
+    stdin.removeAllListeners();
+    Reflect.apply(Readable, stdin, []);
+    watchListeners();
+  });
+  closing.push(null);
+  closing.resume();
+  // After the readers have seen the end.
+  const ended = [...demands.keys()];
+  detached(() => setImmediate(() => ended.forEach(forget)));
+}
+
+function receive(answer: Answer): void {
+  const { context } = demands.get(asked!.demand)!;
+  asked = undefined;
+  runInContext(context, () => {
+    try {
+      const line = valueOf(answer);
+      if (line === null) endInput();
+      else stdin.push(`${line}\n`);
+    } catch (error) {
+      showStrayError(error, "Uncaught exception");
+    }
+  });
+  review();
+}
+
+function askNext(): void {
+  isReviewDue = false;
+  for (const demand of demands.keys()) if (!demand.isOpen()) forget(demand);
+  if (asked && demands.has(asked.demand)) return;
+  asked?.withdraw();
+  asked = undefined;
+  // The latest, so that a question goes before a listener that takes every line.
+  const [demand, { context } = {}] = [...demands].at(-1) ?? [];
+  if (!demand || !context) return;
+  runInContext(context, () => {
+    if (currentRequest().stdin) asked = { demand, withdraw: ask(demand.prompt, {}, receive) };
+    else endInput();
+  });
+}
+
+/** Looks at the demands a turn later, when whoever got a line has had the time to stop reading. */
+export function review(): void {
+  if (!isReviewDue) detached(() => setImmediate(askNext));
+  isReviewDue = true;
+}
+
+export function addDemand(demand: Demand): void {
+  const letGo = holdCell();
+  const disown = ownOperation(() => {
+    forget(demand);
+    demand.stop?.();
+    review();
+  });
+  const release = (): void => {
+    letGo();
+    disown();
+  };
+  demands.set(demand, { context: currentContext(), release });
+  review();
+}
+
+function watchListeners(): void {
+  (stdin as EventEmitter).on("newListener", (event: string, listener: () => void) => {
+    if (!READING_EVENTS.has(event) || isCalledFrom("node:internal/readline/")) return;
+    const isFlowing = (): boolean => event === "readable" || !stdin.isPaused();
+    addDemand({ prompt: "", isOpen: () => isFlowing() && stdin.listenerCount(event, listener) > 0 });
+  });
+  stdin.on("pause", review).on("removeListener", review).on("close", review);
+}
+
+watchListeners();
