@@ -1,4 +1,4 @@
-// `npm run bench`, or with any of "peers", "scheduler", "data" and "kernel" after `--` for only those parts.
+// `npm run bench`, or with any of "peers", "scheduler", "data", "versions" and "kernel" after `--` for only those parts.
 import { cpus, totalmem } from "node:os";
 import { setUp } from "../scripts/setup.js";
 import { figure, printTable, verdict } from "./report.js";
@@ -19,6 +19,7 @@ if (wants("peers")) await (await import("./side-by-side.js")).compareKernels(ROU
 const rows = [
   ...(wants("kernel") ? await (await import("./kernel.js")).measureKernel() : []),
   ...(wants("scheduler") ? await (await import("./scheduler.js")).measureScheduler() : []),
+  ...(wants("versions") ? await (await import("./versions.js")).measureVersions() : []),
   ...(wants("data") ? await (await import("./data.js")).measureData() : []),
 ];
 const format = ([title, ours, other, target]) =>

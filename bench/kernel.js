@@ -1,7 +1,6 @@
-import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Kernel } from "../test/support/kernel.js";
-import { alternate, fastest, median, repeat, timed } from "./report.js";
+import { againstNode, withKernel } from "./against-node.js";
+import { alternate, median, repeat, timed } from "./report.js";
 
 const SYNC_LOOP =
   "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); let s = fib(30); for (let i = 0; i < 3e7; i++) s += Math.sqrt(i); return s })()";
@@ -12,14 +11,6 @@ const OBJECT_LOOP =
   "(() => { class V { constructor(x, y) { this.x = x; this.y = y } plus(o) { return new V(this.x + o.x, this.y + o.y) } half() { return new V(this.x / 2, this.y / 2) } } const all = Array.from({ length: 64 }, (_, n) => new V(n, -n)); let sum = new V(0, 0); for (let i = 0; i < 3e5; i++) for (const v of all) { sum = sum.plus(v); sum = v.plus(sum.half()) } return sum.x })()";
 const awaitLoop = (operand) =>
   `(async () => { const tick = async (n) => n, holder = { tick }, plain = (n) => Promise.resolve(n); for (let i = 0; i < 3e5; i++) await ${operand} })()`;
-const selfTimed = (code) =>
-  `(async () => { const start = performance.now(); await ${code}; console.log(performance.now() - start) })()`;
-
-async function withKernel(measure) {
-  const kernel = await Kernel.start();
-  kernel.keepsAll = false;
-  return measure(kernel).finally(() => kernel.stop());
-}
 
 async function timeStop(kernel, code) {
   const times = await repeat(11, async () => {
@@ -27,16 +18,6 @@ async function timeStop(kernel, code) {
     return timed(() => (kernel.send("interrupt_request", {}, { channel: "control" }), kernel.finish(cell)));
   });
   return median(times);
-}
-
-/** Each side runs in a new process, so that neither has been warmed or slowed by anything else. */
-function againstNode(code) {
-  const script = `new (require("async_hooks").AsyncLocalStorage)().run(1, () => ${selfTimed(code)})`;
-  return fastest(
-    7,
-    () => withKernel(async (kernel) => (await sleep(400), Number((await kernel.ok(selfTimed(code))).stdout))),
-    () => Number(execFileSync(process.execPath, ["-e", script])),
-  );
 }
 
 function timeCompletion(cells) {

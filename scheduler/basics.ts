@@ -10,6 +10,7 @@ export {
   SETTER_NAME,
   TICK,
   UNIT_NAME,
+  type GeneratorKind,
   type SourceUnit,
   type WrittenFunction,
 } from "./core/compiled-code.ts";

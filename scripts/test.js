@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { npmCommand, run } from "./commands.js";
 import { virtualEnvironment } from "./python.js";
+import { nodeOfRelease, RELEASES } from "./releases.js";
 import { root } from "./root.js";
 import { installPackages, setUp } from "./setup.js";
 
@@ -55,50 +56,37 @@ const SUITES = {
       minutesPerFile: 60,
     };
   },
-  /** The tests that lean on Node's insides, on the other versions that test/node-versions has. */
+  /** Every release loads modules and real packages. Two newer ones also run the tests that lean on Node's insides. */
   versions() {
-    const folder = join(root, "test/node-versions");
-    installPackages(folder);
     installPackages(join(root, "test/libraries"));
-    const names = readdirSync(join(folder, "node_modules")).filter((name) => name.startsWith("node-"));
-    const files = [
-      "server/interrupt",
-      "server/stop",
-      "server/stop-listeners",
-      "runtime/modules",
-      "runtime/errors",
-      "server/debugger",
-    ].map((name) => `test/kernel/${name}.test.js`);
-    return {
-      files: [
-        ...files,
-        "test/load/storm.test.js",
-        "test/scheduler/cache/stored-results.test.js",
-        "test/scheduler/threads/threads.test.js",
-        ...testsIn("test/scheduler/travel"),
-        "test/scheduler/external/backends.test.js",
-      ],
-      nodes: names.map((name) => join(folder, "node_modules", name, "bin/node")),
+    installPackages(join(root, "test/packages"));
+    const inKernel = (...names) => names.map((name) => `test/kernel/${name}.test.js`);
+    const loading = [...testsIn("test/packages"), ...inKernel("runtime/modules", "runtime/projects")];
+    const insides = [
+      ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
+      ...inKernel("runtime/errors", "runtime/process", "compiler/language"),
+      "test/load/storm.test.js",
+      "test/scheduler/cache/stored-results.test.js",
+      "test/scheduler/threads/threads.test.js",
+      ...testsIn("test/scheduler/travel"),
+      "test/scheduler/external/backends.test.js",
+    ];
+    return RELEASES.map((name) => ({
+      node: nodeOfRelease(name),
+      files: ["node-22", "node-24"].includes(name) ? [...insides, ...loading] : loading,
       concurrency: 2,
-    };
+    }));
   },
 };
 
 const [suite, ...options] = process.argv.slice(2);
 setUp();
-const { files, env, concurrency = 1, minutesPerFile = 5, nodes = [process.execPath] } = SUITES[suite]();
-for (const node of nodes) {
-  if (nodes.length > 1) run(node, ["--version"]);
-  run(
-    node,
-    [
-      "--test",
-      "--test-reporter=spec",
-      `--test-concurrency=${concurrency}`,
-      `--test-timeout=${minutesPerFile * 60_000}`,
-      ...options,
-      ...files,
-    ],
-    { env },
-  );
+for (const { node, files, env, concurrency = 1, minutesPerFile = 5 } of [SUITES[suite]()].flat()) {
+  if (node) run(node, ["--version"]);
+  const flags = [
+    "--test-reporter=spec",
+    `--test-concurrency=${concurrency}`,
+    `--test-timeout=${minutesPerFile * 60_000}`,
+  ];
+  run(node ?? process.execPath, ["--test", ...flags, ...options, ...files], { env });
 }

@@ -34,10 +34,16 @@ export function guardAwait(
   wrap(rewriting, node, `${GUARD}?.leave(`, ")");
 }
 
-/** An async function that returns a promise waits for it too. */
+/** An async function that returns or yields a promise waits for it too. */
 export function guardReturn(value: Node | null, isInTry: boolean, rewriting: Rewriting): void {
   if (!value || NEVER_A_PROMISE.test(withoutParentheses(value).type)) return;
   wrap(rewriting, value, `${GUARD}.tail((`, isQueuingUp(value, isInTry) ? "),true)" : "))");
+}
+
+export function guardLoopSource(source: Node, rewriting: Rewriting): void {
+  const call = withoutParentheses(source);
+  const maker = call.type === "CallExpression" ? calleeArguments(call.callee, rewriting) : "";
+  wrap(rewriting, source, `${GUARD}?.each(`, `${maker})`);
 }
 
 /** Names what was called, where naming it a second time has no effect. */

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK, RUNTIME, TICK } from "../../scheduler/basics.ts";
+import { GUARDED_MARK, RUNTIME, TICK, type GeneratorKind } from "../../scheduler/basics.ts";
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
-import { guardAwait, guardReturn } from "./awaits.ts";
+import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markCatch } from "./caught.ts";
 import { findGrants, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
@@ -16,7 +16,7 @@ import { markCallbackTimer, markExecutor } from "./timers.ts";
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
 
 interface Surroundings {
-  /** Whether a `return` here waits for a promise. */
+  /** Whether a `return` or a `yield` here waits for a promise. */
   isAsyncFunction: boolean;
   isInFinalizer: boolean;
   isInTry: boolean;
@@ -25,7 +25,7 @@ interface Surroundings {
 const TOP: Surroundings = { isAsyncFunction: false, isInFinalizer: false, isInTry: false };
 
 function surroundingsWithin(node: Node, around: Surroundings): Surroundings {
-  if (isFunction(node)) return { ...TOP, isAsyncFunction: node.async && !node.generator };
+  if (isFunction(node)) return { ...TOP, isAsyncFunction: node.async };
   if (node.type === "TryStatement") return { ...around, isInTry: true };
   return node.type === "StaticBlock" ? TOP : around;
 }
@@ -60,8 +60,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);
-    else if (node.type === "ReturnStatement" && around.isAsyncFunction)
-      guardReturn(node.argument, around.isInTry, rewriting);
+    else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
     else if (node.type === "CallExpression") markCall(node, parents);
     else if (node.type === "AssignmentExpression") markListenerAssignment(node, rewriting);
@@ -88,6 +87,19 @@ export function suspension(root: Node): "await" | "yield" | undefined {
   return found;
 }
 
+function handsBack(node: Node): node is Oxc.ReturnStatement | Oxc.YieldExpression {
+  return node.type === "ReturnStatement" || (node.type === "YieldExpression" && !node.delegate);
+}
+
+function kindOfGenerator(body: Node): GeneratorKind {
+  let kind: GeneratorKind = "generator";
+  walk(body, (node) => {
+    if (node.type === "YieldExpression" && node.delegate) kind = "delegating";
+    return !isFunction(node);
+  });
+  return kind;
+}
+
 /** V8 would refuse it with anything added. */
 function isAsmJs(node: Node): boolean {
   const first = isFunction(node) && node.body?.type === "BlockStatement" ? node.body.body[0] : undefined;
@@ -95,7 +107,8 @@ function isAsmJs(node: Node): boolean {
 }
 
 function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: Node, rewriting: Rewriting): void {
-  const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${node.generator ? ",true" : ""});` : "";
+  const kind = node.async && node.generator ? `,"${kindOfGenerator(body)}"` : "";
+  const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${kind});` : "";
   const tick = `${TICK}(~${node.start})`;
   if (body.type === "BlockStatement") {
     const afterDirectives = endOfDirectives(body.body);
@@ -110,7 +123,7 @@ function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: No
 
 function markLoop(loop: Node, parents: Node[], { isInFinalizer }: Surroundings, rewriting: Rewriting): void {
   const isAwaiting = loop.type === "ForOfStatement" && loop.await;
-  if (isAwaiting) wrap(rewriting, loop.right, `${GUARD}?.each(`, ")");
+  if (isAwaiting) guardLoopSource(loop.right, rewriting);
   const resume = isAwaiting ? `${GUARD}.leave();` : "";
   const { body } = loop as { body: Node };
   // Not `wrap`, since later steps add text inside the body's first statement.

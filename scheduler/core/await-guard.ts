@@ -1,6 +1,7 @@
 import { pollAlarm } from "./alarm.ts";
+import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
-import { isGuardedSource, sourceOf } from "./compiled-code.ts";
+import { isGuarded, type GeneratorKind } from "./compiled-code.ts";
 import { currentContext, runInContext } from "./context.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
@@ -9,10 +10,11 @@ import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 import { raiseAlert } from "./tick.ts";
 
-const guardedFunctions = new WeakMap<object, boolean>();
 let calls = 0;
 /** When a guarded function has just returned its promise, this is its guard. */
 let latestToWait: AwaitGuard | undefined;
+/** Set while `adopt` waits for a generator's guard. It takes only the first to begin. */
+let noted: AwaitGuard[] | undefined;
 
 /** The promise of the latest wait with `shield`. */
 let shielded: unknown;
@@ -21,16 +23,6 @@ let shielded: unknown;
 export function shield<Value>(promise: Value): Value {
   shielded = promise;
   return promise;
-}
-
-function isGuarded(callee: unknown): boolean {
-  if (typeof callee !== "function") return false;
-  let guarded = guardedFunctions.get(callee);
-  if (guarded === undefined) {
-    guarded = isGuardedSource(sourceOf(callee));
-    guardedFunctions.set(callee, guarded);
-  }
-  return guarded;
 }
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
@@ -53,7 +45,8 @@ export class AwaitGuard implements Owned, Suspension {
   #finalizers = 0;
   /** Whether it counts among the thread's running `finally` blocks, which it does only between its awaits. */
   #isCounted = false;
-  readonly #followsCaller: boolean;
+  /** Set for a generator, which runs in the context of whoever asks for its next value. */
+  readonly #kind: GeneratorKind | undefined;
   readonly #bornCancelled: boolean;
   #scope: Scope | undefined;
   /** That of the function which awaits this one, and to which a cancellation goes on. */
@@ -73,21 +66,23 @@ export class AwaitGuard implements Owned, Suspension {
   /** Set once it has kept its place in a line through a cancellation. */
   #deferred: Error | undefined;
 
-  /** A generator `followsCaller`: it runs in the context of whoever asks for its next value. */
-  constructor(site: number, followsCaller = false, context = currentContext()) {
+  constructor(site: number, kind?: GeneratorKind, context = currentContext()) {
     this.site = site;
-    this.#followsCaller = followsCaller;
+    this.#kind = kind;
     this.#scope = context.scope?.owner();
     this.#bornCancelled = this.#scope?.reason !== undefined;
   }
 
   /** Begins a call. A cancelled scope lets functions begin, as they may be clean-up, until it is abandoned. */
-  static begin(site: number, followsCaller?: boolean): AwaitGuard {
+  static begin(site: number, kind?: GeneratorKind): AwaitGuard {
     const context = currentContext();
     const scope = stoppedScope(context);
     if (scope?.abandoned) throw scope.reason;
     if (scope) raiseAlert();
-    return new AwaitGuard(site, followsCaller, context);
+    const guard = new AwaitGuard(site, kind, context);
+    noted?.push(guard);
+    noted = undefined;
+    return guard;
   }
 
   /** How many `finally` blocks the function is inside. Compiled code counts them. One that has begun is let finish. */
@@ -143,7 +138,7 @@ export class AwaitGuard implements Owned, Suspension {
     this.#isInLine = false;
     if (this.#deferred) throw this.#deferred;
     if (this.#isCounted) this.#count(false);
-    if (this.#followsCaller) this.#scope = currentContext().scope?.owner();
+    if (this.#kind) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
     if (scope === undefined) return value;
     if (scope.abandoned) return never();
@@ -181,43 +176,39 @@ export class AwaitGuard implements Owned, Suspension {
     return value;
   }
 
-  /** For `return value`, which waits for a promise without an await. */
+  /** For `return value` and `yield value`, which wait for a promise without an await. */
   tail(value: unknown, isQueuingUp = false): unknown {
-    if (!this.#scope?.owner() || !isThenable(value)) return value;
+    if (!isThenable(value)) return value;
+    if (!(this.#kind ? currentContext().scope : this.#scope)?.owner()) return value;
     const guard = new AwaitGuard(this.site);
     guard.#caller = this;
     return (async () => guard.leave(await (isQueuingUp ? guard.queueUp(value) : guard.enter(value))))();
   }
 
-  /** For `for await (... of source)`. Each step is an `enter`. The loop's body, and what follows it, begin with `leave`. */
-  each(source: unknown): unknown {
-    const usable = source as Partial<AsyncIterable<unknown> & Iterable<unknown>> | null | undefined;
-    if (!usable?.[Symbol.asyncIterator] && !usable?.[Symbol.iterator]) return source;
-    const iterator = usable[Symbol.asyncIterator]?.() ?? awaitEach(source as Iterable<unknown>);
-    const closeQuietly = (): void => void Promise.resolve(iterator.return?.()).catch(() => {});
-    // A loop closes its iterator neither when that is done nor when a step has failed.
-    const woken = {
-      get done(): boolean {
-        closeQuietly();
-        return true;
-      },
-    };
-    const guarded = {
-      [Symbol.asyncIterator]: () => guarded,
-      next: (): unknown => {
-        const step = iterator.next();
-        try {
-          const entered = this.enter(step);
-          this.#wakesWith = woken;
-          return entered;
-        } catch (error) {
-          closeQuietly();
-          throw error;
-        }
-      },
-      return: async (): Promise<unknown> => this.leave(await this.enter(iterator.return?.() ?? { done: true })),
-    };
-    return guarded;
+  /** For `for await (... of source)`. The loop's body, and what follows it, begin with `leave`. */
+  each(source: unknown, callee?: unknown, key?: string): unknown {
+    return guardSteps(this, source, key === undefined ? callee : memberOf(callee, key));
+  }
+
+  /** `enter`, for one step of a `for await`. If the wait is ended, it gives `woken`. */
+  enterStep(step: unknown, woken: unknown): unknown {
+    const entered = this.enter(step);
+    this.#wakesWith = woken;
+    return entered;
+  }
+
+  /** `begin` starts the body of a guarded generator. Says whether a cancellation will come up through its steps. */
+  adopt(begin: () => void): boolean {
+    const begun: AwaitGuard[] = (noted = []);
+    try {
+      begin();
+    } finally {
+      noted = undefined;
+    }
+    const [generator] = begun;
+    if (!generator || generator.#kind !== "generator") return false;
+    generator.#caller = this;
+    return true;
   }
 
   stop(reason: Error): void {
@@ -296,8 +287,4 @@ export class AwaitGuard implements Owned, Suspension {
     this.#watched = undefined;
     return locate(reason);
   }
-}
-
-async function* awaitEach(source: AsyncIterable<unknown> | Iterable<unknown>): AsyncGenerator {
-  for await (const item of source) yield item;
 }

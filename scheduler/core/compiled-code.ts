@@ -22,8 +22,23 @@ export function isUsersCode(fn: object): boolean {
 /** Stands in the source of each async function whose awaits are all guarded. */
 export const GUARDED_MARK = `${RUNTIME}.guard(`;
 
-export function isGuardedSource(source: string): boolean {
+/** Follows the site in that mark, for a generator. One that is `delegating` has a `yield*`, whose wait is not guarded. */
+export type GeneratorKind = "generator" | "delegating";
+
+function isGuardedSource(source: string): boolean {
   return /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
+}
+
+const guardedFunctions = new WeakMap<object, boolean>();
+
+export function isGuarded(callee: unknown): boolean {
+  if (typeof callee !== "function") return false;
+  let guarded = guardedFunctions.get(callee);
+  if (guarded === undefined) {
+    guarded = isGuardedSource(sourceOf(callee));
+    guardedFunctions.set(callee, guarded);
+  }
+  return guarded;
 }
 
 /** Stands in each class and arrow function that lets `insides.ts` look into it. */

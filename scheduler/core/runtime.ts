@@ -1,7 +1,7 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
-import { RUNTIME, type SourceUnit } from "./compiled-code.ts";
+import { RUNTIME, type GeneratorKind, type SourceUnit } from "./compiled-code.ts";
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
@@ -11,7 +11,7 @@ import { breakIn, installTick } from "./tick.ts";
  * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows `nudge`.
  */
 export const runtime = {
-  guard: (site: number, followsCaller?: boolean) => AwaitGuard.begin(site, followsCaller),
+  guard: (site: number, kind?: GeneratorKind) => AwaitGuard.begin(site, kind),
   finalizers,
   insides,
   handOver,

@@ -12,7 +12,7 @@ import {
   type Scope,
 } from "../../../scheduler/embedding.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { ownHttp, USES_HTTP } from "../process/requests.ts";
+import { ownHttpBefore } from "../process/requests.ts";
 import { mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { FAILED_IMPORT, UNLINKED_IMPORT } from "./hook-messages.ts";
 import { asModuleWork } from "./module-work.ts";
@@ -31,8 +31,7 @@ const unfinished = new Set<{ specifier: string; scope: Scope | undefined; failed
 export function prepareImport(specifier: string): Namespace | undefined {
   const own = ownEntryFile(specifier);
   if (own) return load(own) as Namespace;
-  // A module that is imported may import one of Node's, and no hook on this thread would see it.
-  if (!isBuiltin(specifier) || USES_HTTP.test(specifier)) ownHttp();
+  ownHttpBefore(specifier);
   // The kernel has replaced some functions of built-in modules.
   if (!builtinsSynced) syncBuiltinESMExports();
   builtinsSynced = true;

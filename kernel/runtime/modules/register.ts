@@ -1,7 +1,8 @@
-import nodeModule from "node:module";
+import nodeModule, { type ResolveFnOutput } from "node:module";
 import { pathToFileURL } from "node:url";
 import { part } from "../../../scheduler/basics.ts";
 import { detached } from "../../../scheduler/embedding.ts";
+import { ownHttpBefore } from "../process/requests.ts";
 import type { HookData } from "./hook-messages.ts";
 
 const importHooks = part(() => import("./import-hooks.ts"));
@@ -19,6 +20,8 @@ function hasSoundHooks(): boolean {
 }
 
 function registerOnThread(data: HookData): void {
+  // A module may import it, and this thread would not be told.
+  ownHttpBefore("node:http");
   const neededPackages = "registerHooks" in nodeModule ? ["oxc-parser", "oxc-transform"] : [];
   detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data: { ...data, neededPackages } }));
 }
@@ -28,5 +31,10 @@ export function registerImportHooks(data: HookData): void {
   if (!hasSoundHooks()) return registerOnThread(data);
   const { initialize, resolve, load } = importHooks.load();
   void initialize(data);
-  (nodeModule as unknown as { registerHooks(hooks: object): void }).registerHooks({ resolve, load });
+  const resolveHere: typeof resolve = (...args) => {
+    const output = resolve(...args) as ResolveFnOutput;
+    ownHttpBefore(output.url);
+    return output;
+  };
+  (nodeModule as unknown as { registerHooks(hooks: object): void }).registerHooks({ resolve: resolveHere, load });
 }

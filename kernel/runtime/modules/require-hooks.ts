@@ -3,8 +3,9 @@ import { isAbsolute } from "node:path";
 import { load, part } from "../../../scheduler/basics.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { ownHttp, USES_HTTP } from "../process/requests.ts";
+import { ownHttpBefore } from "../process/requests.ts";
 import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
+import { replace } from "../thread/replace.ts";
 import { asModuleWork } from "./module-work.ts";
 
 interface Compiling {
@@ -74,7 +75,7 @@ export function installRequireHooks(): void {
   };
   const loadAsNode = Reflect.get(loader, "_load");
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
-    if (USES_HTTP.test(request)) ownHttp();
+    ownHttpBefore(request);
     if (!isNotebook(parent) || isBuiltin(request)) return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
     forgetChangedFiles();
     return asModuleWork((letGo) => {
@@ -89,6 +90,11 @@ export function installRequireHooks(): void {
       }
     }).result().exports;
   };
+  const getBuiltin = process.getBuiltinModule.bind(process);
+  replace([process], "getBuiltinModule", (name: string) => {
+    ownHttpBefore(name);
+    return getBuiltin(name);
+  });
   const compile: Loader["_extensions"][string] = (module, file) =>
     module._compile(loading.load().toCommonJs(file), file);
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;

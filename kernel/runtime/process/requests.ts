@@ -17,7 +17,7 @@ import { ownOperation, refusal } from "./operation.ts";
 
 // A request belongs to the work that made it. Its connection does not: later cells may get it from a pool.
 
-export const USES_HTTP = /^(node:)?(https?|http2)$/;
+const USES_HTTP = /^(node:)?(https?|http2)$/;
 
 /** As undici shows a request to those who watch it. One with an `error` is aborted as it gets its connection. */
 interface UndiciRequest {
@@ -90,9 +90,9 @@ function own<Request extends Http.ClientRequest | Http2.ClientHttp2Stream>(reque
   return request;
 }
 
-/** Not at start-up, since loading these modules takes a tenth of it. */
-export function ownHttp(): void {
-  if (ownsHttp) return;
+/** Call it before anyone gets a module. Not at start-up, since loading these takes a tenth of it. */
+export function ownHttpBefore(specifier: string): void {
+  if (ownsHttp || !USES_HTTP.test(specifier)) return;
   ownsHttp = true;
   for (const module of ["node:http", "node:https"].map((name) => load(name) as typeof Http)) {
     for (const name of ["request", "get"] as const) {

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { Kernel } from "../../support/kernel.js";
+import { Kernel, kernelFor } from "../../support/kernel.js";
+import { temporaryFolder } from "../../support/machine.js";
 
 const k = await Kernel.start({
   env: { MY_TOKEN: "private" },
@@ -96,4 +97,17 @@ test("an unknown magic suggests the nearest, and nothing of its cell runs", asyn
   assert.equal((await k.fails("%sh echo early\n%tiemit 1", /Did you mean %timeit\?/)).stdout, "");
   await k.fails("%html", /Did you mean %%html\?/);
   await k.gives("const time = 4; (10\n%time)", "2");
+});
+
+test("%npm in a member of a workspace installs at the workspace's root", async (t) => {
+  const workspace = temporaryFolder({
+    "package.json": '{ "workspaces": ["notes"] }',
+    "notes/package.json": '{ "name": "notes" }',
+    "vendor/package.json": '{ "name": "greeter", "version": "1.0.0" }',
+    "vendor/index.js": 'module.exports = "hello"',
+  });
+  const member = await kernelFor(t, { folder: join(workspace, "notes") });
+  await member.ok(`%npm install --no-audit --offline "${join(workspace, "vendor")}"`);
+  await member.gives('require("greeter")', "'hello'");
+  assert.deepEqual(readdirSync(member.folder), ["package.json"]);
 });

@@ -1,0 +1,78 @@
+import assert from "node:assert/strict";
+import { existsSync, symlinkSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { after, test } from "node:test";
+import { Kernel, kernelFor } from "../support/kernel.js";
+import { root, temporaryFolder } from "../support/machine.js";
+
+const packages = join(root, "test/packages/node_modules");
+const folder = temporaryFolder({
+  "app.ts": `import express, { Request, Response } from "express"
+    export const app = express().get("/:name", (request: Request, response: Response) => response.json(request.params))`,
+});
+symlinkSync(packages, join(folder, "node_modules"), "junction");
+const k = await Kernel.start({ folder });
+after(() => k.stop());
+
+test("express serves, from a cell and from a file, and axios asks", async () => {
+  await k.ok('import express from "express"; import axios from "axios"; import { app } from "./app"');
+  await k.gives(
+    `const server = express().use(app).listen(0, "127.0.0.1"); await require("node:events").once(server, "listening")
+    const { data } = await axios.get(\`http://127.0.0.1:\${server.address().port}/ada\`, { proxy: false }); server.close(); data`,
+    "{ name: 'ada' }",
+  );
+});
+
+for (const [code, expected] of [
+  ['import * as d3 from "d3"; d3.scaleLinear([0, 10], [0, 100])(5)', "50"],
+  ['import { format } from "date-fns"; format(new Date(2020, 1, 3), "d MMM")', "'3 Feb'"],
+  ['import { evaluate } from "mathjs"; evaluate("2 ^ 5")', "32"],
+  ['import * as cheerio from "cheerio"; cheerio.load("<p>text</p>")("p").text()', "'text'"],
+  ['import { parse } from "yaml"; parse("a: 1")', "{ a: 1 }"],
+  ['import { Command } from "commander"; new Command().option("-v").parse().args', "[]"],
+])
+  test(code, () => k.gives(code, expected));
+
+test("pino finds its transport, which prints from a Worker", async () => {
+  const cell = await k.ok('import pino from "pino"; pino({ transport: { target: "pino-pretty" } }).info("logged")');
+  await k.until(() => /INFO.*logged/.test(cell.stdout));
+});
+
+test("prompts and inquirer ask the front end", async () => {
+  for (const code of [
+    'import prompts from "prompts"; await prompts({ type: "text", name: "name", message: "Name?" })',
+    'import inquirer from "inquirer"; await inquirer.prompt([{ type: "input", name: "name", message: "Name?" }])',
+  ]) {
+    const cell = k.submit(code);
+    await k.answer("Ada");
+    assert.equal((await k.finish(cell)).value, "{ name: 'Ada' }", cell.traceback);
+  }
+});
+
+test("log-update leaves only its last frame", async () => {
+  const { stdout } = await k.ok(`import show from "log-update"
+    for (const step of [1, 2, 3]) { show(\`step \${step}\`); await new Promise((go) => setTimeout(go, 20)) } show.done()`);
+  assert.match(stdout, /step 3\n$/);
+  assert.doesNotMatch(stdout, /step 2\n/);
+});
+
+for (const [manager, lockFile] of [
+  ["pnpm", "pnpm-lock.yaml"],
+  ["yarn", "yarn.lock"],
+]) {
+  test(`%${manager} installs a package, and is then the one that advice names`, async (t) => {
+    const home = temporaryFolder();
+    const own = await kernelFor(t, {
+      files: {
+        "package.json": "{}",
+        "vendor/package.json": '{ "name": "greeter", "version": "1.0.0" }',
+        "vendor/index.js": 'module.exports = "hello"',
+      },
+      env: { PATH: [join(packages, ".bin"), process.env.PATH].join(delimiter), HOME: home },
+    });
+    await own.ok(`%${manager} add --offline file:./vendor`);
+    assert.ok(existsSync(join(own.folder, lockFile)));
+    await own.gives('import greeting from "greeter"; greeting', "'hello'");
+    await own.fails('import "absent"', new RegExp(`%${manager} add absent`));
+  });
+}
