@@ -13,6 +13,8 @@ export interface Survey {
   computedMembers: Set<string>;
   /** The texts of tagged templates, which a tag may read as they are spelled. */
   rawTexts: Node[];
+  /** Where each `await` expression begins. */
+  awaits: number[];
 }
 
 /** oxc compiles each namespace on its own, so one does not see what another of its name exports. */
@@ -30,10 +32,12 @@ export function surveyOf(program: Oxc.Program): Survey {
     decoratesParameters: false,
     computedMembers: new Set(),
     rawTexts: [],
+    awaits: [],
   };
   walk(program, (node) => {
     if (node.type === "Decorator") survey.hasDecorators = true;
     else if (node.type === "MethodDefinition") survey.decoratesParameters ||= node.value.params.some(isDecorated);
+    else if (node.type === "AwaitExpression") survey.awaits.push(node.start);
     else if (node.type === "AccessorProperty") survey.isBeyondOxc = true;
     else if (node.type === "VariableDeclaration") survey.isBeyondOxc ||= node.kind.endsWith("using");
     else if (node.type === "Program" || node.type === "TSModuleBlock") survey.isBeyondOxc ||= hasMerges(node.body);

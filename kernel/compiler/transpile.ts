@@ -3,6 +3,7 @@ import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
 import { lazyPackage } from "../../scheduler/basics.ts";
 import { parse } from "../../scheduler/syntax/index.ts";
+import { hideAwaits } from "./hidden-awaits.ts";
 import { SourceError } from "./source-error.ts";
 import { surveyOf, type Survey } from "./survey.ts";
 import type { Tsconfig } from "./tsconfig.ts";
@@ -91,9 +92,15 @@ function withTypeScript(source: string, options: TranspileOptions, survey: Surve
   const { config, format, jsx, sourceMap = false, declarations = "" } = options;
   const ts = typescript();
   // First, since an enum cannot use a member that comes later.
-  const text = declarations ? `${declarations}\n${source}` : source;
+  const preamble = declarations && `${declarations}\n`;
+  const { text, restore } = hideAwaits(
+    ts,
+    preamble + source,
+    survey.awaits.map((start) => start + preamble.length),
+  );
   const { outputText, sourceMapText = "{}" } = ts.transpileModule(text, {
     fileName: jsx ? "code.tsx" : "code.ts",
+    transformers: { before: [restore] },
     compilerOptions: {
       target: ts.ScriptTarget.ES2022,
       module: format === "commonjs" ? ts.ModuleKind.CommonJS : ts.ModuleKind.Preserve,

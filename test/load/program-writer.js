@@ -1,7 +1,7 @@
 // Writes a program from a list of random numbers. All its values are small numbers, and all its loops end.
 
 /** Some are the names of globals. */
-const NAMES = ["a", "URL", "b", "process", "c", "Map", "window", "d", "fetch", "module", "async", "of", "type"];
+const NAMES = ["a", "URL", "b", "process", "c", "Map", "window", "d", "fetch", "module", "get", "of", "type"];
 const COMMENTS = ["", "", "", " // } {", " /* { a: 1 } */", `\n${"/".repeat(60)}\n`, " // `${", " /* await ' */"];
 
 /** Each makes a number from the numbers `a` and `b`. */

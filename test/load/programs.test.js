@@ -43,5 +43,6 @@ test("a generated program, split into cells, prints and gives what it does in pl
     const expected = await runWhole(statements);
     assert.deepEqual({ program, output: await runAsCells(k, statements) }, { program, output: expected });
   });
-  await fc.assert(property, { seed: SEED, numRuns: 150 * SCALE });
+  // Shrinking a program runs thousands of others. The first that fails is short enough to read.
+  await fc.assert(property, { seed: SEED, numRuns: 150 * SCALE, endOnFailure: true });
 });

@@ -35,6 +35,19 @@ export const STUCK_CELLS = {
   "an awaited call": "go(); forever()",
   "a returned promise": "go(); await (async () => forever())()",
   "a for await": "go(); for await (const _ of require('node:events').on(process, 'never'));",
+  "a for await over promises": "go(); for await (const _ of [1, forever()]);",
+  "a generator that yields a promise":
+    "async function* waits() { yield 1; yield forever() } go(); for await (const _ of waits());",
+  "a generator that returns a promise":
+    "async function* waits() { return forever() } go(); for await (const _ of waits());",
+  "a generator that delegates":
+    "async function* waits() { yield* require('node:events').on(process, 'never') } go(); for await (const _ of waits());",
+  "a generator that never waits":
+    "async function* counts() { for (;;) yield 1 } go(); for await (const _ of counts());",
+  "a generator over another":
+    "async function* inner() { await forever() } async function* outer() { for await (const x of inner()) yield x } go(); for await (const _ of outer());",
+  "a generator that another has begun":
+    "async function* waits() { await forever() } const begun = waits(); const again = () => begun; begun.next().catch(() => {}); go(); for await (const _ of again());",
   "a Pending that waits for a timer": "go(); await caller.callSoon(() => new Promise((r) => setTimeout(r, 1e6)))",
   "a prompt": "go(); prompt('never answered')",
   "an input": "go(); await input('never answered')",

@@ -66,6 +66,8 @@ for (const [cells, expected] of [
   [["namespace U.V { export const a = 1 }", "namespace U.V { export const b = a + 1 }", "U.V"], "{ a: 1, b: 2 }"],
   [["enum E { A = 3 }", "enum E { B = A + 1 }", "Object.keys(E).join()"], "'3,4,A,B'"],
   [["const enum E { A = 1 }", "const enum E { B = A * 2 }", "E.B"], "2"],
+  [["let runs = 0; namespace U { export let n = 1 }\n;(await { then: (go) => go(U.n) }) + ++runs"], "2"],
+  [["namespace U { export let n = 1 }\nawait (U.n) + await /a;b/.source.length"], "4"],
   [["enum E { A }", "namespace E { export const all = [E.A] }", "[E.A, E.all]"], "[ 0, [ 0 ] ]"],
   [["enum E { A = 1, B }", "enum E { A = 5 }", "E"], "{ '5': 'A', A: 5 }"],
   [["const U = { old: 1 }", "namespace U { export const a = 1 }", "U"], "{ a: 1 }"],
