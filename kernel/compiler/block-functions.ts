@@ -56,7 +56,11 @@ export function findBlockFunctions(statements: Node[]): BlockFunction[] {
 /** A `let` around each block keeps V8 from making the `var`, which would be local to the cell. */
 export function shareBlockFunctions(all: BlockFunction[], hoisted: Set<BlockFunction>, edits: MagicString): void {
   for (const { node, name } of hoisted) edits.appendLeft(node.end, `${CELL}.assign("${name}",${name});`);
+  const namesIn = new Map<Node, Set<string>>();
   for (const { name, holder, isHidden } of all) {
-    if (!isHidden) edits.prependRight(holder.start, `{let ${name};{`).appendLeft(holder.end, "}}");
+    if (!isHidden) namesIn.set(holder, (namesIn.get(holder) ?? new Set<string>()).add(name));
+  }
+  for (const [holder, names] of namesIn) {
+    edits.prependRight(holder.start, `{let ${[...names].join()};{`).appendLeft(holder.end, "}}");
   }
 }

@@ -70,6 +70,9 @@ export function compileFile(file: string, format: "module" | "commonjs", options
   try {
     return compileUnit(unit, options);
   } catch (error) {
+    // JavaScript that is too deep for the compiler runs as a package does.
+    if (error instanceof RangeError && unit.kind === "javascript")
+      return { code: text, transpiled: undefined, edits: new MagicString(text) };
     throw error instanceof SourceError ? syntaxErrorAt(error.message, file, positionAt(text, error.offset)) : error;
   }
 }

@@ -63,10 +63,21 @@ function endsOf(statement: Node | null | undefined): Node[] {
   return statement ? [statement] : [];
 }
 
-/** In a function of its own these would mean something else, or nothing. */
-function canBeCopied(root: Node): boolean {
-  let can = true;
+function hasFinalizers(root: Node, levels: number): boolean {
+  let has = false;
   walk(root, (node) => {
+    if (node.type === "TryStatement" && node.finalizer)
+      has ||= levels === 1 || hasFinalizers(node.finalizer, levels - 1);
+    return !has;
+  });
+  return has;
+}
+
+function canBeCopied(root: Node): boolean {
+  // A copy holds the copies made inside it, so each level doubles the code.
+  let can = !hasFinalizers(root, 2);
+  walk(root, (node) => {
+    // In a function of its own these would mean something else, or nothing.
     can &&= !/^(Break|Continue)Statement$|^YieldExpression$/.test(node.type);
     return !isFunction(node);
   });

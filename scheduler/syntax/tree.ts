@@ -2,6 +2,7 @@ import { analyze, type ScopeManager } from "eslint-scope";
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit } from "../core/compiled-code.ts";
 import { lazyPackage } from "../core/parts.ts";
+import { checkDepth, shortenChains } from "./depth.ts";
 
 export type Node = Oxc.Node;
 export type Parsed = Pick<Oxc.ParseResult, "program" | "errors">;
@@ -13,11 +14,11 @@ export function parse(
   lang: "js" | "jsx" | "ts" | "tsx" | "dts" = "js",
   options?: Oxc.ParserOptions,
 ): Parsed {
-  return oxc().parseSync(lang === "dts" ? "code.d.ts" : `code.${lang}`, code, {
-    sourceType: "module",
-    range: true,
-    ...options,
-  });
+  const file = lang === "dts" ? "code.d.ts" : `code.${lang}`;
+  const mayBeDeep = checkDepth(code, file);
+  const parsed = oxc().parseSync(file, code, { sourceType: "module", range: true, ...options });
+  if (mayBeDeep) shortenChains(parsed.program, childrenOf);
+  return parsed;
 }
 
 /** Parses JavaScript that is a module, or else the body of a function, as a cell and a CommonJS file are. */
@@ -47,6 +48,12 @@ export function forEachChild(node: Node, visit: (child: Node) => void): void {
       for (const item of child) if (item) visit(item);
     } else if (child) visit(child);
   }
+}
+
+function childrenOf(node: Node): Node[] {
+  const children: Node[] = [];
+  forEachChild(node, (child) => children.push(child));
+  return children;
 }
 
 /** Visits `node` and all below it. A visit that returns false leaves out that node's children. */
