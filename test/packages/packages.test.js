@@ -56,6 +56,15 @@ test("log-update leaves only its last frame", async () => {
   assert.doesNotMatch(stdout, /step 2\n/);
 });
 
+for (const [name, code, lastFrame] of [
+  ["progress", 'const bar = new Bar(":current of :total", { total: 2 }); bar.tick(); bar.tick()', /\r2 of 2\s*$/],
+  ["cli-progress", "const bar = new Bar.SingleBar({}); bar.start(2, 0); bar.update(2); bar.stop()", /\r.*2\/2\s*$/],
+  ["ora", 'void Bar({ text: "work", isEnabled: true }).start().succeed("done")', /work\r.*\r.*done\s*$/],
+])
+  test(`${name} draws in place`, async () => {
+    assert.match((await k.ok(`import Bar from "${name}"; ${code}`)).stderr, lastFrame);
+  });
+
 for (const [manager, lockFile] of [
   ["pnpm", "pnpm-lock.yaml"],
   ["yarn", "yarn.lock"],

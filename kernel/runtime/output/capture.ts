@@ -11,7 +11,7 @@ import { replace } from "../thread/replace.ts";
 import { hideAsyncState } from "./async-state.ts";
 import { publish } from "./publish.ts";
 import { streamOfDescriptor } from "./stdio.ts";
-import { cursorMethods, printToTerminal } from "./terminal.ts";
+import { cursorMethods, PLAIN_TERMINAL, printToTerminal } from "./terminal.ts";
 
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
@@ -30,6 +30,7 @@ function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
   // Node goes on calling private methods of a worker's streams, so there they are kept.
   const base = isMainThread ? new Writable({ autoDestroy: false }) : process[name];
   const stream = Object.assign(base, { fd, _isStdio: true }, cursorMethods(base)) as unknown as NodeJS.WriteStream;
+  if (name === "stderr") Object.assign(stream, PLAIN_TERMINAL);
   redirectWrites(stream, (chunk) => write(name, chunk));
   // The notebook's output cannot be closed, but a pipe into it must still see its end.
   stream.end = (...args: unknown[]) => {

@@ -49,3 +49,16 @@ export function cursorMethods(stream: NodeJS.WritableStream): object {
   };
   return Object.fromEntries(names.map((name) => [name, methodOf(name)]));
 }
+
+/**
+ * Progress bars draw on stderr, and only if that is a terminal. stdout stays a pipe, and there are no colours, so that
+ * what programs print does not change.
+ */
+export const PLAIN_TERMINAL = {
+  isTTY: true,
+  columns: 80,
+  rows: 24,
+  getWindowSize: (): number[] => [80, 24],
+  getColorDepth: (): number => 1,
+  hasColors: (): boolean => false,
+};

@@ -92,6 +92,11 @@ test("readline's questions go to the front end, and only when they are asked", a
   ]);
 });
 
+test("an interface that writes to stderr asks in the same way", async () => {
+  const code = `${OPEN_PROMISES.replace("stdout", "stderr")} console.log(await lines.question("D? ")); lines.close()`;
+  assert.deepEqual(await answered(code, "w"), ["w\n", "D? "]);
+});
+
 test("lines can be read in a loop, from a listener or from the stream, also after the end of input", async () => {
   const loop = `${OPEN} for await (const line of lines) console.log(line)`;
   assert.equal((await answered(loop, "a", "b", "\u0004"))[0], "a\nb\n");
