@@ -1,20 +1,19 @@
 import { dirname, join, normalize } from "node:path";
 import ts from "typescript";
-import { load } from "../../scheduler/basics.ts";
 import { isLocal, stampOf } from "../common/local-files.ts";
 import { OWN_ENTRIES } from "../common/own-package.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
 import { MODULE_PREFIX, type Cell } from "./notebook.ts";
+import { languageLibraries, ownTypeRoot, webAssemblyTypes } from "./platform-types.ts";
 
 const GLOBALS = `
 declare const display: typeof import("async-node-kernel").display;
 declare const prompt: typeof import("async-node-kernel").prompt;
 declare const confirm: typeof import("async-node-kernel").confirm;
+${webAssemblyTypes()}
 `;
 /** So few cells cost less to check from their source than a program of their own does. */
 const MOST_UNSUMMARISED = 8;
-/** Each is a dependency: @types/node under another name. That of Node 20 has its own. */
-const NODE_TYPES = [26, 24, 22];
 const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
 
 const slashes = (path: string): string => path.replaceAll("\\", "/");
@@ -191,7 +190,7 @@ export class CellService {
     const { options: given } = ts.convertCompilerOptionsFromJson(tsconfig.options, base);
     const options: ts.CompilerOptions = {
       strict: true,
-      lib: ["lib.esnext.d.ts"],
+      lib: languageLibraries(),
       ...given,
 
       target: ts.ScriptTarget.ESNext,
@@ -230,12 +229,6 @@ export class CellService {
     this.#settings = { tsconfig, options };
     return options;
   }
-}
-
-/** The folder with the types of the running Node, or of the newest release before it that the kernel has types for. */
-function ownTypeRoot(): string {
-  const major = NODE_TYPES.find((each) => each <= Number.parseInt(process.versions.node));
-  return dirname(dirname(load.resolve(`${major ? `@node-${major}` : "@types"}/node/package.json`)));
 }
 
 function sourceOf({ header, code, declares }: Cell): string {

@@ -6,7 +6,7 @@ const blanker = part(() => import("./blanker.ts"));
 const blanked = new WeakMap<SourceUnit, string>();
 
 /** These do something when they run, so more than blanks must take their place. */
-const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|Decorator|AccessorProperty|JSX\w+)$/;
+const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|AccessorProperty|JSX\w+)$/;
 
 function isJavaScript(text: string): boolean {
   // In a class of its own, `super` and private names may stand.

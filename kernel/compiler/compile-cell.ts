@@ -45,6 +45,8 @@ export interface CompileOptions extends KeyRules {
   /** Whether an earlier cell declared it with `let`, `const`, `class` or `import`. */
   isLexical?(name: string): boolean;
   earlierOutlines?: EarlierOutlines | undefined;
+  /** See `earlier-types.ts`. */
+  ambient?: string | undefined;
   sourceMap?: boolean;
 }
 
@@ -72,6 +74,7 @@ export interface CompiledCell {
   edits: MagicString;
   /** Where `OPENING` was put into the source. */
   bracketedAt: number | undefined;
+  written: WrittenCell;
 }
 
 /** Throws `SourceError`. */
@@ -135,14 +138,33 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
   if (plan.continued.size > 0) unit.continued = merging.earlier;
   const touches = findTouches(body, shown ? body.at(-1) : undefined);
   const used = new Set(references.map(({ name }) => name));
-  return { code: edits.toString() + declareUnit(unit), plan, imports, used, touches, transpiled, edits, bracketedAt };
+  return {
+    code: edits.toString() + declareUnit(unit),
+    plan,
+    imports,
+    used,
+    touches,
+    transpiled,
+    edits,
+    bracketedAt,
+    written,
+  };
 }
 
 function toJavaScript(written: WrittenCell, { declarations }: Merging, options: CompileOptions): Transpiled {
   const { text, jsx, bracketedAt } = written;
-  const { config, sourceMap } = options;
+  const { config, sourceMap, folder, ambient } = options;
+  const survey = surveyOf(written.program);
   try {
-    return transpile(text, { config, format: "cell", jsx, sourceMap, declarations, survey: surveyOf(written.program) });
+    return transpile(text, {
+      config,
+      format: "cell",
+      jsx,
+      sourceMap,
+      declarations,
+      survey,
+      surroundings: { folder, ambient },
+    });
   } catch (error) {
     if (!(error instanceof SourceError)) throw error;
     const shift = bracketedAt !== undefined && error.offset > bracketedAt ? OPENING.length : 0;

@@ -37,9 +37,11 @@ const LARGEST_SCRIPT = 500_000;
 
 /** Throws `SourceError` for TypeScript. JavaScript that does not parse is left for Node to complain of. */
 export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileOptions): CompiledFile {
-  const { text, kind, jsx, config, isPackage } = unit;
+  const { text, kind, jsx, config, isPackage, folder } = unit;
+  const surroundings = folder === undefined ? undefined : { folder };
   const format = kind === "commonjs" ? kind : "module";
-  const transpiled = kind === "javascript" ? undefined : transpile(text, { config, jsx, format, sourceMap });
+  const transpiled =
+    kind === "javascript" ? undefined : transpile(text, { config, jsx, format, sourceMap, surroundings });
   const edits = new MagicString(transpiled?.code ?? text);
   if (!transpiled && text.length > LARGEST_SCRIPT) return { code: text, transpiled, edits };
   const { program, errors } = parseModuleOrBody(edits.original);
@@ -67,6 +69,7 @@ export function compileFile(file: string, format: "module" | "commonjs", options
         isPackage: !isLocal(file),
       }
     : { text, kind: "javascript", jsx: false, config: {} };
+  if ("emitDecoratorMetadata" in unit.config) unit.folder = dirname(file);
   try {
     return compileUnit(unit, options);
   } catch (error) {

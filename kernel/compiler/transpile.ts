@@ -1,12 +1,13 @@
 import { decode, encode } from "@jridgewell/sourcemap-codec";
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
-import { lazyPackage } from "../../scheduler/basics.ts";
+import { lazyPackage, part } from "../../scheduler/basics.ts";
 import { parse } from "../../scheduler/syntax/index.ts";
 import { hideAwaits } from "./hidden-awaits.ts";
 import { SourceError } from "./source-error.ts";
 import { surveyOf, type Survey } from "./survey.ts";
 import type { Tsconfig } from "./tsconfig.ts";
+import type { Surroundings } from "./typed-emit.ts";
 
 export interface TranspileOptions {
   config: Tsconfig["options"];
@@ -18,6 +19,8 @@ export interface TranspileOptions {
   survey?: Survey;
   /** One line of ambient declarations of the enums and namespaces that the source adds to. */
   declarations?: string;
+  /** Where its types come from. */
+  surroundings?: Surroundings | undefined;
 }
 
 export interface Transpiled {
@@ -32,6 +35,7 @@ const ESCAPED_BY_OXC = /<\/script/i;
 
 const oxc = lazyPackage<typeof Oxc>("oxc-transform");
 const typescript = lazyPackage<typeof TypeScript>("typescript");
+const typedEmit = part(() => import("./typed-emit.ts"));
 
 /**
  * TypeScript to the JavaScript that Node runs. oxc does nearly all of it in microseconds. What it cannot lower goes
@@ -89,7 +93,7 @@ function withOxc(source: string, options: TranspileOptions, sourceType: "module"
 }
 
 function withTypeScript(source: string, options: TranspileOptions, survey: Survey): Transpiled {
-  const { config, format, jsx, sourceMap = false, declarations = "" } = options;
+  const { config, format, jsx, sourceMap = false, declarations = "", surroundings } = options;
   const ts = typescript();
   // First, since an enum cannot use a member that comes later.
   const preamble = declarations && `${declarations}\n`;
@@ -98,7 +102,7 @@ function withTypeScript(source: string, options: TranspileOptions, survey: Surve
     preamble + source,
     survey.awaits.map((start) => start + preamble.length),
   );
-  const { outputText, sourceMapText = "{}" } = ts.transpileModule(text, {
+  const settings: TypeScript.TranspileOptions = {
     fileName: jsx ? "code.tsx" : "code.ts",
     transformers: { before: [restore] },
     compilerOptions: {
@@ -117,7 +121,11 @@ function withTypeScript(source: string, options: TranspileOptions, survey: Surve
       jsxFragmentFactory: config.jsxFragmentFactory,
       jsxImportSource: config.jsxImportSource,
     },
-  });
+  };
+  const { outputText, sourceMapText = "{}" } =
+    config.emitDecoratorMetadata && survey.hasDecorators && surroundings
+      ? typedEmit.load().transpileWithTypes(text, settings, surroundings)
+      : ts.transpileModule(text, settings);
   const { mappings = "" } = JSON.parse(sourceMapText) as { mappings?: string };
   const code = sourceMap ? outputText.slice(0, outputText.lastIndexOf("//# sourceMappingURL=")) : outputText;
   return { code, mappings: declarations ? oneLineUp(mappings) : mappings, survey };

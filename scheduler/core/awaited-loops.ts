@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { isGuarded } from "./compiled-code.ts";
 import { isCancellation } from "./errors.ts";
 
@@ -26,8 +27,10 @@ export function guardSteps(guard: Guard, source: unknown, maker: unknown): unkno
   const open = iterable?.[Symbol.asyncIterator];
   if (open) return asyncSteps(guard, open.call(source), isGuarded(maker) || isGuarded(open));
   const iterator = iterable?.[Symbol.iterator]?.();
-  // The loop itself says what is wrong with any other value.
-  return iterator ? syncSteps(guard, iterator) : source;
+  if (iterator) return syncSteps(guard, iterator);
+  // V8 would quote the compiled code.
+  const what = source instanceof Promise ? "A promise" : inspect(source, { depth: -1, customInspect: false });
+  throw new TypeError(`${what} is not async iterable`);
 }
 
 /**
@@ -57,7 +60,10 @@ function asyncSteps(guard: Guard, iterator: AsyncIterator<unknown>, isNewGenerat
         throw error;
       }
     },
-    return: async (): Promise<unknown> => guard.leave(await guard.enter(iterator.return?.() ?? { done: true })),
+    return(): unknown {
+      const closing = iterator.return?.() ?? { done: true };
+      return isAdopted ? closing : (async () => guard.leave(await guard.enter(closing)))();
+    },
   };
   return steps;
 }

@@ -71,9 +71,9 @@ export interface SourceUnit {
   config: object;
   /** Set for the TypeScript of a package, which is not made stoppable. */
   isPackage?: boolean;
-  /** The rest is for cells. What `import.meta` starts from. */
+  /** Where a cell's `import.meta` starts from, and the types of decorated members. */
   folder?: string;
-  /** Whether its declarations were shared with the notebook. */
+  /** The rest is for cells. Whether its declarations were shared with the notebook. */
   isShared?: boolean;
   /** The notebook's variables that are named like a global: for each name in compiled code, the one as written. */
   renamed?: Record<string, string>;

@@ -3,6 +3,7 @@ import { compileFunction, runInThisContext } from "node:vm";
 import { cellLabel } from "../../common/cell-label.ts";
 import { ANNOUNCEMENT_URL } from "../../common/debugger-messages.ts";
 import { compileCell, type CompiledCell, type CompileOptions } from "../../compiler/compile-cell.ts";
+import { ambientOf, typeSourcesIn, type TypeSource } from "../../compiler/earlier-types.ts";
 import { LINE_BREAK, positionAt, SourceError, syntaxErrorAt } from "../../compiler/source-error.ts";
 import { tsconfigFor, type Tsconfig } from "../../compiler/tsconfig.ts";
 import { adviceFor } from "../errors/habits.ts";
@@ -36,6 +37,8 @@ export interface Prepared {
 }
 
 let latestTsconfig: Tsconfig | undefined;
+/** Kept only for the metadata of decorators. */
+const typeSources = new Map<string, TypeSource | undefined>();
 
 /** Remembers each answer, so that compiling again for a source map gives the same code. */
 function remembering<Rest extends unknown[], Answer>(test: (name: string, ...rest: Rest) => Answer) {
@@ -72,12 +75,15 @@ export function prepare(source: string, cell: Cell, overrides?: Partial<CompileO
     isPrivate: remembering(overrides?.isPrivate ?? isPrivate),
     isLexical: remembering((name) => Boolean(variable(name)?.constant || variable(name)?.isLexical)),
     earlierOutlines: remembering(overrides?.earlierOutlines ?? earlierOutlines),
+    ambient: tsconfig.options.emitDecoratorMetadata ? ambientOf(typeSources.values()) : undefined,
   };
   const wasShadowed = remembering(shadowed);
   const wasOffered = remembering(isOffered);
   const script = registerScript({ ...cell, source, options });
   try {
     const compiled = compileCell(source, options);
+    const { program, text } = compiled.written;
+    if (options.ambient) for (const [name, each] of typeSourcesIn(program, text)) typeSources.set(name, each);
     // Not `new Script`, which would leave every cell in V8's compilation cache.
     // Libraries find packages from their caller's file name. All else knows the cell by its URL.
     const code = `${compiled.code}\n//# sourceURL=${script.url}`;

@@ -7,7 +7,7 @@ import { cancellable } from "../../../scheduler/embedding.ts";
 import { installCommand, projectOf, type Manager } from "../modules/project.ts";
 import { expectUpgrades, recordPackage } from "../modules/upgrades.ts";
 import { ownFiles } from "../settings/own-files.ts";
-import { notebookFolder } from "../thread/folder.ts";
+import { existingFolder } from "../thread/folder.ts";
 import { MagicError } from "./magic-error.ts";
 
 /** After a command's exit, how long its output is waited for: something it left running may hold the pipe. */
@@ -66,7 +66,7 @@ function prefixFor(folder: string, args: string[]): string[] {
 
 /** No shell comes between, so `;`, `$` and `>` in an argument reach the program as they are. */
 export async function managePackages(manager: Manager, line: string): Promise<void> {
-  const folder = notebookFolder();
+  const folder = existingFolder();
   const args = parseArgsStringToArgv(line);
   const [file, ...first] = commandFor(manager);
   const project = projectOf(folder).manager;
@@ -78,7 +78,7 @@ export async function managePackages(manager: Manager, line: string): Promise<vo
     });
   } catch (error) {
     if (error instanceof MagicError && project !== manager && project !== "npm")
-      error.message += `. This project uses ${project}. To install a package, run: ${installCommand(project)} name`;
+      error.message += `. This project uses ${project}. To install a package, run: ${installCommand(folder)} name`;
     throw error;
   } finally {
     reportUpgrades();

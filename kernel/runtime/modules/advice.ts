@@ -22,12 +22,12 @@ function adviceOnMissing(missing: string, specifier: string): string | undefined
   // With a `baseUrl`, every name has an alias.
   if (!options.baseUrl && aliases(meant).length > 0)
     return `By tsconfig.json it is ${aliases(meant)[0]}, which is not there.`;
-  return findPackage(name, folder) ? undefined : `To install it, run: ${installCommand(project.manager)} ${name}`;
+  return findPackage(name, folder) ? undefined : `To install it, run: ${installCommand(folder)} ${name}`;
 }
 
 function adviceOn({ message }: Error, specifier: string): string | undefined {
   if (/^(npm|jsr|https?):/.test(specifier))
-    return `Install the package with ${installCommand(projectOf(dirname(notebookFile())).manager)}, and import it by its name.`;
+    return `Install the package with ${installCommand(dirname(notebookFile()))}, and import it by its name.`;
   const missing = /^Cannot find (?:package|module) '([^']+)'/.exec(message)?.[1];
   if (missing) return adviceOnMissing(missing, specifier);
   if (message.includes("does not provide an export named"))

@@ -13,7 +13,7 @@ import {
 } from "../../../scheduler/embedding.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { ownHttpBefore } from "../process/requests.ts";
-import { mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
+import { existingFolder, mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { FAILED_IMPORT, UNLINKED_IMPORT } from "./hook-messages.ts";
 import { asModuleWork } from "./module-work.ts";
 import { registerImportHooks } from "./register.ts";
@@ -56,6 +56,7 @@ function isPackageLackingName(error: unknown): boolean {
 async function importAfresh(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
   const importer = importerFor(notebookFile());
   if (isBuiltin(specifier) || ownEntryFile(specifier)) return importer(specifier, options);
+  if (specifier.startsWith(".")) existingFolder();
   for (const earlier of unfinished) {
     if (!earlier.failed && !earlier.scope?.reason) continue;
     unfinished.delete(earlier);

@@ -18,7 +18,7 @@ const SIGNS: [file: string, manager: Manager][] = [
 ];
 
 /** Empty if there is none, or it cannot be read. */
-export function manifestIn(folder: string): { version?: unknown; packageManager?: unknown } {
+export function manifestIn(folder: string): { version?: unknown; packageManager?: unknown; workspaces?: unknown } {
   try {
     return Object(JSON.parse(readTextFile(join(folder, "package.json")))) as object;
   } catch {
@@ -35,8 +35,18 @@ export function projectOf(folder: string): Project {
   return projectOf(dirname(folder));
 }
 
-export function installCommand(manager: Manager): string {
-  return manager === "npm" ? "%npm install" : `%${manager} add`;
+/** pnpm and Yarn 1 add to the root of a workspace only when told that this is meant. */
+function rootFlag(manager: Manager, folder: string): string {
+  if (!existsSync(join(folder, "package.json")))
+    return dirname(folder) === folder ? "" : rootFlag(manager, dirname(folder));
+  if (manager === "pnpm") return existsSync(join(folder, "pnpm-workspace.yaml")) ? " -w" : "";
+  return manifestIn(folder).workspaces && !existsSync(join(folder, ".yarnrc.yml")) ? " -W" : "";
+}
+
+/** The magic that adds a package to the project of `folder`. */
+export function installCommand(folder: string): string {
+  const { manager } = projectOf(folder);
+  return manager === "npm" ? "%npm install" : `%${manager} add${rootFlag(manager, folder)}`;
 }
 
 /** Undefined for a path, an alias such as `@/lib`, and all else that no registry could have. */

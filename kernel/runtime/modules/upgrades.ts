@@ -34,7 +34,7 @@ function warnIfUpgraded(folder: string): void {
   const installed = manifestIn(folder).version;
   if (typeof installed === "string" && installed !== version)
     warnOnce(
-      `${name} ${installed} is installed, but ${String(version)} is loaded. Restart the kernel to use the new one.`,
+      `${name} ${installed} is installed, but ${String(version)} is loaded. Restart the kernel to use the new one. Until then you may get files of either.`,
     );
 }
 

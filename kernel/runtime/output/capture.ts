@@ -40,7 +40,7 @@ function createStream(name: StreamName, fd: number): NodeJS.WriteStream {
     return stream;
   };
   stream.destroy = () => stream;
-  return stream.setMaxListeners(0);
+  return stream.setMaxListeners(Infinity);
 }
 
 /** Loggers such as pino write to the descriptors directly. Caught here, their text keeps its cell and its place. */

@@ -10,6 +10,8 @@ export const outputTakers = new Map<string, (type: BroadcastType, content: objec
 /** A look costs ten times what a line does, so a flood of lines gets only this many in each span of time. */
 const LOOKS = { most: 20, spanMs: 25 };
 const { now } = Date;
+/** When this thread last showed something. */
+export const lastPrinted = { at: 0 };
 let looks = { count: 0, since: 0 };
 
 /** Shows what has been written to descriptors 1 and 2. Nobody can tell by whom, so it goes under the latest cell. */
@@ -20,9 +22,10 @@ export function printDescriptors(): void {
 }
 
 function keepOrder(): void {
+  lastPrinted.at = now();
   // An empty pipe throws, and that would derail a step.
   if (debugging.isOn) return;
-  if (now() - looks.since > LOOKS.spanMs) looks = { count: 0, since: now() };
+  if (lastPrinted.at - looks.since > LOOKS.spanMs) looks = { count: 0, since: lastPrinted.at };
   if (looks.count++ < LOOKS.most) printDescriptors();
 }
 

@@ -1,9 +1,10 @@
 import type { EventEmitter } from "node:events";
 import { Readable } from "node:stream";
-import { setImmediate } from "../../../scheduler/basics.ts";
+import { setImmediate, setTimeout } from "../../../scheduler/basics.ts";
 import { currentContext, detached, isCalledFrom, runInContext, type Context } from "../../../scheduler/embedding.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { ask, valueOf, type Answer } from "../output/input.ts";
+import { lastPrinted } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
 import { holdCell } from "../thread/holds.ts";
 import { ownOperation } from "./operation.ts";
@@ -17,13 +18,23 @@ export interface Demand {
   isOpen(): boolean;
   /** Is called if its work is stopped. */
   stop?(): void;
+  /** Set if it listens for single keys. */
+  wantsKeys?: boolean;
 }
+
+/**
+ * A spinner listens for keys too, and so does a prompt that is winding up. A question is one that has stopped drawing
+ * for a moment.
+ */
+const KEYS = { quietMs: 200, mostMs: 10_000 };
 
 const READING_EVENTS = new Set<unknown>(["data", "keypress", "readable"]);
 
 const demands = new Map<Demand, { context: Context; release: () => void }>();
 let asked: { demand: Demand; withdraw: () => void } | undefined;
 let isReviewDue = false;
+/** Since when a listener for keys has gone unasked. */
+let keysWaitSince: number | undefined;
 
 export const stdin = Object.assign(new Readable({ read() {} }), { fd: 0, ref: () => stdin, unref: () => stdin });
 
@@ -36,6 +47,8 @@ function forget(demand: Demand): void {
 function endInput(): void {
   const closing = stdin.once("close", () => {
     stdin.removeAllListeners();
+    // By one of these, readline would think that it still decodes the stream's keys.
+    for (const mark of Object.getOwnPropertySymbols(stdin)) Reflect.deleteProperty(stdin, mark);
     Reflect.apply(Readable, stdin, []);
     watchListeners();
   });
@@ -53,12 +66,19 @@ function receive(answer: Answer): void {
     try {
       const line = valueOf(answer);
       if (line === null) endInput();
-      else stdin.push(`${line}\n`);
+      // Who listens for keys expects a terminal's Enter.
+      else stdin.push(line + (stdin.listenerCount("keypress") > 0 ? "\r" : "\n"));
     } catch (error) {
       showStrayError(error, "Uncaught exception");
     }
   });
   review();
+}
+
+function isStillDrawing(): boolean {
+  const now = Date.now();
+  keysWaitSince ??= now;
+  return now - Math.max(keysWaitSince, lastPrinted.at) < KEYS.quietMs && now - keysWaitSince < KEYS.mostMs;
 }
 
 function askNext(): void {
@@ -69,6 +89,9 @@ function askNext(): void {
   asked = undefined;
   // The latest, so that a question goes before a listener that takes every line.
   const [demand, { context } = {}] = [...demands].at(-1) ?? [];
+  const isTooSoon = demand?.wantsKeys && isStillDrawing();
+  if (isTooSoon) return void detached(() => setTimeout(review, KEYS.quietMs / 4));
+  keysWaitSince = undefined;
   if (!demand || !context) return;
   runInContext(context, () => {
     if (currentRequest().stdin) asked = { demand, withdraw: ask(demand.prompt, {}, receive) };
@@ -101,7 +124,12 @@ function watchListeners(): void {
   (stdin as EventEmitter).on("newListener", (event: string, listener: () => void) => {
     if (!READING_EVENTS.has(event) || isCalledFrom("node:internal/readline/")) return;
     const isFlowing = (): boolean => event === "readable" || !stdin.isPaused();
-    addDemand({ prompt: "", isOpen: () => isFlowing() && stdin.listenerCount(event, listener) > 0 });
+    addDemand({
+      prompt: "",
+      isOpen: () => isFlowing() && stdin.listenerCount(event, listener) > 0,
+      stop: () => stdin.off(event, listener),
+      wantsKeys: event === "keypress",
+    });
   });
   stdin.on("pause", review).on("removeListener", review).on("close", review);
 }

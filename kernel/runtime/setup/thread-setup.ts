@@ -55,6 +55,7 @@ function actAsScript(): void {
   require.main = module;
   provide("require", () => require);
   provide("__dirname", notebookFolder);
+  provide("__filename", notebookFile);
   offer("module", module);
   offer("exports", module.exports);
   process.argv.splice(1, Infinity, filename);

@@ -37,6 +37,13 @@ export function notebookFolder(): string {
   return folder;
 }
 
+/** For what must not go on in another folder in silence. */
+export function existingFolder(): string {
+  const folder = notebookFolder();
+  if (existsSync(folder)) return folder;
+  throw new Error(`Cannot find the notebook's folder, ${folder}. It has been deleted, or moved to another disk.`);
+}
+
 /** Cells import and require as if they were this file. */
 export function notebookFile(): string {
   return join(notebookFolder(), NOTEBOOK_NAME);

@@ -157,3 +157,40 @@ test("an error in a namespace that goes on from another cell has its own place",
   await k.ok("namespace Far { export const a = null }");
   await k.fails("namespace Far {\n  export const b = a.x\n}", /Cell \[\d+\]:2:22/);
 });
+
+test("decorators' metadata knows the types of other files and cells", async (t) => {
+  const members = "@d a!: Role; @d b!: Level; @d c!: Id; @d e!: Options; @d f!: Owner; @d g!: Date; @d h!: string[]";
+  const names = "{ Role, Level, Id, Options, Owner }";
+  const types = `export enum Role { A = "a" } export enum Level { Low } export type Id = "x" | "y"
+    export interface Options { a: 1 } export class Owner {}\n`;
+  const own = await kernelFor(t, {
+    files: {
+      "tsconfig.json": '{ "compilerOptions": { "experimentalDecorators": true, "emitDecoratorMetadata": true } }',
+      "types.ts": types,
+      "model.ts": `import ${names} from "./types"; const d = () => {}; export class Model { ${members} }`,
+    },
+  });
+  await own.ok("var seen = []; Reflect.metadata = (_, type) => () => void seen.push(type.name); const d = () => {}");
+  for (const cells of [
+    ['import "./model"'],
+    ['require("./model")'],
+    [`import ${names} from "./types"; class Here { ${members} }`],
+    [`class Later { ${members} }`],
+    [types, `class OfCells { ${members} }`],
+  ]) {
+    for (const cell of cells) await own.ok(cell);
+    await own.gives("seen.splice(0).join()", "'String,Number,String,Object,Owner,Date,Array'");
+  }
+});
+
+test("a decorated class is given as it was written", async () => {
+  await k.gives(
+    "const mark = () => {}; class Marked { @mark run() {} }\nString(Marked)",
+    "'class Marked { @mark run() {} }'",
+  );
+});
+
+test("for await says what it cannot loop over", async () => {
+  await k.fails("for await (const item of Promise.resolve([1]));", /TypeError: A promise is not async iterable/);
+  await k.fails("for await (const item of undefined);", /TypeError: undefined is not async iterable/);
+});

@@ -110,6 +110,30 @@ test("lines can be read in a loop, from a listener or from the stream, also afte
   );
 });
 
+const KEYS = 'require("node:readline").emitKeypressEvents(process.stdin.resume());';
+
+test("a listener for keys gets a terminal's Enter, but is not asked while it draws", async () => {
+  const reading = `${KEYS} const keys = []; await new Promise((done) => process.stdin.on("keypress", function hear(_, { name }) {
+    keys.push(name); if (name === "return") done(process.stdin.off("keypress", hear)) })); console.log(keys.join())`;
+  assert.equal((await answered(reading, "ab"))[0], "a,b,return\n");
+  await answered(`${KEYS} const ignore = () => {}; process.stdin.on("keypress", ignore)
+    for (let frame = 0; frame < 20; frame++) { process.stderr.write("."); await new Promise((go) => setTimeout(go, 15)) }
+    void process.stdin.off("keypress", ignore)`);
+});
+
+test("a listener of a stopped cell hears no later answer", async () => {
+  const cell = k.submit(
+    `${KEYS} Reflect.apply(process.stdin.on, process.stdin, ["keypress", console.log]); await new Promise(() => {})`,
+  );
+  await k.until(() => k.prompts.shift());
+  await k.interrupt();
+  await k.finish(cell);
+  assert.equal(
+    (await answered(`${OPEN_PROMISES} console.log(await lines.question("E? ")); lines.close()`, "v"))[0],
+    "v\n",
+  );
+});
+
 test("after a Stop, the same interface can ask again", async () => {
   const cell = k.submit(`${OPEN_PROMISES} await lines.question("Stuck? ")`);
   await k.until(() => k.prompts.shift());

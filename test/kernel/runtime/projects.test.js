@@ -98,6 +98,8 @@ test("advice on a missing module names what would help", async () => {
 test("advice names the project's own package manager", async (t) => {
   const kernel = await kernelFor(t, { files: { "../pnpm-lock.yaml": "" } });
   await kernel.fails('import "absent"', /%pnpm add absent/);
+  writeFiles(kernel.folder, { "package.json": "{}", "pnpm-workspace.yaml": "" });
+  await kernel.fails('import "absent"', /%pnpm add -w absent/);
   writeFiles(kernel.folder, { "package.json": '{ "packageManager": "yarn@4.0.0" }' });
   await kernel.fails('import "absent"', /%yarn add absent/);
   writeFiles(kernel.folder, { ".pnp.cjs": "" });
@@ -183,11 +185,14 @@ test("a deleted working folder gives way to the notebook's", async (t) => {
   rmSync(join(kernel.folder, "b"), { recursive: true });
   await kernel.gives('import { caller } from "async-node-kernel"; await caller.toThread(() => 1)', "1");
   rmSync(kernel.folder, { recursive: true });
-  await kernel.fails('import "./rates"', /Cannot find/);
+  await kernel.fails('import "./rates"', /Cannot find the notebook's folder/);
+  await kernel.fails("%npm ls", /Cannot find the notebook's folder/);
 });
 
 test("type checks know the API of the running Node", async (t) => {
   const kernel = await kernelFor(t);
   const { status } = await kernel.run('%typecheck error\nimport * as fs from "node:fs"; fs.globSync');
   assert.equal(status, Number.parseInt(process.versions.node) >= 22 ? "ok" : "error");
+  assert.equal((await kernel.run("Object.groupBy")).status, "groupBy" in Object ? "ok" : "error");
+  await kernel.ok("const memory: WebAssembly.Memory = new WebAssembly.Memory({ initial: 1 })");
 });
