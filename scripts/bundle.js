@@ -32,7 +32,7 @@ const TOGETHER = {
       "protocol/text-file.ts",
       "kernel/compiler/names.ts",
       "kernel/compiler/source-error.ts",
-      "kernel/compiler/magic-syntax.ts",
+      "kernel/common/magic-syntax.ts",
     ),
   processes: ["kernel/common/process-tree.ts"],
   compiler: ["kernel/compiler/compile-cell.ts", "kernel/compiler/tsconfig.ts"],

@@ -65,6 +65,7 @@ const SUITES = {
     const insides = [
       ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
       ...inKernel("runtime/errors", "runtime/process", "compiler/language"),
+      ...testsIn("test/kernel/dialects"),
       "test/load/storm.test.js",
       "test/scheduler/cache/stored-results.test.js",
       "test/scheduler/threads/threads.test.js",

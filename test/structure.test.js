@@ -15,8 +15,9 @@ const LAYERS = {
   "scheduler/cache": "format-1",
   kernel: "common compiler assist|runtime|server",
   "kernel/server": "link requests stop assist|debugger",
+  "kernel/runtime/dialects": "deno",
   "kernel/runtime":
-    "thread output variables errors process modules settings display comms widgets cells magics debugger setup main",
+    "thread output variables errors process modules settings display comms widgets cells magics dialects debugger setup main",
 };
 
 /** Imports that the layers would forbid. */
@@ -90,7 +91,7 @@ test("the public names are those on record", async () => {
     return typeof value === "function" || Object.getPrototypeOf(value) === Object.prototype ? own : [];
   };
   const found = {};
-  for (const entry of ["", "/scheduler", "/widgets", "/bullmq"]) {
+  for (const entry of ["", "/scheduler", "/widgets", "/tslab", "/bullmq"]) {
     const { default: _default, "module.exports": _exports, ...module } = await import(`async-node-kernel${entry}`);
     found[`async-node-kernel${entry}`] = Object.entries(module)
       .flatMap(([name, value]) => [

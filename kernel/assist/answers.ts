@@ -1,7 +1,6 @@
 import ts from "typescript";
 import type { AssistApi, Completions, Help, Match, TypeProblem } from "../common/assist-messages.ts";
 import { wordAtEnd } from "../common/typed-names.ts";
-import { withoutMagics } from "../compiler/magic-syntax.ts";
 import { positionAt } from "../compiler/source-error.ts";
 import { readCell } from "../compiler/read-cell.ts";
 import { OPENING } from "../compiler/trailing-object.ts";
@@ -65,8 +64,8 @@ export class Answers implements AssistApi {
   }
 
   complete(code: string, offset: number): Completions {
-    const { language, current } = this.#service;
     const shift = this.#open(code);
+    const { language, current } = this.#service;
     const info = language.getCompletionsAtPosition(current, shift + offset, {});
     const entries = info?.entries.filter(({ kind }) => kind !== ts.ScriptElementKind.warning) ?? [];
     const matches: Match[] = entries.map(({ name, kind }) => ({ text: name, type: KINDS[kind] ?? "instance" }));
@@ -85,8 +84,8 @@ export class Answers implements AssistApi {
   }
 
   help(code: string, offset: number): Help | undefined {
-    const { language, current } = this.#service;
     const shift = this.#open(code);
+    const { language, current } = this.#service;
     const file = language.getProgram()?.getSourceFile(current);
     const token = tokenAt(file, shift + offset);
     const next = tokenAt(file, shift + offset + 1);
@@ -121,10 +120,10 @@ export class Answers implements AssistApi {
   }
 
   check(typed: string): TypeProblem[] {
-    const { language, current } = this.#service;
-    const code = withoutMagics(typed);
-    const { text, bracketedAt } = readCell(code, false);
+    const code = this.#notebook.withoutMagics(typed);
+    const { text, bracketedAt } = readCell(code);
     const shift = this.#open(text);
+    const { language, current } = this.#service;
     // Running the cell reports a syntax error better.
     if (language.getSyntacticDiagnostics(current).length > 0) return [];
     const program = language.getProgram();

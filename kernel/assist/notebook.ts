@@ -1,5 +1,6 @@
 import ts from "typescript";
-import { withoutMagics } from "../compiler/magic-syntax.ts";
+import { withoutMagics } from "../compiler/find-magics.ts";
+import { readCell } from "../compiler/read-cell.ts";
 
 export interface Declaration {
   cell: Cell;
@@ -14,6 +15,7 @@ export interface Declaration {
 export interface Cell {
   id: number;
   code: string;
+  jsx: boolean;
   /** One line that goes before the code. */
   header: string;
   declares: Map<string, Declaration>;
@@ -64,11 +66,16 @@ export class Notebook {
   readonly declarations = new Map<string, Declaration>();
   #count = 0;
 
+  withoutMagics(typed: string): string {
+    return withoutMagics(typed, (name) => name in globalThis || this.declarations.has(name));
+  }
+
   /** Reads code as the next cell, without adding it. */
   read(typed: string): Cell {
-    const code = withoutMagics(typed).replace(/^(\s*)#!/, "$1//");
-    const cell: Cell = { id: ++this.#count, code, header: "", declares: new Map(), needs: new Set() };
-    const file = ts.createSourceFile("cell.ts", code, ts.ScriptTarget.Latest);
+    const code = this.withoutMagics(typed).replace(/^(\s*)#!/, "$1//");
+    const jsx = /<\/|\/>/.test(code) && readCell(code).jsx;
+    const cell: Cell = { id: ++this.#count, code, jsx, header: "", declares: new Map(), needs: new Set() };
+    const file = ts.createSourceFile(jsx ? "cell.tsx" : "cell.ts", code, ts.ScriptTarget.Latest);
     for (const statement of file.statements) {
       const { names = [], type = "", isMutable = false } = declaredBy(statement) ?? {};
       const range: Declaration["range"] = [statement.getStart(file, true), statement.end];

@@ -1,20 +1,19 @@
-import { dirname, join, normalize } from "node:path";
+import { basename, dirname, join, normalize, resolve as resolvePath } from "node:path";
 import ts from "typescript";
 import { isLocal, stampOf } from "../common/local-files.ts";
 import { OWN_ENTRIES } from "../common/own-package.ts";
+import { lookupsFor, type Lookup } from "../compiler/lookups.ts";
+import { readSource } from "../compiler/read-source.ts";
 import { tsconfigFor, type Tsconfig } from "../compiler/tsconfig.ts";
+import { DIALECT_TYPES, GLOBALS } from "./globals.ts";
 import { MODULE_PREFIX, type Cell } from "./notebook.ts";
-import { languageLibraries, ownTypeRoot, webAssemblyTypes } from "./platform-types.ts";
+import { languageLibraries, ownTypeRoot } from "./platform-types.ts";
 
-const GLOBALS = `
-declare const display: typeof import("async-node-kernel").display;
-declare const prompt: typeof import("async-node-kernel").prompt;
-declare const confirm: typeof import("async-node-kernel").confirm;
-${webAssemblyTypes()}
-`;
 /** So few cells cost less to check from their source than a program of their own does. */
 const MOST_UNSUMMARISED = 8;
 const CELL_IMPORT = new RegExp(`^\\./${MODULE_PREFIX}(\\d+)$`);
+
+const NOTEBOOK_MODULE = /(?<=\.ipynb)\.tsx$/;
 
 const slashes = (path: string): string => path.replaceAll("\\", "/");
 
@@ -31,7 +30,7 @@ interface Host extends ts.LanguageServiceHost {
 export class CellService {
   readonly language: ts.LanguageService;
   /** The file name of the cell being edited. */
-  readonly current: string;
+  current = "";
   readonly #folder: string;
   readonly #globals: string;
   readonly #files = new Map<string, string>();
@@ -47,9 +46,8 @@ export class CellService {
 
   constructor(folder: string) {
     this.#folder = folder;
-    this.current = slashes(join(folder, `${MODULE_PREFIX}current.ts`));
     this.#globals = slashes(join(folder, `${MODULE_PREFIX}globals.d.ts`));
-    const read = (name: string): string | undefined => this.#files.get(name) ?? ts.sys.readFile(name);
+    const read = (name: string): string | undefined => this.#files.get(name) ?? readFile(name);
     const host: Host = {
       getCompilationSettings: () => this.#options(),
       getScriptFileNames: () => [this.#globals, ...this.#roots],
@@ -87,6 +85,7 @@ export class CellService {
 
   /** Makes `cell` the one being edited. */
   open(cell: Cell): void {
+    this.current = slashes(join(this.#folder, `${MODULE_PREFIX}current.${cell.jsx ? "tsx" : "ts"}`));
     this.#summarise([...cell.needs]);
     this.#load([...cell.needs]);
     this.#files.set(this.current, cell.header + cell.code);
@@ -95,8 +94,9 @@ export class CellService {
     this.#resolutionsAreStale = false;
   }
 
-  #nameOf({ id, summary }: Cell): string {
-    return slashes(join(this.#folder, `${MODULE_PREFIX}${id}${summary === undefined ? ".ts" : ".d.ts"}`));
+  #nameOf({ id, summary, jsx }: Cell): string {
+    const extension = summary !== undefined ? ".d.ts" : jsx ? ".tsx" : ".ts";
+    return slashes(join(this.#folder, `${MODULE_PREFIX}${id}${extension}`));
   }
 
   /** Makes these cells, and all they lead to, the only ones that exist. */
@@ -153,7 +153,7 @@ export class CellService {
 
   #versionOf(name: string): string {
     const text = this.#files.get(name);
-    if (text === undefined) return isLocal(normalize(name)) ? stampOf(name) : "";
+    if (text === undefined) return isLocal(normalize(name)) ? stampOf(name.replace(NOTEBOOK_MODULE, "")) : "";
     if (this.#versions.get(name)?.text !== text)
       this.#versions.set(name, { text, version: String(++this.#versionCount) });
     return this.#versions.get(name)!.version;
@@ -166,21 +166,32 @@ export class CellService {
     mode: ts.ResolutionMode,
   ): ts.ResolvedModuleWithFailedLookupLocations {
     const cell = this.#cells.get(Number(CELL_IMPORT.exec(specifier)?.[1]));
-    const own = OWN_ENTRIES.get(specifier)?.types;
+    const own = OWN_ENTRIES.get(specifier)?.types ?? DIALECT_TYPES.get(specifier);
     const resolvedFileName = cell ? this.#nameOf(cell) : own && slashes(own);
     if (resolvedFileName) {
       return {
         resolvedModule: {
           resolvedFileName,
-          extension: resolvedFileName.endsWith(".d.ts") ? ts.Extension.Dts : ts.Extension.Ts,
+          extension: /(\.d)?\.tsx?$/.exec(resolvedFileName)![0],
         },
       };
     }
-    const resolve = (name: string): ts.ResolvedModuleWithFailedLookupLocations =>
-      ts.resolveModuleName(name, importer, options, ts.sys, this.#resolutionCache(), undefined, mode);
+    if (specifier.endsWith(".ipynb")) return { resolvedModule: this.#notebookModule(specifier, importer) };
+    const resolve = ({ folder, specifier: name }: Lookup): ts.ResolvedModuleWithFailedLookupLocations => {
+      const from = slashes(join(folder, basename(importer)));
+      return ts.resolveModuleName(name, from, options, ts.sys, this.#resolutionCache(), undefined, mode);
+    };
+    const folder = normalize(dirname(importer));
+    if (!isLocal(normalize(importer))) return resolve({ folder, specifier });
     // The `paths` that hold for the importer may be those of another project than the notebook's.
-    const aliases = isLocal(normalize(importer)) ? tsconfigFor(dirname(importer)).aliases(specifier) : [];
-    return aliases.map(resolve).find(({ resolvedModule }) => resolvedModule) ?? resolve(specifier);
+    const found = lookupsFor(specifier, folder).map(resolve);
+    return found.find(({ resolvedModule }) => resolvedModule) ?? { resolvedModule: undefined };
+  }
+
+  /** The service takes only files with an extension that it knows. */
+  #notebookModule(specifier: string, importer: string): ts.ResolvedModuleFull | undefined {
+    const file = resolvePath(dirname(importer), specifier);
+    return stampOf(file) ? { resolvedFileName: `${slashes(file)}.tsx`, extension: ts.Extension.Tsx } : undefined;
   }
 
   #options(): ts.CompilerOptions {
@@ -190,6 +201,7 @@ export class CellService {
     const { options: given } = ts.convertCompilerOptionsFromJson(tsconfig.options, base);
     const options: ts.CompilerOptions = {
       strict: true,
+      jsx: ts.JsxEmit.Preserve,
       lib: languageLibraries(),
       ...given,
 
@@ -228,6 +240,14 @@ export class CellService {
     };
     this.#settings = { tsconfig, options };
     return options;
+  }
+}
+
+function readFile(name: string): string | undefined {
+  try {
+    return NOTEBOOK_MODULE.test(name) ? readSource(name.replace(NOTEBOOK_MODULE, "")) : ts.sys.readFile(name);
+  } catch {
+    return undefined;
   }
 }
 

@@ -3,7 +3,8 @@ import { readFileSync, statSync } from "node:fs";
 import { sep } from "node:path";
 import { buildFolder } from "../../scheduler/basics.ts";
 
-export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx)$/;
+/** A notebook is imported as one. */
+export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx|ipynb)$/;
 
 /** Whether a file is the user's own, and so may be edited while the kernel runs. */
 export function isLocal(file: string): boolean {

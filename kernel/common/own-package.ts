@@ -10,6 +10,8 @@ for (const [subpath, files] of Object.entries(manifest.exports)) {
   if (typeof files === "string") continue;
   OWN_ENTRIES.set(manifest.name + subpath.slice(1), { code: inBuild(files.default), types: inBuild(files.types) });
 }
+// The real one can show things only in its own kernel.
+OWN_ENTRIES.set("tslab", OWN_ENTRIES.get(`${manifest.name}/tslab`)!);
 
 export function ownEntryFile(specifier: string): string | undefined {
   return OWN_ENTRIES.get(specifier)?.code;

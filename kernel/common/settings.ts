@@ -9,6 +9,10 @@ export interface Settings {
   maxOutput: number;
   /** Bytes of one message, in either direction. */
   maxMessage: number;
+  /** Whether an import of `npm:name` may install it. */
+  installs: boolean;
+  /** Whether history is stored. */
+  keepsHistory: boolean;
 }
 
 export function isTypecheckMode(value: string): value is TypecheckMode {
@@ -22,6 +26,13 @@ function numberFrom(name: string, byDefault: number, least: number): number {
   throw new Error(`${name} must be a number of at least ${least}, not "${text}"`);
 }
 
+function isOn(name: string): boolean {
+  const text = process.env[name]?.trim() || "on";
+  if (/^(on|true|yes|1)$/i.test(text)) return true;
+  if (/^(off|false|no|0)$/i.test(text)) return false;
+  throw new Error(`${name} must be on or off, not "${text}"`);
+}
+
 export function readSettings(): Settings {
   const typecheck = process.env.ASYNC_NODE_TYPECHECK || "off";
   if (!isTypecheckMode(typecheck))
@@ -31,5 +42,7 @@ export function readSettings(): Settings {
     typecheck,
     maxOutput: numberFrom("ASYNC_NODE_MAX_OUTPUT", 64 * 2 ** 20, 1),
     maxMessage: numberFrom("ASYNC_NODE_MAX_MESSAGE", 128 * 2 ** 20, 1024),
+    installs: isOn("ASYNC_NODE_AUTO_INSTALL"),
+    keepsHistory: isOn("ASYNC_NODE_HISTORY"),
   };
 }

@@ -43,7 +43,7 @@ export interface RequestContext {
   cell?: string;
   /** What `currentCell` gives. */
   about?: CellInfo;
-  /** The id of the Output widget that takes what is shown. */
+  /** The id of what takes its output, such as an Output widget. */
   into?: string;
 }
 
@@ -53,6 +53,8 @@ export interface ExecuteWork {
   /** Names the cell in tracebacks. */
   cellId: string;
   count: number;
+  /** Whether `count` is its own number in the main shell. */
+  isCounted: boolean;
   /** True for the pool, or the name of a caller. */
   thread: string | boolean;
   /** Whether what the cell's earlier runs left going is stopped first. */
@@ -108,6 +110,8 @@ export type Note =
   | { kind: "ask"; id: number; context: RequestContext; prompt: string; password: boolean }
   | { kind: "stopAsking"; id: number }
   | { kind: "typecheck"; mode: TypecheckMode }
+  /** Code that a cell has run, for completion. */
+  | { kind: "ran"; code: string }
   | { kind: "moved"; folder: string }
   /** No names means all. */
   | { kind: "reset"; names: string[] };

@@ -1,17 +1,19 @@
 import { part, type SourceUnit } from "../../scheduler/basics.ts";
 import { parse, walk, type FunctionPlace, type Node } from "../../scheduler/syntax/index.ts";
+import { OWN_JSX } from "./jsx.ts";
+import type { Tsconfig } from "./tsconfig.ts";
 
 /** It loads TypeScript, which a function with no types does not wait for. */
 const blanker = part(() => import("./blanker.ts"));
 const blanked = new WeakMap<SourceUnit, string>();
 
 /** These do something when they run, so more than blanks must take their place. */
-const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|AccessorProperty|JSX\w+)$/;
+const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|AccessorProperty)$/;
 
 function isJavaScript(text: string): boolean {
   // In a class of its own, `super` and private names may stand.
   const forms = [`class _ extends _{_=(${text}\n)}`, `class _ extends _{${text}\n}`, `(${text}\n)`, `({${text}\n})`];
-  return forms.some((form) => parse(form, "js", { sourceType: "script" }).errors.length === 0);
+  return forms.some((form) => parse(form, "jsx", { sourceType: "script" }).errors.length === 0);
 }
 
 function kindsIn(root: Node): string[] {
@@ -24,6 +26,9 @@ function kindsIn(root: Node): string[] {
 export function withoutTypes(unit: SourceUnit, { node, start }: FunctionPlace): string | undefined {
   const kinds = kindsIn(node);
   if (kinds.some((kind) => HAS_CODE.test(kind))) return undefined;
+  // Calls of a factory that the user has named are JavaScript that can be run again. Other JSX stays as it is.
+  const { jsx, jsxFactory } = unit.config as Tsconfig["options"];
+  if (kinds.includes("JSXElement") && jsx === "react" && jsxFactory !== OWN_JSX.jsxFactory) return undefined;
   const written = unit.text.slice(start, node.end);
   // Some of TypeScript, such as `private` and `?`, has no node of its own.
   if (unit.kind === "javascript" || (!kinds.some((kind) => kind.startsWith("TS")) && isJavaScript(written)))

@@ -17,6 +17,7 @@ import {
   type TopLevel,
 } from "./declarations.ts";
 import { localiseLoops } from "./hot-loops.ts";
+import { jsxSettingsOfCell } from "./jsx.ts";
 import { keepLastValue } from "./last-value.ts";
 import { findMerging, type EarlierOutlines, type Merging, type Outline } from "./merging.ts";
 import { redirectImports, removeModuleSyntax } from "./module-syntax.ts";
@@ -44,6 +45,8 @@ export interface CompileOptions extends KeyRules {
   isPrivate(name: string, declaredHere: DeclarationKind | undefined): boolean;
   /** Whether an earlier cell declared it with `let`, `const`, `class` or `import`. */
   isLexical?(name: string): boolean;
+  /** Whether an earlier cell declared it at all. */
+  isVariable?(name: string): boolean;
   earlierOutlines?: EarlierOutlines | undefined;
   /** See `earlier-types.ts`. */
   ambient?: string | undefined;
@@ -78,8 +81,9 @@ export interface CompiledCell {
 }
 
 /** Throws `SourceError`. */
-export function compileCell(typed: string, options: CompileOptions): CompiledCell {
-  const written = readCell(typed, Boolean(options.config.jsx));
+export function compileCell(typed: string, given: CompileOptions): CompiledCell {
+  const written = readCell(typed);
+  const options = written.jsx ? withJsxSettings(written, given) : given;
   const merging = findMerging(written.program, options.earlierOutlines ?? (() => undefined));
   const transpiled = toJavaScript(written, merging, options);
   const { program } = parseModuleOrBody(transpiled.code);
@@ -149,6 +153,11 @@ export function compileCell(typed: string, options: CompileOptions): CompiledCel
     bracketedAt,
     written,
   };
+}
+
+function withJsxSettings({ text, program }: WrittenCell, options: CompileOptions): CompileOptions {
+  const hasReact = (): boolean => options.isVariable?.("React") === true;
+  return { ...options, config: jsxSettingsOfCell(options.config, text, program, hasReact) };
 }
 
 function toJavaScript(written: WrittenCell, { declarations }: Merging, options: CompileOptions): Transpiled {

@@ -2,11 +2,13 @@ import { dirname } from "node:path";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
-import { parseModuleOrBody } from "../../scheduler/syntax/index.ts";
+import { parseModuleOrBody, type Node } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
 import { exposeVariables } from "./file-variables.ts";
-import { GUARD } from "./names.ts";
-import { readAgainIfGarbled, readSource } from "./read-source.ts";
+import { jsxSettingsOfFile } from "./jsx.ts";
+import { GUARD, SHADOW_SUFFIX } from "./names.ts";
+import { offerDeno } from "./offer-deno.ts";
+import { hasJsx, readAgainIfGarbled, readSource } from "./read-source.ts";
 import { positionAt, SourceError, syntaxErrorAt } from "./source-error.ts";
 import { makeStoppable, suspension } from "./stoppable.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
@@ -48,7 +50,9 @@ export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileO
   if (errors.length > 0) return { code: edits.original, transpiled, edits };
   link?.(program, edits);
   if (transpiled) mendOutput(program, transpiled.survey, edits);
-  if (!isPackage) makeStoppable(program, { edits, nameOf: ({ name }) => name });
+  const renamed = isPackage ? new Set<Node>() : offerDeno(program, edits);
+  const nameOf = (node: Node & { name: string }): string => node.name + (renamed.has(node) ? SHADOW_SUFFIX : "");
+  if (!isPackage) makeStoppable(program, { edits, nameOf, isRenamed: (node) => renamed.has(node) });
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
   return {
     code: edits.toString() + declareUnit(unit) + (isPackage ? "" : exposeVariables(program)),
@@ -60,12 +64,13 @@ export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileO
 /** Compiles a file of TypeScript, or one of the user's own of JavaScript. */
 export function compileFile(file: string, format: "module" | "commonjs", options: FileOptions = {}): CompiledFile {
   const text = options.text === undefined ? readSource(file) : readAgainIfGarbled(file, options.text);
+  const jsx = hasJsx(file, text);
   const unit: SourceUnit = TYPESCRIPT_FILE.test(file)
     ? {
         text,
         kind: format,
-        jsx: file.endsWith("x"),
-        config: tsconfigFor(dirname(file)).options,
+        jsx,
+        config: jsx ? jsxSettingsOfFile(file, text) : tsconfigFor(dirname(file)).options,
         isPackage: !isLocal(file),
       }
     : { text, kind: "javascript", jsx: false, config: {} };

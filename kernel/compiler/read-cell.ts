@@ -1,4 +1,4 @@
-import { parse, type Parsed } from "../../scheduler/syntax/index.ts";
+import { parse, walk, type Parsed } from "../../scheduler/syntax/index.ts";
 import { bracketTrailingObject } from "./trailing-object.ts";
 
 /** A cell as it was written, and its syntax tree. With errors, the tree may be empty. */
@@ -16,13 +16,29 @@ function readAs(plain: string, lang: "ts" | "tsx"): WrittenCell {
   return { text: bracketed?.source ?? plain, program, errors, jsx: lang === "tsx", bracketedAt: bracketed?.offset };
 }
 
-/** The errors of a cell that cannot be read at all are those that it has as TypeScript. */
-export function readCell(typed: string, allowsJsx: boolean): WrittenCell {
+/** `<b>x</b>; <i>y</i>` can also be read as a cast and a regular expression. */
+function hasCast({ program }: WrittenCell): boolean {
+  let has = false;
+  walk(program, (node) => void (has ||= node.type === "TSTypeAssertion"));
+  return has;
+}
+
+function placeOfError({ errors }: WrittenCell): number {
+  return Math.max(0, ...(errors[0]?.labels.map(({ start }) => start) ?? []));
+}
+
+/** The errors of a cell that cannot be read at all are those of the reading that got furthest. */
+export function readCell(typed: string): WrittenCell {
   const plain = typed.replace(/^(\s*)#!/, "$1//");
   const cell = readAs(plain, "ts");
-  if (cell.errors.length === 0) return cell;
-  const withJsx = allowsJsx ? readAs(plain, "tsx") : cell;
+  const mayHaveJsx = plain.includes("</") || plain.includes("/>");
+  if (cell.errors.length === 0 && !(mayHaveJsx && hasCast(cell))) return cell;
+  const withJsx = plain.includes("<") ? readAs(plain, "tsx") : cell;
   if (withJsx.errors.length === 0) return withJsx;
+  if (cell.errors.length === 0) return cell;
   const { program, errors } = parse(cell.text, "js", { sourceType: "script" });
-  return errors.length === 0 ? { ...cell, program, errors } : cell;
+  if (errors.length === 0) return { ...cell, program, errors };
+  return mayHaveJsx && (placeOfError(withJsx) > placeOfError(cell) || /regular expr/.test(cell.errors[0]!.message))
+    ? withJsx
+    : cell;
 }

@@ -1,8 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { decodeText, encodingOf } from "../../protocol/text-file.ts";
-import { commentsIn } from "../../scheduler/syntax/index.ts";
+import { part } from "../../scheduler/basics.ts";
+import { commentsIn, parse } from "../../scheduler/syntax/index.ts";
 import { positionAt } from "./source-error.ts";
+
+const notebooks = part(() => import("./notebook-module.ts"));
 
 /** What a decoder puts in the place of bytes that it cannot read. */
 const UNREADABLE = "\uFFFD";
@@ -10,7 +13,7 @@ const UNREADABLE = "\uFFFD";
 /** A letter of some code page does no harm in a comment. */
 function firstInCode(text: string, file: string): number {
   let from = 0;
-  const comments = file.endsWith(".json") ? [] : commentsIn(text, file);
+  const comments = /\.(json|ipynb)$/.test(file) ? [] : commentsIn(text, file);
   for (const { start, end } of comments) {
     if (text.slice(from, start).includes(UNREADABLE)) break;
     from = end;
@@ -19,7 +22,7 @@ function firstInCode(text: string, file: string): number {
 }
 
 /** Reads code or JSON in UTF-8 or UTF-16. Any other encoding is an error, since its letters cannot be known. */
-export function readSource(file: string): string {
+export function readText(file: string): string {
   const bytes = readFileSync(file);
   const encoding = encodingOf(bytes);
   if (encoding === "utf-32") throw new SyntaxError(`${file} is in UTF-32. Save it as UTF-8.`);
@@ -33,13 +36,22 @@ export function readSource(file: string): string {
 }
 
 export function readJson(file: string): string {
-  const text = readSource(file);
+  const text = readText(file);
   try {
     JSON.parse(text);
   } catch (error) {
     throw new SyntaxError(`${file} is not valid JSON: ${(error as Error).message}`);
   }
   return text;
+}
+
+/** The code of a file. For a notebook, that of its cells as one module. */
+export function readSource(file: string): string {
+  return file.endsWith(".ipynb") ? notebooks.load().moduleOfNotebook(readJson(file), file) : readText(file);
+}
+
+export function hasJsx(file: string, text: string): boolean {
+  return file.endsWith(".ipynb") ? parse(text, "ts").errors.length > 0 && text.includes("<") : file.endsWith("x");
 }
 
 /** Node has read `text` as UTF-8, whatever the file is in. */

@@ -2,7 +2,7 @@ import { dirname, join } from "node:path";
 import ts from "typescript";
 import { BoundedMap } from "../../scheduler/basics.ts";
 import { isLocal, stampOf } from "../common/local-files.ts";
-import { tsconfigFor } from "./tsconfig.ts";
+import { lookupsFor } from "./lookups.ts";
 
 // The metadata of a decorator says whether a type is a string, a number or a class. That takes the files it comes from.
 
@@ -37,8 +37,8 @@ export function transpileWithTypes(
   const options: ts.CompilerOptions = { ...compilerOptions, isolatedModules: true, noLib: true, types: [] };
   const resolution = { moduleResolution: ts.ModuleResolutionKind.Bundler, module: ts.ModuleKind.Preserve };
   const resolve = (specifier: string, importer: string): ts.ResolvedModuleFull | undefined =>
-    [...tsconfigFor(dirname(importer)).aliases(specifier), specifier]
-      .map((candidate) => ts.resolveModuleName(candidate, importer, resolution, ts.sys).resolvedModule)
+    lookupsFor(specifier, dirname(importer))
+      .map((lookup) => ts.resolveModuleName(lookup.specifier, importer, resolution, ts.sys).resolvedModule)
       .find((found) => found && isLocal(join(found.resolvedFileName)));
   const host: ts.CompilerHost = {
     ...ts.createCompilerHost(options),

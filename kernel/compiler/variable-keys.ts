@@ -21,7 +21,7 @@ export interface Keys {
   offered: Set<string>;
 }
 
-function operandsOfTypeof(program: Oxc.Program): Set<Node> {
+export function operandsOfTypeof(program: Oxc.Program): Set<Node> {
   const operands = new Set<Node>();
   walk(program, (node) => {
     if (node.type === "UnaryExpression" && node.operator === "typeof") operands.add(withoutParentheses(node.argument));

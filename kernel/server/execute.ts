@@ -1,12 +1,12 @@
 import { hash } from "node:crypto";
 import { errorReply, type ExecuteOutcome, type Replies } from "../../protocol/messages.ts";
 import { after } from "../../scheduler/basics.ts";
+import { readRunMode, RunModeError, type RunMode } from "../common/run-mode.ts";
 import type { CellInfo, CellOutcome, RequestContext } from "../common/thread-messages.ts";
 import type { Assistant } from "./assist/assistant.ts";
 import type { MainThread } from "./link/main-thread.ts";
 import { translateParameters } from "./papermill.ts";
 import type { Job } from "./requests/dispatch.ts";
-import { readRunMode, RunModeError, type RunMode } from "./run-mode.ts";
 import type { Stopper } from "./stop/stopper.ts";
 
 type ExecuteJob = Job<"execute_request">;
@@ -115,6 +115,7 @@ export class Executor {
       code,
       cellId,
       count,
+      isCounted: cellId === String(count),
       thread: mode.thread,
       replaces: mode.replace !== false || mode.everywhere,
       isEverywhere: mode.everywhere,

@@ -1,5 +1,6 @@
 import type { Replies } from "../../protocol/messages.ts";
-import { leadingMagics, withoutMagics } from "../compiler/magic-syntax.ts";
+import { withoutMagics } from "../compiler/find-magics.ts";
+import { leadingMagics } from "../common/magic-syntax.ts";
 import { readCell } from "../compiler/read-cell.ts";
 
 const INDENT = "  ";
@@ -10,7 +11,8 @@ export function isComplete(typed: string): Replies["is_complete_request"] {
   if (leadingMagics(typed).at(-1)?.takesBody)
     return /\n[ \t]*$/.test(typed) ? { status: "complete" } : { status: "incomplete", indent: "" };
   if (/^\s*(\?\??[\w$.%]+|[\w$.%]+\?\??)\s*$/.test(typed)) return { status: "complete" };
-  const { text: code, errors } = readCell(withoutMagics(typed), false);
+  if (/^\s*!.*\\$/.test(typed)) return { status: "incomplete", indent: "" };
+  const { text: code, errors } = readCell(withoutMagics(typed));
   const [error] = errors;
   if (!error) return { status: "complete" };
   const start = Math.max(...error.labels.map((label) => label.start));

@@ -19,6 +19,7 @@ import { kernelInfo } from "./kernel-info.ts";
 import type { MainThread } from "./link/main-thread.ts";
 import { createDispatcher, type Handlers } from "./requests/dispatch.ts";
 import { Shell } from "./requests/shell.ts";
+import { StoredHistory } from "./requests/stored-history.ts";
 import { Stdin } from "./stdin.ts";
 import { HeapWatch } from "./stop/heap-watch.ts";
 import { watchParent, watchSigint } from "./stop/signals.ts";
@@ -48,7 +49,7 @@ export class Server {
   readonly #executor: Executor;
   readonly #comms: CommRouter;
   readonly #stdin: Stdin;
-  readonly #mainShell = new Shell("");
+  readonly #mainShell: Shell;
   readonly #subshells = new Map<string, Shell>();
   #debugger: DebuggerModule.Debugger | undefined;
   #expectSigint: (() => void) | undefined;
@@ -101,6 +102,7 @@ export class Server {
     const { settings } = data;
     this.#data = data;
     this.#main = main;
+    this.#mainShell = new Shell("", settings.keepsHistory ? new StoredHistory() : undefined);
     // Twice the limit, so that a message a little over it gets an answer that says so.
     this.#channels = new Channels(readConnectionFile(data.connectionFile), {
       maxFrameBytes: settings.maxMessage * 2,
@@ -214,6 +216,8 @@ export class Server {
         return this.#stdin.withdraw(note.id);
       case "typecheck":
         return this.#assistant.setTypecheck(note.mode);
+      case "ran":
+        return this.#assistant.remember(note.code);
       case "moved":
         return this.#assistant.move(note.folder);
       case "reset":

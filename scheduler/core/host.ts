@@ -45,6 +45,10 @@ export interface Host {
   replaceGlobal?: (name: string, value: unknown) => boolean;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */
   prepareImport?: (specifier: string) => unknown;
+  /** Is waited for before that. */
+  installFor?: (specifier: string, importer: string) => Promise<void> | undefined;
+  /** The path that a specifier stands for, if that is not in the importer's node_modules. */
+  locatePackage?: (specifier: string, importer: string) => string | undefined;
 }
 
 export const host: Host = { guardsAwaits: false };

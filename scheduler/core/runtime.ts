@@ -29,6 +29,12 @@ export const runtime = {
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
   caught: (error: unknown): unknown => error,
   decorating: (apply: never): unknown => apply,
+  jsx: (type: unknown, props: never, ...children: unknown[]): unknown => ({
+    type,
+    props: { ...(props as object), children },
+  }),
+  /** The type of `<>...</>`. */
+  fragment: "",
   importMeta: (dirname: string): object => ({ dirname }),
   import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
 };

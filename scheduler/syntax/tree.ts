@@ -37,6 +37,22 @@ export function hasModuleSyntax(code: string): boolean {
   return oxc().parseSync("code.js", code, { sourceType: "unambiguous" }).module.hasModuleSyntax;
 }
 
+/** The modules that a file names in its imports and exports, less those of types alone. It builds no tree either. */
+export function modulesNamedIn(code: string, lang: "ts" | "tsx"): { specifier: string; isDynamic: boolean }[] {
+  checkDepth(code, `code.${lang}`);
+  const { staticImports, staticExports, dynamicImports } = oxc().parseSync(`code.${lang}`, code).module;
+  const imported = staticImports.filter(({ entries }) => entries.length === 0 || entries.some(({ isType }) => !isType));
+  const exported = staticExports.flatMap(({ entries }) => entries.filter(({ isType }) => !isType));
+  const fixed = [...imported, ...exported].flatMap(({ moduleRequest }) => moduleRequest?.value ?? []);
+  const dynamic = dynamicImports.flatMap(
+    ({ moduleRequest: { start, end } }) => /^["'`]([^"'`$\\]*)["'`]$/.exec(code.slice(start, end))?.[1] ?? [],
+  );
+  return [...new Set([...fixed, ...dynamic])].map((specifier) => ({
+    specifier,
+    isDynamic: !fixed.includes(specifier),
+  }));
+}
+
 export function childKeysOf(node: Node): string[] {
   return oxc().visitorKeys[node.type] ?? [];
 }
@@ -66,6 +82,8 @@ export interface OuterReference {
   name: string;
   node: Node & { name: string };
   isWrite: boolean;
+  /** Whether the program declares it. */
+  isDeclared: boolean;
   /** Whether this is the name in its own declaration. */
   isInitialiser: boolean;
   /** Whether it stands in code that runs later: a function, or the initialiser of a field. */
@@ -90,7 +108,9 @@ export function outerReferences(program: Oxc.Program): OuterReference[] {
       if (reference.resolved && reference.resolved.scope !== top) continue;
       const node = reference.identifier as unknown as OuterReference["node"];
       const { name } = reference.identifier;
-      references.push({ name, node, isWrite: reference.isWrite(), isInitialiser: reference.init === true, isDeferred });
+      const isDeclared = Boolean(reference.resolved);
+      const isInitialiser = reference.init === true;
+      references.push({ name, node, isWrite: reference.isWrite(), isDeclared, isInitialiser, isDeferred });
     }
   }
   return references;

@@ -27,8 +27,11 @@ export function importerFor(referrer: string | undefined): Importer {
     const module = new Module(file) as Module & { _compile(code: string, filename: string): void };
     module._compile("module.exports = (specifier, options) => import(specifier, options)", file);
     const native = module.exports as Importer;
-    return async (specifier, options) =>
-      (host.prepareImport?.(specifier) as Record<string, unknown> | undefined) ?? native(specifier, options);
+    return async (specifier, options) => {
+      const installing = host.installFor?.(specifier, file);
+      if (installing) await installing;
+      return (host.prepareImport?.(specifier) as Record<string, unknown> | undefined) ?? native(specifier, options);
+    };
   });
 }
 

@@ -2,6 +2,7 @@ import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { BoundedMap } from "../core/bounded-map.ts";
+import { host } from "../core/host.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { fileOf } from "./modules.ts";
 import { indexModules, originOf } from "./origins.ts";
@@ -12,6 +13,8 @@ const identities = new BoundedMap<string, string | undefined>(1000);
 function locate({ specifier, referrer }: Origin): string | undefined {
   if (isAbsolute(specifier)) return specifier;
   if (specifier.startsWith(".")) return join(fileOf(referrer), "..", specifier);
+  const located = host.locatePackage?.(specifier, fileOf(referrer));
+  if (located) return located;
   const [, name = "", rest = ""] = /^((?:@[^/]+\/)?[^/]+)(.*)$/.exec(specifier) ?? [];
   const folders = createRequire(fileOf(referrer)).resolve.paths(name) ?? [];
   const found = folders.map((folder) => join(folder, name)).find(existsSync);

@@ -11,7 +11,7 @@ export const env = {
   NODE_TEST_CONTEXT: undefined,
   PYTHONDONTWRITEBYTECODE: "1",
   ...Object.fromEntries(
-    ["JUPYTER_DATA_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"].map((name) => [
+    ["JUPYTER_DATA_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR", "XDG_STATE_HOME"].map((name) => [
       name,
       `${home}/${name}`,
     ]),

@@ -85,3 +85,24 @@ for (const [manager, lockFile] of [
     await own.fails('import "absent"', new RegExp(`%${manager} add absent`));
   });
 }
+
+test("React's and Preact's elements are shown, hooks and all", async () => {
+  for (const [source, hooks] of [
+    ["react", "react"],
+    ["preact", "preact/hooks"],
+  ]) {
+    const cell = await k.ok(`/** @jsxImportSource ${source} */ import { useState } from "${hooks}"
+      const Count = () => <b>{useState("<1")[0]}</b>;\n<Count />`);
+    assert.equal(cell.bundles[0]["text/html"], "<b>&lt;1</b>", cell.stderr);
+  }
+});
+
+test("jupyter-ijavascript-utils finds its $$", async () => {
+  const table = await k.ok(
+    'utils = require("jupyter-ijavascript-utils"); new utils.TableGenerator([{ city: "Oslo" }]).render()',
+  );
+  assert.match(table.bundles[0]["text/html"], /<table[^]*Oslo/);
+  await k.gives("utils.ijs.await(async () => { await new Promise(setImmediate); return 5 })", "5");
+  const chart = await k.ok("utils.vega.svg((vl) => vl.markBar().data([{ a: 1 }]).encode(vl.x().fieldQ('a')))");
+  assert.match(chart.bundles[0]["image/svg+xml"], /^<svg/);
+});

@@ -45,6 +45,8 @@ export class Kernel extends Client {
         ...process.env,
         NODE_TEST_CONTEXT: undefined,
         NODE_EXTRA_CA_CERTS: undefined,
+        XDG_STATE_HOME: socketFolder,
+        XDG_CACHE_HOME: socketFolder,
         JPY_PARENT_PID: process.pid,
         ...env,
       },

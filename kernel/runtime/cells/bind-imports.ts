@@ -3,7 +3,7 @@ import { withAllMembers, type Origin } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
-import { importWithOrigin, type Namespace } from "../modules/import.ts";
+import { cellModule, importWithOrigin, type Namespace } from "../modules/import.ts";
 import { loading } from "../modules/require-hooks.ts";
 import { noteBareImport } from "../settings/suspects.ts";
 import { notebookFile } from "../thread/folder.ts";
@@ -25,6 +25,12 @@ function isType(specifier: string, name: string): boolean {
 export async function bindImports({ imports, used, plan }: CompiledCell, label: string): Promise<Origin[]> {
   const origins: Origin[] = [];
   for (const { specifier, attributes, bindings } of imports) {
+    const ofCell = cellModule(specifier);
+    if (ofCell) {
+      for (const { local, imported } of bindings)
+        if (local !== imported) declare(local, imported === undefined ? ofCell : ofCell[imported], { constant: true });
+      continue;
+    }
     const takesNoValue = bindings.length > 0 && !bindings.some(({ local }) => used.has(local));
     if (takesNoValue && !isBuiltin(specifier) && loading.load().hasOnlyTypes(specifier, notebookFile())) continue;
     const { module, origin } = await importWithOrigin(specifier, { with: attributes });

@@ -74,6 +74,7 @@ export function prepare(source: string, cell: Cell, overrides?: Partial<CompileO
     isOffered: (name) => isReserved(name) && wasOffered(name),
     isPrivate: remembering(overrides?.isPrivate ?? isPrivate),
     isLexical: remembering((name) => Boolean(variable(name)?.constant || variable(name)?.isLexical)),
+    isVariable: remembering((name) => variable(name) !== undefined),
     earlierOutlines: remembering(overrides?.earlierOutlines ?? earlierOutlines),
     ambient: tsconfig.options.emitDecoratorMetadata ? ambientOf(typeSources.values()) : undefined,
   };

@@ -1,7 +1,7 @@
 import type { DisplayContent } from "../../../protocol/messages.ts";
 import { isCancellation } from "../../../scheduler/embedding.ts";
 import { isFunction, outerReferences, parse, walk, type Node } from "../../../scheduler/syntax/index.ts";
-import { withoutMagics } from "../../compiler/magic-syntax.ts";
+import { withoutMagics } from "../../compiler/find-magics.ts";
 import { positionAt } from "../../compiler/source-error.ts";
 import { transpile } from "../../compiler/transpile.ts";
 import { formatValue } from "../display/format.ts";

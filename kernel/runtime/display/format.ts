@@ -1,11 +1,15 @@
 import { types } from "node:util";
 import type { DisplayContent, MimeBundle } from "../../../protocol/messages.ts";
+import { part } from "../../../scheduler/basics.ts";
 import { report } from "../../../scheduler/embedding.ts";
 import { describe } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle, vegaBundle } from "./bundles.ts";
 import { displaySymbol } from "./html.ts";
+import { bundleOfMethods } from "./mime-methods.ts";
 import { excerptOf, isRecord, renderTable } from "./table.ts";
 import { fromLibrary, fromRecords } from "./table-sources.ts";
+
+const elements = part(() => import("./jsx-display.ts"));
 
 type Shape = Record<PropertyKey, unknown>;
 type Recogniser = (value: Shape) => MimeBundle | undefined;
@@ -45,7 +49,11 @@ function asDomNode(value: Shape): MimeBundle | undefined {
   return { ...(name === "svg" && svgBundle(markup)), "text/html": markup, "text/plain": `[<${name}> element]` };
 }
 
-const RECOGNISERS: Recogniser[] = [asRecords, asBytes, asChart, asCanvas, asDomNode];
+function asElement(value: Shape): MimeBundle | undefined {
+  return "props" in value && "type" in value ? elements.load().elementBundle(value) : undefined;
+}
+
+const RECOGNISERS: Recogniser[] = [bundleOfMethods, asElement, asRecords, asBytes, asChart, asCanvas, asDomNode];
 
 /** Every bundle has text beside its richer forms. */
 export function withText(data: MimeBundle, text: () => string): DisplayContent {

@@ -12,7 +12,7 @@ export type Form = keyof typeof converters;
 
 /** An output that can be replaced, from any later cell or thread. */
 export class DisplayHandle<Value = unknown> {
-  readonly id: string = uuid();
+  readonly id: string;
   // Not private, so that a handle can be sent to a thread.
   /** @internal */
   readonly form: Form;
@@ -20,7 +20,8 @@ export class DisplayHandle<Value = unknown> {
   readonly options: object | undefined;
 
   /** @internal */
-  constructor(form: Form, options?: object) {
+  constructor(form: Form, options?: object, id: string = uuid()) {
+    this.id = id;
     this.form = form;
     this.options = options;
   }

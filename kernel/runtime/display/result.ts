@@ -22,6 +22,9 @@ export async function formatResult(value: unknown, count: number): Promise<Displ
   const slow = slowDisplays.get(currentRequest());
   if (slow) await slow;
   checkpoint();
+  const mimer: unknown = Object.getOwnPropertyDescriptor(globalThis, "$$mimer$$")?.value;
+  if (value !== undefined && typeof mimer === "function")
+    return rich.load().converters.raw(Reflect.apply(mimer, undefined, [value]));
   if (value === undefined || (typeof value === "object" && value !== null && rich.load().showIfLive(value, count)))
     return undefined;
   const content = await format(value);

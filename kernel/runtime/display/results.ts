@@ -4,6 +4,7 @@ import { Pending } from "../../../scheduler/index.ts";
 import { errorContent } from "../errors/traceback.ts";
 import { describe } from "../output/describe.ts";
 import { publish } from "../output/publish.ts";
+import { converters } from "./converters.ts";
 import { formatValue } from "./format.ts";
 import { DisplayHandle } from "./handle.ts";
 import { Html } from "./html.ts";
@@ -11,7 +12,7 @@ import { types } from "node:util";
 
 // What a cell needs when its result is an object. It is loaded on first use.
 
-export { DisplayHandle, formatValue, Html };
+export { converters, DisplayHandle, formatValue, Html };
 
 registerOwn(
   { DisplayHandle, Html },

@@ -2,8 +2,8 @@
 export function adviceFor(line: string): string {
   const [, mark, word = ""] = /^\s*(%%?|!|(?=(?:p?npm|yarn) ))([a-z]+)/.exec(line) ?? [];
   if (mark === undefined) return "";
-  if (mark.startsWith("%")) return ". A magic works only on a cell's first lines.";
+  if (mark.startsWith("%")) return ". A magic works only between a cell's statements, on a line of its own.";
   return /^(p?npm|yarn)$/.test(word)
-    ? `. To run ${word}, begin the cell with %${word}.`
-    : ". To run a command, begin the cell with %sh.";
+    ? `. To run ${word}, write %${word}.`
+    : `. A command works only between a cell's statements. If "${word}" is also a variable or a keyword, write %sh for the "!".`;
 }

@@ -1,9 +1,9 @@
 import { isAbsolute } from "node:path";
 import { types } from "node:util";
 import type { ErrorContent } from "../../../protocol/messages.ts";
-import { readTextFile } from "../../../protocol/text-file.ts";
 import { isLocal } from "../../common/local-files.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
+import { readSource } from "../../compiler/read-source.ts";
 import { LINE_BREAK } from "../../compiler/source-error.ts";
 import { cutShort, describe } from "../output/describe.ts";
 import { CELL_URL_PREFIX, scriptAt } from "./scripts.ts";
@@ -46,7 +46,7 @@ export function sourceAt(place: string): string | undefined {
   const cellId = /^Cell \[(.*)\]$/.exec(place)?.[1];
   if (cellId !== undefined) return scriptAt(CELL_URL_PREFIX + cellId)?.typed;
   try {
-    return isAbsolute(place) && isLocal(place) ? readTextFile(place) : undefined;
+    return isAbsolute(place) && isLocal(place) ? readSource(place) : undefined;
   } catch {
     return undefined;
   }

@@ -1,20 +1,23 @@
-import { homedir } from "node:os";
 import { parseArgsStringToArgv } from "string-argv";
 import { readTextFile } from "../../../protocol/text-file.ts";
 import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
 import { isTypecheckMode } from "../../common/settings.ts";
+import { forgetResults } from "../cells/results.ts";
 import { display } from "../display/display.ts";
 import { describeBriefly, typeName } from "../output/describe.ts";
 import { print } from "../output/publish.ts";
-import { kernel } from "../thread/current.ts";
+import { currentCell, kernel } from "../thread/current.ts";
 import { remove, valueOf, variable, visibleNames } from "../variables/variables.ts";
-import { managePackages, shell } from "./commands.ts";
+import { capture } from "./capture.ts";
+import { bash, listFiles, managePackages, shell } from "./commands.ts";
+import { environment } from "./environment.ts";
+import { loadFile, pathIn, writeFile } from "./files.ts";
+import { showHistory } from "./history.ts";
 import { MagicError } from "./magic-error.ts";
-import { magicTable, type Magic } from "./table.ts";
+import { runFile } from "./run-file.ts";
+import { magicTable, type BuiltInContext, type Magic } from "./table.ts";
 import { time, timeit } from "./timing.ts";
 import { cancel, listCallers } from "./work.ts";
-
-const SECRET = /key|token|secret|password|credential/i;
 
 function say(text: string): void {
   print("stdout", `${text}\n`);
@@ -32,16 +35,9 @@ function columns(rows: string[][]): string {
     .join("\n");
 }
 
-function environment(args: string): void {
-  const [, name, value] = /^([^\s=]+)(?:(?:\s*=\s*|\s+)(.*))?$/.exec(args) ?? [];
-  if (!name) {
-    // A notebook is often shared with its output.
-    const entries = Object.entries(process.env).sort(([a], [b]) => a.localeCompare(b));
-    return say(entries.map(([key, text]) => `${key}=${SECRET.test(key) ? "<hidden>" : text}`).join("\n"));
-  }
-  if (value !== undefined) process.env[name] = value.replace(/^(["'])(.*)\1$/, "$2");
-  else if (name in process.env) say(process.env[name]!);
-  else throw new MagicError(`The environment has no variable ${name}`);
+function listVariables(heading: string[][]): void {
+  const rows = visibleNames().map((name) => [name, typeName(valueOf(name)), describeBriefly(valueOf(name))]);
+  say(rows.length > 0 ? columns([...heading, ...rows]) : "The notebook has no variables");
 }
 
 function reset(args: string): void {
@@ -49,26 +45,46 @@ function reset(args: string): void {
   const unknown = names.find((name) => !variable(name));
   if (unknown) throw new MagicError(`The notebook has no variable "${unknown}"`);
   remove(names.length > 0 ? names : undefined);
+  if (names.length === 0) forgetResults();
   kernel().publisher.note({ kind: "reset", names });
 }
 
-const runners: Record<keyof typeof BUILT_IN_MAGICS, Magic["run"]> = {
+const runners: Record<keyof typeof BUILT_IN_MAGICS, (context: BuiltInContext) => unknown> = {
   "%npm": ({ args }) => managePackages("npm", args),
   "%pnpm": ({ args }) => managePackages("pnpm", args),
   "%yarn": ({ args }) => managePackages("yarn", args),
   "%sh": ({ args }) => shell(args),
   "%%sh": ({ args, body }) => shell(`${args}\n${body}`),
+  "%%bash": ({ args, body }) => bash(args, body),
+  "%ls": listFiles,
+  "%pwd": ({ use }) => (use === "none" ? say(process.cwd()) : process.cwd()),
+  "%run": runFile,
+  "%load": loadFile,
+  "%%writefile": writeFile,
+  "%%capture": capture,
+  "%history": ({ args }) => showHistory(args),
+  "%hist": ({ args }) => showHistory(args),
+  "%%thread": ({ host, body, evaluate }) => {
+    if (host.thread === false)
+      throw new MagicError("%%thread must be the first line of a cell. It takes name=db, timeout=5 and the like.");
+    return evaluate(body);
+  },
+  "%subshell": () =>
+    say(`subshell id: ${currentCell()?.subshellId ?? "none, this is the main shell"}\nprocess id: ${process.pid}`),
+  "%lsmagic": () => {
+    const names = [...magicTable.keys()].sort();
+    say(`Line magics:\n${names.filter((name) => !name.startsWith("%%")).join("  ")}\n`);
+    say(`Cell magics:\n${names.filter((name) => name.startsWith("%%")).join("  ")}`);
+  },
+  "%whos": () => listVariables([["Variable", "Type", "Value"]]),
   "%time": ({ body, evaluate }) => time(body, evaluate),
   "%%time": ({ body, evaluate }) => time(body, evaluate),
   "%timeit": ({ body, evaluate }) => timeit(body, evaluate),
   "%%timeit": ({ body, evaluate }) => timeit(body, evaluate),
-  "%who": () => {
-    const rows = visibleNames().map((name) => [name, typeName(valueOf(name)), describeBriefly(valueOf(name))]);
-    say(rows.length > 0 ? columns(rows) : "The notebook has no variables");
-  },
+  "%who": () => listVariables([]),
   "%reset": ({ args }) => reset(args),
   "%cd": ({ args }) => {
-    const path = args.replace(/^(["'])(.*)\1$/, "$2").replace(/^~(?=$|[\\/])/, () => homedir());
+    const path = pathIn(args);
     if (path) process.chdir(path);
     say(process.cwd());
   },
@@ -90,14 +106,15 @@ const runners: Record<keyof typeof BUILT_IN_MAGICS, Magic["run"]> = {
   },
   "%help": () => {
     say(columns([...magicTable].map(([name, { description = "" }]) => [name, description])));
-    say("\nname? shows help, and name?? the source too.");
+    say("\n!command runs a shell command, with {expression} as one word. const files = !ls gives its lines.");
+    say("name? shows help, and name?? the source too.");
     say("A first line such as // task, // thread or // timeout=5 changes how a cell runs.");
   },
 };
 
 const builtIn = new Set<Magic>();
 for (const [name, run] of Object.entries(runners)) {
-  const magic = { description: BUILT_IN_MAGICS[name as keyof typeof runners], run };
+  const magic = { description: BUILT_IN_MAGICS[name as keyof typeof runners], run: run as Magic["run"] };
   builtIn.add(magic);
   if (!magicTable.has(name)) magicTable.set(name, magic);
 }

@@ -1,38 +1,57 @@
 import { spawn, type SpawnOptions } from "node:child_process";
 import { existsSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
 import { after } from "../../../scheduler/basics.ts";
 import { cancellable } from "../../../scheduler/embedding.ts";
-import { installCommand, projectOf, type Manager } from "../modules/project.ts";
+import { evaluate } from "../cells/evaluate.ts";
+import { commandFor, environmentWithNode, installCommand, projectOf, type Manager } from "../modules/project.ts";
 import { expectUpgrades, recordPackage } from "../modules/upgrades.ts";
+import { print } from "../output/publish.ts";
 import { ownFiles } from "../settings/own-files.ts";
 import { existingFolder } from "../thread/folder.ts";
+import { isDefined } from "../variables/variables.ts";
+import { readCommand } from "./command-line.ts";
+import { writeCommand } from "./command-values.ts";
 import { MagicError } from "./magic-error.ts";
+import type { BuiltInContext } from "./table.ts";
 
 /** After a command's exit, how long its output is waited for: something it left running may hold the pipe. */
 const LAST_OUTPUT_MS = 100;
-const nodeFolder = dirname(process.execPath);
+/** What a shell exits with when it has no such command. */
+const NOT_FOUND = [127, 9009];
+const isWindows = process.platform === "win32";
+
+interface Outcome {
+  status: number | null;
+  /** Unset if it went well. */
+  problem: string | undefined;
+  /** Empty, unless its stdout is a pipe. */
+  output: string;
+}
 
 /** The cell owns the process, so a Stop ends it. */
-function run(what: string, file: string, args: string[], options: SpawnOptions): Promise<void> {
-  // The kernel may have been started with a bare PATH, and scripts expect to find Node.
-  const env = { ...process.env, PATH: [process.env.PATH, nodeFolder].filter(Boolean).join(delimiter) };
+function start(what: string, file: string, args: string[], options: SpawnOptions): Promise<Outcome> {
+  const env = { ...environmentWithNode(), ...options.env };
   return cancellable((resolve, reject) => {
-    const child = spawn(file, args, { ...options, env, stdio: ["ignore", "inherit", "inherit"] });
+    const child = spawn(file, args, { stdio: ["ignore", "inherit", "inherit"], ...options, env });
+    let output = "";
+    child.stdout?.setEncoding("utf8").on("data", (text: string) => (output += text));
     const finish = (): void => {
-      if (child.exitCode === 0) resolve();
-      else
-        reject(
-          new MagicError(
-            `${what} ${child.signalCode ? `was ended by ${child.signalCode}` : `exited with status ${child.exitCode}`}`,
-          ),
-        );
+      const { exitCode: status, signalCode } = child;
+      const ending = signalCode ? `was ended by ${signalCode}` : `exited with status ${status}`;
+      resolve({ status, problem: status === 0 ? undefined : `${what} ${ending}`, output });
     };
     child.on("error", (error) => reject(new MagicError(`${what} could not be started: ${error.message}`)));
-    child.on("exit", () => after(LAST_OUTPUT_MS, finish)).on("close", finish);
+    child.on("close", finish);
+    if (!child.stdout) child.on("exit", () => after(LAST_OUTPUT_MS, finish));
     return () => {};
   });
+}
+
+async function run(...args: Parameters<typeof start>): Promise<void> {
+  const { problem } = await start(...args);
+  if (problem) throw new MagicError(problem);
 }
 
 export function shell(command: string): Promise<void> {
@@ -40,22 +59,35 @@ export function shell(command: string): Promise<void> {
   return run("The command", command.replaceAll("\r\n", "\n"), [], { shell: true });
 }
 
-/** The script of a tool that came with this Node, which need not be on the PATH. */
-function bundled(script: string): string | undefined {
-  return [".", "../lib"].map((base) => join(nodeFolder, base, "node_modules", script)).find(existsSync);
+export function bash(args: string, script: string): Promise<void> {
+  return run("bash", "bash", ["-c", script.replaceAll("\r\n", "\n"), "bash", ...parseArgsStringToArgv(args)], {});
 }
 
-function isOnPath(name: string): boolean {
-  return [...(process.env.PATH ?? "").split(delimiter), nodeFolder].some((folder) => existsSync(join(folder, name)));
+/** For `!command`. As in IPython, a command that fails does not fail its cell. */
+export async function runCommand({ args, host, use }: BuiltInContext): Promise<string[] | undefined> {
+  const parts = readCommand(args.replace(/\\\r?\n/g, ""), isDefined, isWindows);
+  const values: string[] = [];
+  for (const part of parts) {
+    if (typeof part === "string") continue;
+    const source = `(${part.expression})`;
+    const [value] = await evaluate(source, { cellId: `${host.cell.cellId}.${values.length + 1}`, typed: source });
+    // `rm -r {folder}/cache` must not run on a guess.
+    if (value === undefined || value === null)
+      throw new MagicError(`{${part.expression}} is ${value}, so the command was not run`);
+    values.push(String(value as string));
+  }
+  const { command, env } = writeCommand(parts, values, isWindows);
+  const stdio: SpawnOptions["stdio"] = ["ignore", use === "assigned" ? "pipe" : "inherit", "inherit"];
+  const { status, problem, output } = await start("The command", command, [], { shell: true, env, stdio });
+  if (NOT_FOUND.includes(status ?? 0))
+    throw new MagicError(`${problem}: there is no such command, and no variable of that name`);
+  if (problem) print("stderr", `${problem}\n`);
+  if (use !== "assigned") return undefined;
+  return output === "" ? [] : output.replace(/\r?\n$/, "").split(/\r?\n/);
 }
 
-function commandFor(manager: Manager): [file: string, ...args: string[]] {
-  const npm = manager === "npm" && bundled("npm/bin/npm-cli.js");
-  if (npm) return [process.execPath, npm];
-  if (manager === "npm" || isOnPath(manager)) return [manager];
-  const corepack = bundled("corepack/dist/corepack.js");
-  if (corepack) return [process.execPath, corepack, manager];
-  throw new MagicError(`${manager} is not on the kernel's PATH. To install it, run: %npm install --global ${manager}`);
+export function listFiles(context: BuiltInContext): Promise<string[] | undefined> {
+  return runCommand({ ...context, args: `${isWindows ? "dir" : "ls -F"} ${context.args}` });
 }
 
 /** With no package.json here, npm would climb to the nearest project, or the home folder. With one, it finds its workspace. */
@@ -68,7 +100,11 @@ function prefixFor(folder: string, args: string[]): string[] {
 export async function managePackages(manager: Manager, line: string): Promise<void> {
   const folder = existingFolder();
   const args = parseArgsStringToArgv(line);
-  const [file, ...first] = commandFor(manager);
+  const [file, ...first] = commandFor(manager) ?? [];
+  if (!file)
+    throw new MagicError(
+      `${manager} is not on the kernel's PATH. To install it, run: %npm install --global ${manager}`,
+    );
   const project = projectOf(folder).manager;
   for (const { path, contents } of ownFiles.values()) for (const each of contents.packages) recordPackage(each, path);
   const reportUpgrades = expectUpgrades();

@@ -1,4 +1,7 @@
+import type { Payload } from "../../../protocol/messages.ts";
 import { checkFunction, invalid } from "../../../scheduler/basics.ts";
+import type { Cell, CellResult } from "../cells/evaluate.ts";
+import type { Placement, Runner } from "../cells/run-in-mode.ts";
 
 export interface MagicContext {
   /** The rest of the magic's line. */
@@ -9,6 +12,24 @@ export interface MagicContext {
   evaluate(this: void, code: string): Promise<[value: unknown]>;
   /** For code that begins with `lead` characters which the user did not type. @internal */
   evaluate(this: void, code: string, lead: number): Promise<[value: unknown]>;
+}
+
+/** The cell that a magic stands in. @internal */
+export interface MagicHost extends Placement {
+  cell: Cell;
+  run: Runner;
+  payload: Payload[];
+  /** The files that `%run` is inside. */
+  files?: string[] | undefined;
+}
+
+/** What the built-in magics are given. @internal */
+export interface BuiltInContext extends MagicContext {
+  host: MagicHost;
+  /** What becomes of the magic's value. */
+  use: "assigned" | "shown" | "none";
+  /** Runs another cell, magics and all. */
+  runCell(this: void, code: string, host: MagicHost): Promise<CellResult>;
 }
 
 export interface Magic {

@@ -3,50 +3,40 @@ import { part } from "../../../scheduler/basics.ts";
 import { isCancellation } from "../../../scheduler/embedding.ts";
 import { checkpoint, Interrupted } from "../../../scheduler/index.ts";
 import type { CellOutcome, ExecuteWork } from "../../common/thread-messages.ts";
-import { startsWithMagic } from "../../compiler/magic-syntax.ts";
-import { evaluate, type Cell, type CellResult } from "../cells/evaluate.ts";
+import { mayHaveMagics } from "../../common/magic-syntax.ts";
+import { evaluate, type Cell } from "../cells/evaluate.ts";
+import { noteInput, noteResult } from "../cells/results.ts";
+import { runnerFor } from "../cells/run-in-mode.ts";
 import { format, formatResult } from "../display/result.ts";
 import { errorContent } from "../errors/traceback.ts";
-import { currentRequest } from "../thread/current.ts";
 import { mendWorkingFolder } from "../thread/folder.ts";
-import { untilReleased } from "../thread/holds.ts";
+import { finishCell } from "../thread/holds.ts";
 import { variable } from "../variables/variables.ts";
 
 /** A cell that was stopped itself is reported by its own reason, in `requests.ts`. */
 const NOT_ITS_OWN = "This cell was not stopped. It waited for work that was, or in a queue that still held such work.";
 
 export const magics = part(() => import("../magics/run.ts"));
-const threadCells = part(() => import("../cells/thread-cells.ts"));
-const everywhere = part(() => import("../cells/everywhere.ts"));
-let hasRunEverywhere = false;
+const tslabCells = part(() => import("../dialects/tslab-cells.ts"));
 const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
 
 /** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
 export async function execute(work: ExecuteWork): Promise<CellOutcome> {
-  const { code, cellId, count, thread } = work;
+  const { code, cellId, count } = work;
   const cell: Cell = { cellId, typed: code };
   const payload: Payload[] = [];
   let result: DisplayContent | undefined;
-  const runElsewhere = async (source: string): Promise<CellResult> => {
-    // The value stays on its thread, so it is formatted there.
-    result = await (typeof thread === "string"
-      ? threadCells.load().runOnCaller(thread, source, cell, count)
-      : threadCells.load().runInPool(source, cell, count));
-    return [undefined];
-  };
-  const runHere = (source: string, lead?: number): Promise<CellResult> =>
-    work.isEverywhere ? everywhere.load().runEverywhere(source, cell) : evaluate(source, { ...cell, lead });
-  const run = thread === false ? runHere : runElsewhere;
-  hasRunEverywhere ||= work.isEverywhere;
-  if (hasRunEverywhere && !work.isEverywhere) everywhere.load().stopRunningEverywhere(currentRequest().cell!);
+  const run = runnerFor(cell, work, (shown) => (result = shown));
+  if (work.isCounted) noteInput(count, code);
   try {
     mendWorkingFolder();
     const word = EXIT.exec(code)?.[1];
     if (word && !variable(word)) {
       payload.push({ source: "ask_exit", keepkernel: false });
-    } else {
-      const [value] = await (startsWithMagic(code) ? magics.load().runWithMagics(code, run) : run(code));
-      await untilReleased();
+    } else if (!code.includes("/**") || tslabCells.load().takeTags(code)) {
+      const ran = mayHaveMagics(code) ? magics.load().runWithMagics(code, { ...work, cell, run, payload }) : run(code);
+      const [value] = await finishCell(await ran);
+      if (work.isCounted) noteResult(count, value);
       result = (await formatResult(value, count)) ?? result;
     }
   } catch (error) {

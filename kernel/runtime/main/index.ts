@@ -6,6 +6,7 @@ import type { DebugTarget } from "../../common/debugger-messages.ts";
 import { log } from "../../common/log.ts";
 import type { FromMain, KernelData, ToMain } from "../../common/thread-messages.ts";
 import { compileCell } from "../../compiler/compile-cell.ts";
+import { provideResults } from "../cells/results.ts";
 import { receiveInput } from "../output/input.ts";
 import { provideStdin, watchForTests } from "../process/on-first-use.ts";
 import { setUpNewThreads } from "../setup/new-threads.ts";
@@ -31,6 +32,7 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   });
   keepProcessAlive();
   provideStdin();
+  provideResults();
   watchForTests();
   socketThread.on("error", (error) => log(`The socket thread failed: ${error.stack}`));
   socketThread.on("exit", () => exit(1));

@@ -1,7 +1,9 @@
 import { dirname } from "node:path";
+import { findPackage, packageNameOf } from "../../common/packages.ts";
+import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
 import { notebookFile } from "../thread/folder.ts";
-import { findPackage, installCommand, packageNameOf, projectOf } from "./project.ts";
+import { installCommand, projectOf } from "./project.ts";
 import { hasOnlyTypes, IMPORT_CONDITIONS, resolveFile } from "./resolve.ts";
 
 const PLUG_AND_PLAY =
@@ -10,6 +12,9 @@ const PLUG_AND_PLAY =
 function adviceOnMissing(missing: string, specifier: string): string | undefined {
   const importer = notebookFile();
   const folder = dirname(importer);
+  const { mapped, problem } = followImportMap(missing, folder);
+  if (problem) return problem;
+  if (REMOTE_SPECIFIER.test(mapped)) return packageStore.load().adviceOnMissingPackage(mapped, folder);
   if (hasOnlyTypes(specifier, importer)) return `"${specifier}" has only types, and nothing to run. Use import type.`;
   const name = packageNameOf(missing);
   const project = projectOf(folder);
@@ -26,8 +31,6 @@ function adviceOnMissing(missing: string, specifier: string): string | undefined
 }
 
 function adviceOn({ message }: Error, specifier: string): string | undefined {
-  if (/^(npm|jsr|https?):/.test(specifier))
-    return `Install the package with ${installCommand(dirname(notebookFile()))}, and import it by its name.`;
   const missing = /^Cannot find (?:package|module) '([^']+)'/.exec(message)?.[1];
   if (missing) return adviceOnMissing(missing, specifier);
   if (message.includes("does not provide an export named"))

@@ -9,6 +9,7 @@ import { parse } from "../../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
+import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { readJson } from "../../compiler/read-source.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
 import { isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
@@ -28,6 +29,8 @@ let data: HookData;
 let requireChangesSeen = 0;
 /** The file that each specifier of a cell's last led to. */
 const roots = new Map<string, string>();
+/** The folder in which each URL that leads to no file was last named. */
+const remoteImporters = new Map<string, string>();
 /** Whether the files of packages are read for the names that they import, which takes long. */
 let linksPackages = false;
 
@@ -88,10 +91,11 @@ export function resolve(
   // A name in brackets stands for no file.
   const isCell = importer.endsWith("]");
   if (isCell) renewEdited();
-  const asNode = (): MayWait<ResolveFnOutput> => next(specifier, context);
+  const asNode = (): MayWait<ResolveFnOutput> => next(followImportMap(specifier, dirname(importer)).mapped, context);
   const asBundler = (): ResolveFnOutput | undefined => resolveAsBundler(specifier, importer, [...conditions]);
   const isOurs = isCell || isLocal(importer) || TYPESCRIPT_FILE.test(importer);
   return then(isOurs ? (asBundler() ?? asNode()) : orElse(asNode, asBundler), (output) => {
+    if (REMOTE_SPECIFIER.test(output.url)) remoteImporters.set(output.url, dirname(importer));
     if (!output.url.startsWith("file:")) return output;
     const file = fileURLToPath(output.url);
     if (isCell) roots.set(specifier, file);
@@ -117,6 +121,12 @@ function resolveAsBundler(specifier: string, importer: string, conditions: strin
   return { url: url.href, shortCircuit: true };
 }
 
+/** Not sooner, since the user may have added hooks that load it. */
+function refuseRemote(url: string): never {
+  const advice = packageStore.load().adviceOnMissingPackage(url, remoteImporters.get(url) ?? process.cwd());
+  throw Object.assign(new Error(`Cannot import "${url}". ${advice}`), { code: "ERR_MODULE_NOT_FOUND" });
+}
+
 const moduleOf = (source: string): LoadFnOutput => ({ format: "module", source, shortCircuit: true });
 
 export function load(
@@ -124,6 +134,11 @@ export function load(
   context: LoadHookContext,
   next: (url: string, context: LoadHookContext) => MayWait<LoadFnOutput>,
 ): MayWait<LoadFnOutput> {
+  if (REMOTE_SPECIFIER.test(url))
+    return orElse(
+      () => next(url, context),
+      () => refuseRemote(url),
+    );
   if (!url.startsWith("file:") || isRequire(context)) return next(url, context);
   if (isFacade(url)) return moduleOf(sourceOfFacade(url));
   const file = fileURLToPath(url);

@@ -21,6 +21,9 @@ import { forgetChangedFiles, loading, requireChanges } from "./require-hooks.ts"
 
 export type Namespace = Record<string, unknown>;
 
+/** The cells that have named themselves as modules. A file of that name goes first. */
+export const cellModules = new Map<string, () => Namespace>();
+
 let hooksRegistered = false;
 let builtinsSynced = false;
 let editions = 0;
@@ -41,6 +44,18 @@ export function prepareImport(specifier: string): Namespace | undefined {
   hooksRegistered = true;
   forgetChangedFiles();
   return undefined;
+}
+
+/** Installs what an import needs. Undefined if it can need nothing. */
+export function installFor(specifier: string, importer: string): Promise<void> | undefined {
+  const isMessage = specifier.startsWith(FAILED_IMPORT) || specifier.startsWith(UNLINKED_IMPORT);
+  if (isMessage || isBuiltin(specifier) || ownEntryFile(specifier)) return undefined;
+  return loading.load().installNeeded(specifier, importer);
+}
+
+/** The folder and path of the package that a specifier such as `npm:name` stands for. */
+export function locatePackage(specifier: string, importer: string): string | undefined {
+  return loading.load().locatePackage(specifier, importer);
 }
 
 /** Node puts the place of the import above the stack. */
@@ -83,6 +98,11 @@ async function importAfresh(specifier: string, options?: ImportCallOptions): Pro
   });
 }
 
+export function cellModule(specifier: string): Namespace | undefined {
+  const make = cellModules.get(specifier);
+  return make && !loading.load().resolveFile(specifier, notebookFile(), []) ? make() : undefined;
+}
+
 export async function importWithOrigin(
   specifier: string,
   options?: ImportCallOptions,
@@ -109,7 +129,7 @@ export function importCount(): number {
 
 /** `import()` in a cell. */
 export async function importFromNotebook(specifier: unknown, options?: ImportCallOptions): Promise<Namespace> {
-  return withAllMembers((await importWithOrigin(String(specifier), options)).module);
+  return cellModule(String(specifier)) ?? withAllMembers((await importWithOrigin(String(specifier), options)).module);
 }
 
 const metas = new Map<string, object>();

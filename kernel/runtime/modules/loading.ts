@@ -1,7 +1,9 @@
 import { isBuiltin } from "node:module";
+import { dirname, isAbsolute, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
+import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { withAdvice } from "./advice.ts";
 import { IMPORT_CONDITIONS, resolveFile } from "./resolve.ts";
 
@@ -11,6 +13,7 @@ export { readJson } from "../../compiler/read-source.ts";
 export { withAdvice } from "./advice.ts";
 export { typeTest } from "./exported-types.ts";
 export { hasOnlyTypes, resolveFile } from "./resolve.ts";
+export { installNeeded } from "./needed-packages.ts";
 export { notePackage } from "./upgrades.ts";
 
 /** For `import.meta.resolve`. As in Node, a path need not exist, but a package must. */
@@ -23,6 +26,13 @@ export function resolveUrl(specifier: string, importer: string): string {
   if (isPath || URL.canParse(specifier)) return new URL(specifier, pathToFileURL(importer)).href;
   const error = new Error(`Cannot find package '${specifier}' imported from ${importer}`);
   throw withAdvice(Object.assign(error, { code: "ERR_MODULE_NOT_FOUND" }), specifier);
+}
+
+export function locatePackage(specifier: string, importer: string): string | undefined {
+  const { mapped } = followImportMap(specifier, dirname(importer));
+  if (!REMOTE_SPECIFIER.test(mapped)) return isAbsolute(mapped) ? mapped : undefined;
+  const [first] = packageStore.load().lookupsOfPackage(mapped, dirname(importer)) ?? [];
+  return first && join(first.folder, "node_modules", first.specifier);
 }
 
 /** The script is named like those of imported files, so that its stack frames are mapped the same way. */

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { readTextFile } from "../../../protocol/text-file.ts";
+import { delimiter, dirname, join } from "node:path";
+import { manifestIn } from "../../common/packages.ts";
 
 export type Manager = "npm" | "pnpm" | "yarn";
 
@@ -16,15 +16,6 @@ const SIGNS: [file: string, manager: Manager][] = [
   ["yarn.lock", "yarn"],
   ["package-lock.json", "npm"],
 ];
-
-/** Empty if there is none, or it cannot be read. */
-export function manifestIn(folder: string): { version?: unknown; packageManager?: unknown; workspaces?: unknown } {
-  try {
-    return Object(JSON.parse(readTextFile(join(folder, "package.json")))) as object;
-  } catch {
-    return {};
-  }
-}
 
 /** The nearest folder that shows who installs its packages decides. */
 export function projectOf(folder: string): Project {
@@ -49,14 +40,27 @@ export function installCommand(folder: string): string {
   return manager === "npm" ? "%npm install" : `%${manager} add${rootFlag(manager, folder)}`;
 }
 
-/** Undefined for a path, an alias such as `@/lib`, and all else that no registry could have. */
-export function packageNameOf(specifier: string): string | undefined {
-  return /^(@[a-z\d][\w.-]*\/[\w.-]+|[A-Za-z\d][\w.-]*)(?=\/|$)/.exec(specifier)?.[1];
+const nodeFolder = dirname(process.execPath);
+
+/** The kernel may have been started with a bare PATH, and scripts expect to find Node. */
+export function environmentWithNode(): NodeJS.ProcessEnv {
+  return { ...process.env, PATH: [process.env.PATH, nodeFolder].filter(Boolean).join(delimiter) };
 }
 
-/** The folder of an installed package. It may be a link. */
-export function findPackage(name: string, from: string): string | undefined {
-  const folder = join(from, "node_modules", name);
-  if (existsSync(folder)) return folder;
-  return dirname(from) === from ? undefined : findPackage(name, dirname(from));
+/** The script of a tool that came with this Node, which need not be on the PATH. */
+function bundled(script: string): string | undefined {
+  return [".", "../lib"].map((base) => join(nodeFolder, base, "node_modules", script)).find(existsSync);
+}
+
+function isOnPath(name: string): boolean {
+  return [...(process.env.PATH ?? "").split(delimiter), nodeFolder].some((folder) => existsSync(join(folder, name)));
+}
+
+/** Undefined if it is not installed. */
+export function commandFor(manager: Manager): [file: string, ...args: string[]] | undefined {
+  const npm = manager === "npm" && bundled("npm/bin/npm-cli.js");
+  if (npm) return [process.execPath, npm];
+  if (manager === "npm" || isOnPath(manager)) return [manager];
+  const corepack = bundled("corepack/dist/corepack.js");
+  return corepack ? [process.execPath, corepack, manager] : undefined;
 }

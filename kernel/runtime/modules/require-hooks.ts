@@ -55,6 +55,10 @@ function makeStoppable(module: Compiling): void {
   };
 }
 
+function refuseNotebook(_module: unknown, file: string): never {
+  throw new Error(`A notebook cannot be required. Use import, or %run ${file}`);
+}
+
 function isNotebook(module: NodeJS.Module | undefined): boolean {
   return module?.filename?.endsWith(NOTEBOOK_NAME) === true;
 }
@@ -98,6 +102,8 @@ export function installRequireHooks(): void {
   const compile: Loader["_extensions"][string] = (module, file) =>
     module._compile(loading.load().toCommonJs(file), file);
   for (const extension of [".ts", ".cts", ".mts", ".tsx", ".jsx"]) extensions[extension] = compile;
+  // Not enumerable, or Node would try it for each name that has no extension.
+  Object.defineProperty(extensions, ".ipynb", { value: refuseNotebook, writable: true, configurable: true });
   const parseAsNode = extensions[".json"]!;
   extensions[".json"] = (module, file) => {
     if (isLocal(file)) module.exports = JSON.parse(loading.load().readJson(file));

@@ -1,10 +1,10 @@
 import { isBuiltin } from "node:module";
-import { dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type * as OxcResolver from "oxc-resolver";
 import { lazyPackage } from "../../../scheduler/basics.ts";
 import { TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { tsconfigFor } from "../../compiler/tsconfig.ts";
+import { lookupsFor } from "../../compiler/lookups.ts";
 
 export const IMPORT_CONDITIONS = ["node", "import", "module-sync"];
 
@@ -27,12 +27,11 @@ function resolverFor(conditions: readonly string[]): OxcResolver.ResolverFactory
   return resolver;
 }
 
-/** Finds a file as TypeScript users expect: without its extension, written as .js, or through tsconfig's `paths`. */
+/** Finds a file as TypeScript users expect: without its extension, written as .js, or by an alias. */
 export function resolveFile(specifier: string, importer: string, conditions: readonly string[]): string | undefined {
-  const folder = dirname(importer);
   const resolver = resolverFor(conditions);
-  for (const candidate of [...tsconfigFor(folder).aliases(specifier), specifier]) {
-    const { path } = resolver.sync(folder, candidate);
+  for (const lookup of lookupsFor(specifier, dirname(importer))) {
+    const { path } = resolver.sync(lookup.folder, lookup.specifier);
     if (path) return path;
   }
   return undefined;
@@ -43,8 +42,9 @@ export function resolveTypes(specifier: string, importer: string): string | unde
   const file = resolveFile(specifier, importer, IMPORT_CONDITIONS);
   if (file && TYPESCRIPT_FILE.test(file)) return file;
   const resolver = resolverFor(IMPORT_CONDITIONS);
-  const candidates = [...tsconfigFor(dirname(importer)).aliases(specifier), specifier];
-  const found = candidates.map((candidate) => resolver.resolveDtsSync(importer, candidate).path);
+  const found = lookupsFor(specifier, dirname(importer)).map(
+    (lookup) => resolver.resolveDtsSync(join(lookup.folder, basename(importer)), lookup.specifier).path,
+  );
   return found.find((path) => path && TYPESCRIPT_FILE.test(path));
 }
 

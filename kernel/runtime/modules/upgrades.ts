@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { dirname } from "node:path";
 import { load, splitAtPackage } from "../../../scheduler/basics.ts";
 import { warnOnce } from "../../../scheduler/embedding.ts";
-import { findPackage, manifestIn, packageNameOf } from "./project.ts";
+import { findPackage, manifestIn, packageNameOf } from "../../common/packages.ts";
 
 // Node loads a package once. After an upgrade, the notebook goes on with the old code unless it is told.
 

@@ -1,10 +1,10 @@
 import { isBuiltin } from "node:module";
 import { fileURLToPath } from "node:url";
-import { readTextFile } from "../../../protocol/text-file.ts";
 import type { SourceUnit } from "../../../scheduler/basics.ts";
 import type { Origin } from "../../../scheduler/embedding.ts";
 import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
 import { isLocal, stampOf } from "../../common/local-files.ts";
+import { readSource } from "../../compiler/read-source.ts";
 import { findTouches } from "../../compiler/touches.ts";
 import { importCount } from "../modules/import.ts";
 import { resolveFile } from "../modules/resolve.ts";
@@ -27,6 +27,14 @@ export const ownFiles = new Map<string, OwnFile>();
 
 function pathOf(script: string): string {
   return script.startsWith("file:") ? fileURLToPath(script) : script;
+}
+
+function textOf(path: string): string | undefined {
+  try {
+    return readSource(path);
+  } catch {
+    return undefined;
+  }
 }
 
 function requiredBy(node: Node | null): string | undefined {
@@ -86,7 +94,7 @@ export class OwnFile {
     const stamp = stampOf(this.path);
     if (stamp !== this.#onDisk.stamp && stamp !== "") {
       // Node leaves the byte order mark in.
-      this.#onDisk = { stamp, isSame: readTextFile(this.path).trimStart() === this.unit.text.trimStart() };
+      this.#onDisk = { stamp, isSame: textOf(this.path)?.trimStart() === this.unit.text.trimStart() };
     }
     return !this.#onDisk.isSame || this.#replacedAt >= edition;
   }

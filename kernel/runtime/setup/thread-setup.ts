@@ -13,10 +13,11 @@ import {
   withoutTermination,
 } from "../../../scheduler/embedding.ts";
 import type { KernelData } from "../../common/thread-messages.ts";
+import { provideDialects } from "../dialects/globals.ts";
 import { hideCompiledSource } from "../errors/plain-source.ts";
 import { cleanAllStacks, cleanMessage, cleanStack } from "../errors/stack.ts";
 import { showStrayError } from "../errors/stray.ts";
-import { importFromNotebook, importMetaIn, prepareImport } from "../modules/import.ts";
+import { importFromNotebook, importMetaIn, installFor, locatePackage, prepareImport } from "../modules/import.ts";
 import { installRequireHooks } from "../modules/require-hooks.ts";
 import { adaptForks, adaptWorker } from "../modules/typescript-entries.ts";
 import { captureOutput } from "../output/capture.ts";
@@ -40,6 +41,7 @@ import { provide } from "../variables/variables.ts";
 const api = part(() => import("./api.ts"));
 const settings = part(() => import("../settings/review.ts"));
 const decorators = part(() => import("../errors/decorators.ts"));
+const jsx = part(() => import("../display/jsx-element.ts"));
 const progress = part(() => import("../display/progress.ts"));
 
 function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
@@ -56,8 +58,9 @@ function actAsScript(): void {
   provide("require", () => require);
   provide("__dirname", notebookFolder);
   provide("__filename", notebookFile);
-  offer("module", module);
-  offer("exports", module.exports);
+  offer("module", () => module);
+  const { exports } = module as { exports: unknown };
+  offer("exports", () => exports);
   process.argv.splice(1, Infinity, filename);
 }
 
@@ -68,6 +71,8 @@ export function setUpThread(attachment: Attachment): void {
   Object.defineProperty(host, "folder", { get: notebookFolder });
   host.showOutput = showRemoteOutput;
   host.prepareImport = prepareImport;
+  host.installFor = installFor;
+  host.locatePackage = locatePackage;
   host.globalOrigin = globalOrigin;
   host.showProgress = (label, total) => new (progress.load().Bar)(label, total);
   host.reviewImports = (call) => {
@@ -96,10 +101,12 @@ export function setUpThread(attachment: Attachment): void {
   if (isMainThread) runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
   runtime.importMeta = importMetaIn;
+  runtime.jsx = (...args) => jsx.load().createElement(...args);
   runtime.caught = cleanMessage;
   runtime.decorating = (apply) => decorators.load().decorating(apply);
   for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);
   actAsScript();
+  provideDialects();
 }
 
 /** The scheduler's hook for a caller that has started: it gets an iopub socket of its own. */

@@ -21,7 +21,7 @@ export function holdCell(): () => void {
 }
 
 /** Undefined if nothing holds the current cell. */
-export function untilReleased(): Promise<void> | undefined {
+function untilReleased(): Promise<void> | undefined {
   const [first] = holds.get(currentRequest()) ?? [];
   if (!first) return undefined;
   const released = cancellable<void>((resolve) => {
@@ -29,4 +29,30 @@ export function untilReleased(): Promise<void> | undefined {
     return () => {};
   });
   return released.then(untilReleased);
+}
+
+/** How a cell's own code has asked it to end. */
+export interface Ending {
+  /** Whether its last value is not to be shown. */
+  hasOwnResult?: boolean;
+  failure?: [error: unknown];
+}
+
+export const endings = new WeakMap<RequestContext, Ending>();
+export const finished = new WeakSet<RequestContext>();
+/** The same object is IJavascript's `$$.config`. */
+export const resultRules = { awaitExecution: false };
+
+/** Waits for all that holds the current cell, and gives what is to be shown of its last value. */
+export async function finishCell([value]: [unknown, ...unknown[]]): Promise<[unknown]> {
+  await untilReleased();
+  finished.add(currentRequest());
+  const { hasOwnResult, failure } = endings.get(currentRequest()) ?? {};
+  if (failure) throw failure[0];
+  if (hasOwnResult) return [undefined];
+  if (!resultRules.awaitExecution || !(value instanceof Promise)) return [value];
+  return cancellable((resolve, reject) => {
+    value.then((settled) => resolve([settled]), reject);
+    return () => {};
+  });
 }

@@ -23,7 +23,7 @@ const global = globalThis;
 const { get: read, set: write } = Reflect;
 const shadowed = new Set<string>();
 /** What cells find under some of these names until they declare their own. */
-const offers = new Map<string, unknown>();
+const offers = new Map<string, () => unknown>();
 /** For each such name, the scripts with functions that were compiled to use the global itself. */
 const earlierUsers = new Map<string, Set<string>>();
 const diverted = new Set<string>();
@@ -38,9 +38,10 @@ export function isShadowed(name: string): boolean {
 }
 
 /** Gives cells a value by a telltale name, of which no other code and no `typeof` learns. */
-export function offer(name: string, value: unknown): void {
-  offers.set(name, value);
-  Object.defineProperty(global, keyOf(name), { value, writable: true, configurable: true });
+export function offer(name: string, get: () => unknown): void {
+  offers.set(name, get);
+  const set = (value: unknown): void => void Object.defineProperty(global, keyOf(name), { value, writable: true });
+  Object.defineProperty(global, keyOf(name), { get, set, configurable: true });
 }
 
 export function isOffered(name: string): boolean {
@@ -57,7 +58,7 @@ export function keyOf(name: string): string {
 }
 
 export function noteUse(name: string, scriptUrl: string): void {
-  if (!isReserved(name) || shadowed.has(name)) return;
+  if (!isReserved(name) || shadowed.has(name) || isOffered(name)) return;
   const users = earlierUsers.get(name) ?? new Set();
   if (users.add(scriptUrl).size > MOST_EARLIER_USERS) users.delete(users.values().next().value!);
   earlierUsers.set(name, users);
@@ -75,7 +76,9 @@ export function shadow(name: string): void {
 
 export function unshadow(name: string): void {
   if (!shadowed.delete(name)) return;
-  const value: unknown = offers.get(name) ?? read(global, name);
+  const offered = offers.get(name);
+  if (offered) return offer(name, offered);
+  const value: unknown = read(global, name);
   Object.defineProperty(global, keyOf(name), { value, writable: true, configurable: true });
 }
 

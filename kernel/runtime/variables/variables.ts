@@ -23,20 +23,25 @@ export interface Variable {
 export type Rebind = (value: unknown) => void;
 
 const variables = new Map<string, Variable>();
-const provided = new Map<string, () => void>();
+const provided = new Map<string, { define: () => void; isMainOnly: boolean }>();
 const assignedByFunctions = new Set<string>();
 const usedByFunctions = new Set<string>();
 const rebinders = new Map<string, WeakRef<Rebind>[]>();
 /** Each rebinder lives as long as its function. */
 const keptAlive = new WeakMap<object, Rebind>();
 
-/** The names of the notebook's variables, less the helpers that TypeScript declares for decorators and `using`. */
+/** The names of the notebook's variables, less the compiler's helpers for decorators, `using` and JSX. */
 export function visibleNames(): string[] {
-  return [...variables.keys()].filter((name) => !/^__[a-z]\w*[a-z]$/.test(name)).sort();
+  return [...variables.keys()].filter((name) => !/^(__[a-z]\w*[a-z]|_jsxs?|_Fragment)$/.test(name)).sort();
 }
 
 export function variable(name: string): Variable | undefined {
   return variables.get(name);
+}
+
+/** Whether a cell can use the name. */
+export function isDefined(name: string): boolean {
+  return keyOf(name) in globalThis || name in globalThis;
 }
 
 export function valueOf(name: string): unknown {
@@ -100,20 +105,31 @@ export function remove(names: Iterable<string> = variables.keys()): void {
     rebinders.delete(name);
     Reflect.deleteProperty(globalThis, keyOf(name));
     unshadow(name);
-    provided.get(name)?.();
+    provided.get(name)?.define();
   }
+}
+
+interface ProvideOptions {
+  /** By default, an assignment takes the global's place. */
+  set?: (value: unknown) => void;
+  /** Whether other threads are sent its value. */
+  isMainOnly?: boolean;
 }
 
 /**
  * Adds a global of the kernel's, worked out when first read. A cell may declare the name, and `remove` brings it back.
  */
-export function provide(name: string, get: () => unknown): void {
-  const set = (value: unknown): void => void Object.defineProperty(globalThis, name, { value, writable: true });
-  const define = (): void => void Object.defineProperty(globalThis, name, { get, set, configurable: true });
-  provided.set(name, define);
+export function provide(name: string, get: () => unknown, options: ProvideOptions = {}): void {
+  const replace = (value: unknown): void =>
+    void Object.defineProperty(globalThis, name, { value, writable: true, enumerable: true });
+  const { set = replace, isMainOnly = false } = options;
+  const define = (): void =>
+    void Object.defineProperty(globalThis, name, { get, set, configurable: true, enumerable: false });
+  provided.set(name, { define, isMainOnly });
   define();
 }
 
+/** Whether each thread has its own. */
 export function isProvided(name: string): boolean {
-  return provided.has(name);
+  return provided.get(name)?.isMainOnly === false && "get" in (Object.getOwnPropertyDescriptor(globalThis, name) ?? {});
 }

@@ -2,7 +2,7 @@ import type { ExecuteOutcome, Replies, Requests } from "../../../protocol/messag
 import { part } from "../../../scheduler/basics.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import { isTypecheckMode, type TypecheckMode } from "../../common/settings.ts";
-import { leadingMagics } from "../../compiler/magic-syntax.ts";
+import { leadingMagics } from "../../common/magic-syntax.ts";
 import type { MainThread } from "../link/main-thread.ts";
 import type { Job } from "../requests/dispatch.ts";
 import type * as RepliesModule from "./replies.ts";

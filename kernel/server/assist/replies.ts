@@ -13,7 +13,9 @@ import { completeMagicPath, completeSpecifier } from "./specifiers.ts";
 const LIVE_MS = 40;
 const COLD_MS = 700;
 const MOST_MATCHES = 1000;
-const MAGIC_BEING_TYPED = /^(?:\s*(?:\/\/|%).*\n)*\s*(%%?[\w-]*)$/;
+const MAGIC_BEING_TYPED = /^[ \t]*(%%?[\w-]*)$/;
+const magicAtEnd = (text: string): string | undefined =>
+  MAGIC_BEING_TYPED.exec(text.slice(text.lastIndexOf("\n") + 1))?.[1];
 const DECLARATION = /(?:^|;\s*)(?:const|let|var|class|(?:async )?function) ([\p{ID_Continue}$]+)/gmu;
 const [RED, BOLD, PLAIN] = ["\u001b[31m", "\u001b[1m", "\u001b[0m"];
 
@@ -87,7 +89,7 @@ export class AssistReplies {
 
   async helpText(code: string, offset: number, withSource: boolean): Promise<string | undefined> {
     const wordEnd = offset + /^[\p{ID_Continue}$]*/u.exec(code.slice(offset))![0].length;
-    const magic = MAGIC_BEING_TYPED.exec(code.slice(0, wordEnd))?.[1];
+    const magic = magicAtEnd(code.slice(0, wordEnd));
     if (magic) {
       const found = (await this.#magics()).find(({ text }) => text === magic);
       return found && `${BOLD}${magic}${PLAIN}\n${found.signature}`;
@@ -124,7 +126,7 @@ export class AssistReplies {
   }
 
   async #completeMagic(before: string): Promise<Completions | undefined> {
-    const typed = MAGIC_BEING_TYPED.exec(before)?.[1];
+    const typed = magicAtEnd(before);
     if (typed === undefined) return undefined;
     return { start: before.length - typed.length, end: before.length, matches: await this.#magics(), place: "none" };
   }

@@ -5,7 +5,7 @@ import type { Completions, Match } from "../../common/assist-messages.ts";
 import { OWN_ENTRIES } from "../../common/own-package.ts";
 
 const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
-const MAGIC_ARGUMENT = /(?:^|\n)\s*%(cd|sh|npm) (?:.* )?(\S*)$/;
+const MAGIC_ARGUMENT = /(?:^|\n)\s*%%?(cd|sh|npm|run|load|ls|writefile) (?:.* )?(\S*)$/;
 
 function list(folder: string): Dirent[] {
   try {
@@ -33,7 +33,7 @@ function pathsFor(typed: string, folder: string, isWanted: (entry: Dirent) => bo
 }
 
 function isImportable(entry: Dirent): boolean {
-  return entry.isFile() ? /\.([mc]?[jt]sx?|json)$/.test(entry.name) : entry.name !== "node_modules";
+  return entry.isFile() ? /\.([mc]?[jt]sx?|json|ipynb)$/.test(entry.name) : entry.name !== "node_modules";
 }
 
 /** Completes a path on the line of a magic that takes one. */

@@ -1,4 +1,5 @@
 import type { HistoryRow, Requests } from "../../../protocol/messages.ts";
+import { historyFiles, type StoredHistory } from "./stored-history.ts";
 
 interface HistoryEntry {
   line: number;
@@ -7,30 +8,22 @@ interface HistoryEntry {
 }
 
 const MOST = { entries: 10_000, characters: 16 * 2 ** 20, output: 1000 };
-/** History lasts as long as the process, so there is one session. In a request, 0 means the current one. */
-const SESSION = 1;
-
-/** Matches a glob without backtracking far: a regular expression with many stars could hang this thread. */
-function matchesGlob(pattern: string, text: string): boolean {
-  let [p, t, starAt, resumeAt] = [0, 0, -1, 0];
-  while (t < text.length) {
-    if (pattern[p] === "*") [starAt, resumeAt] = [p++, t];
-    else if (pattern[p] === "?" || pattern[p] === text[t]) [p, t] = [p + 1, t + 1];
-    else if (starAt >= 0) [p, t] = [starAt + 1, ++resumeAt];
-    else return false;
-  }
-  return /^\**$/.test(pattern.slice(p));
-}
 
 /** The latest inputs of one shell. */
 export class History {
   readonly #entries = new Set<HistoryEntry>();
+  readonly #stored: StoredHistory | undefined;
   #characters = 0;
+
+  constructor(stored: StoredHistory | undefined) {
+    this.#stored = stored;
+  }
 
   /** Returns the function that records the result's text. */
   add(line: number, input: string): (output: unknown) => void {
     const entry: HistoryEntry = { line, input, output: null };
     this.#entries.add(entry);
+    this.#stored?.add(line, input);
     this.#characters += input.length;
     if (this.#entries.size > MOST.entries || this.#characters > MOST.characters) this.#trim(entry);
     // Copied, since a slice would keep the whole text alive.
@@ -49,17 +42,26 @@ export class History {
   }
 
   find(request: Requests["history_request"]): HistoryRow[] {
-    const { hist_access_type: type, session, start, stop, n, pattern, unique } = request;
-    let entries = [...this.#entries];
+    const { hist_access_type: type, start, stop, n, pattern, unique } = request;
+    const own = this.#stored?.session ?? 1;
+    // In a request, 0 means this session, and -1 the one before.
+    const wanted = (request.session ?? 0) > 0 ? request.session : own + (request.session ?? 0);
+    const others = type === "range" && wanted === own ? [] : (this.#stored?.others() ?? []);
+    let entries = [
+      ...others.map((entry) => ({ ...entry, output: null })),
+      ...Array.from(this.#entries, (entry) => ({ ...entry, session: own })),
+    ];
     if (type === "range") {
-      const isThisSession = !session || session === SESSION;
-      entries = entries.filter(({ line }) => isThisSession && line >= (start ?? 0) && line < (stop || Infinity));
+      entries = entries.filter(
+        ({ session, line }) => session === wanted && line >= (start ?? 0) && line < (stop || Infinity),
+      );
     } else {
-      if (type === "search") entries = entries.filter(({ input }) => matchesGlob(pattern ?? "*", input));
-      if (unique)
-        entries = [...new Map(entries.map((entry) => [entry.input, entry])).values()].sort((a, b) => a.line - b.line);
+      if (type === "search")
+        entries = entries.filter(({ input }) => historyFiles.load().matchesGlob(pattern ?? "*", input));
+      const latest = new Map(entries.map((entry) => [entry.input, entry]));
+      if (unique) entries = entries.filter((entry) => latest.get(entry.input) === entry);
       if (typeof n === "number") entries = n > 0 ? entries.slice(-n) : [];
     }
-    return entries.map(({ line, input, output }) => [SESSION, line, request.output ? [input, output] : input]);
+    return entries.map(({ session, line, input, output }) => [session, line, request.output ? [input, output] : input]);
   }
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { History } from "./history.ts";
+import type { StoredHistory } from "./stored-history.ts";
 
 /** An execute request's place in the queue. */
 export interface Turn {
@@ -15,7 +16,7 @@ const LONGEST_BURST_MS = 1000;
 
 /** The main shell or a subshell: a queue of execute requests, with its own count and history. */
 export class Shell {
-  readonly history = new History();
+  readonly history: History;
   /** The requests on the main thread, by id. */
   readonly running = new Set<number>();
   executionCount = 0;
@@ -27,7 +28,8 @@ export class Shell {
   #unstored = 0;
   #lastArrival = 0;
 
-  constructor(prefix: string) {
+  constructor(prefix: string, stored?: StoredHistory) {
+    this.history = new History(stored);
     this.#prefix = prefix;
   }
 

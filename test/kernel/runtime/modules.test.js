@@ -138,11 +138,10 @@ test("a module that threw is tried again, and the sound ones it imports keep the
 });
 
 test("habits from other kernels get a pointer", async () => {
-  await k.fails('import "npm:zod"', /%npm install, and import it by its name/);
   await k.fails('import all from "./counter"', /Use import \* as all/);
-  await k.fails("npm install zod", /begin the cell with %npm/);
-  await k.fails("!echo two words", /begin the cell with %sh/);
-  await k.fails("let u = 1;\n%time u", /only on a cell's first lines/);
+  await k.fails("npm install zod", /write %npm/);
+  await k.fails("for (;;) {\n  !echo two words\n}", /only between a cell's statements/);
+  await k.fails("!true two words", /write %sh for the "!"/);
 });
 
 test("an error in a TypeScript file shows that file's own line", async () => {

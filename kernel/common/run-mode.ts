@@ -1,4 +1,5 @@
 import type { Json } from "../../protocol/messages.ts";
+import { leadingMagics } from "./magic-syntax.ts";
 
 export interface RunMode {
   /** The queue moves on while the cell runs. */
@@ -57,6 +58,10 @@ export function readRunMode(code: string, tags: Json | undefined): RunMode {
   const mode: RunMode = { task: false, thread: false, raisesException: false, everywhere: false, replace: false };
   const comment = /^\s*(?:\/\/(.*)|\/\*(.*)\*\/[ \t]*$)/m.exec(code.slice(0, 1000));
   const sources = (Array.isArray(tags) ? tags : []).filter((tag) => typeof tag === "string").map((tag) => ["tag", tag]);
+  const magic = code.includes("%%thread")
+    ? leadingMagics(code).find(({ name, takesBody }) => takesBody && name === "thread")
+    : undefined;
+  if (magic) sources.unshift(["setting", `thread ${magic.args}`]);
   if (comment?.index === 0) sources.unshift(["setting", comment[1] ?? comment[2] ?? ""]);
   const chosen = sources
     .map(([where = "", text = ""]) => ({ where, words: wordsOf(text) }))
