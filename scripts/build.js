@@ -23,14 +23,26 @@ async function generateValidators() {
   );
 }
 
+/** What draws charts. Their packages are 60 MB, so only these files are kept. */
+const ASSETS = {
+  "vega.min.js": "vega/build/vega.min.js",
+  "vega-lite.min.js": "vega-lite/build/vega-lite.min.js",
+  "regular.ttf": "@expo-google-fonts/arimo/400Regular/Arimo_400Regular.ttf",
+  "bold.ttf": "@expo-google-fonts/arimo/700Bold/Arimo_700Bold.ttf",
+};
+const assetFiles = Object.entries(ASSETS).map(([name, path]) => [
+  join(root, "node_modules", path),
+  join(dist, "assets", name),
+]);
+
 /** The licences of the libraries that are bundled ask to travel with them. */
 function writeNotices(chunks) {
-  const modules = chunks.flatMap((chunk) => chunk.moduleIds ?? []);
+  const modules = [...chunks.flatMap((chunk) => chunk.moduleIds ?? []), ...assetFiles.map(([source]) => source)];
   const folders = new Set(modules.flatMap((id) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(id)?.[0] ?? []));
   const notices = [...folders].sort().map((folder) => {
     const { name, license } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
-    const file = readdirSync(folder).find((entry) => /^licen[sc]e/i.test(entry));
-    return `${name} (${license})\n\n${file ? readFileSync(join(folder, file), "utf8") : ""}`;
+    const files = readdirSync(folder).filter((entry) => /^licen[sc]e/i.test(entry));
+    return `${name} (${license})\n\n${files.map((file) => readFileSync(join(folder, file), "utf8")).join("\n")}`;
   });
   writeFileSync(join(dist, "THIRD-PARTY-LICENSES.txt"), notices.join(`\n${"-".repeat(80)}\n\n`));
 }
@@ -39,6 +51,7 @@ rmSync(dist, { recursive: true, force: true });
 await generateValidators();
 const output = await bundle(dist);
 cpSync(join(root, "kernelspec/logos"), join(dist, "logos"), { recursive: true });
+for (const [source, target] of assetFiles) cpSync(source, target);
 chmodSync(join(dist, "cli.js"), 0o755);
 writeNotices(output);
 if (!process.argv.includes("--no-types")) {

@@ -15,6 +15,7 @@ const LAYERS = {
   "scheduler/cache": "format-1",
   kernel: "common compiler assist|runtime|server",
   "kernel/server": "link requests stop assist|debugger",
+  "kernel/runtime/display": "pictures|tables",
   "kernel/runtime/dialects": "deno",
   "kernel/runtime":
     "thread output variables errors process modules settings display comms widgets cells magics dialects debugger setup main",

@@ -24,6 +24,7 @@ const KINDS: Record<string, string> = {
   string: "string",
 };
 
+const MOST_WARMED = 20;
 /** An expression at a cell's end is its result, and a notebook may export what it likes. */
 const NOT_A_PROBLEM_IN_A_CELL = new Set([2695, 2323, 2484, 2528]);
 /** TypeScript's complaints about an implicit `any`. */
@@ -61,6 +62,13 @@ export class Answers implements AssistApi {
 
   forget(names: string[]): void {
     this.#notebook.forget(names);
+  }
+
+  warm(): void {
+    const all = [...this.#notebook.declarations];
+    const likely = all.filter(([, { type }], index) => type === "module" || index >= all.length - MOST_WARMED);
+    const code = `${likely.map(([name]) => `${name};`).join("")}process.`;
+    this.complete(code, code.length);
   }
 
   complete(code: string, offset: number): Completions {

@@ -70,7 +70,7 @@ export class CellService {
       hasInvalidatedResolutions: (path) =>
         path.includes(MODULE_PREFIX) || (this.#resolutionsAreStale && isLocal(normalize(path))),
     };
-    this.language = ts.createLanguageService(host);
+    this.language = ts.createLanguageService(host, registryThatKeepsPackages());
   }
 
   get hasTsconfig(): boolean {
@@ -241,6 +241,15 @@ export class CellService {
     this.#settings = { tsconfig, options };
     return options;
   }
+}
+
+/** The service would parse a package's types again whenever the cell before had no need of them. */
+function registryThatKeepsPackages(): ts.DocumentRegistry {
+  const registry = ts.createDocumentRegistry(ts.sys.useCaseSensitiveFileNames);
+  const releaseDocumentWithKey = (...args: [ts.Path, ...unknown[]]): void => {
+    if (isLocal(normalize(args[0]))) Reflect.apply(Reflect.get(registry, "releaseDocumentWithKey"), registry, args);
+  };
+  return { ...registry, releaseDocumentWithKey };
 }
 
 function readFile(name: string): string | undefined {

@@ -36,6 +36,8 @@ export interface AssistApi {
   remember(code: string): void;
   /** No names means all. */
   forget(names: string[]): void;
+  /** Reads the types that the next question is likely to need. */
+  warm(): void;
   complete(code: string, offset: number): Completions;
   help(code: string, offset: number): Help | undefined;
   check(code: string): TypeProblem[];

@@ -11,6 +11,8 @@ export interface Settings {
   maxMessage: number;
   /** Whether an import of `npm:name` may install it. */
   installs: boolean;
+  /** Whether a chart gets a PNG beside it. */
+  drawsCharts: boolean;
   /** Whether history is stored. */
   keepsHistory: boolean;
 }
@@ -43,6 +45,7 @@ export function readSettings(): Settings {
     maxOutput: numberFrom("ASYNC_NODE_MAX_OUTPUT", 64 * 2 ** 20, 1),
     maxMessage: numberFrom("ASYNC_NODE_MAX_MESSAGE", 128 * 2 ** 20, 1024),
     installs: isOn("ASYNC_NODE_AUTO_INSTALL"),
+    drawsCharts: isOn("ASYNC_NODE_CHART_PICTURES"),
     keepsHistory: isOn("ASYNC_NODE_HISTORY"),
   };
 }

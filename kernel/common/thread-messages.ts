@@ -78,7 +78,8 @@ export interface CommWork {
 
 /** A look at live values, for completion or help. */
 export interface ProbeWork {
-  type: "keys" | "describe" | "magics";
+  type: "keys" | "describe" | "magics" | "columns";
+  /** For `columns`, the names of variables that may hold tables. */
   path: string[];
 }
 

@@ -38,6 +38,9 @@ const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is
 const SHUTDOWN_MS = { cleanUp: 400, force: 500, exit: 200, kill: 1400 };
 
 /** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */
+/** jupyter console asks for history as it starts, and JupyterLab for comms and the debugger. */
+const SENT_FOR_A_PERSON = /^(history|is_complete|complete|inspect|comm_info|debug)_request$/;
+
 export class Server {
   readonly #data: SocketThreadData;
   readonly #main: MainThread;
@@ -64,6 +67,9 @@ export class Server {
       this.#expectSigint?.();
       if (!job.request.content.silent && !job.turn?.dropped) this.#latestCell = job.parent;
       this.#heap.expectWork();
+      // JupyterLab and VS Code give each cell an id, and nbclient does not.
+      if (job.request.metadata.cellId !== undefined) this.#assistant.noteInteractive();
+      job.afterwards(() => this.#assistant.warmWhenQuiet());
       return this.#executor.execute(job);
     },
     is_complete_request: ({ request }) => isComplete.load().isComplete(request.content.code),
@@ -117,7 +123,7 @@ export class Server {
     });
     this.#stopper = new Stopper(main);
     this.#heap = new HeapWatch(main, this.#stopper);
-    this.#assistant = new Assistant(main, data.folder, settings.typecheck);
+    this.#assistant = new Assistant(main, data.folder, settings.typecheck, () => this.#mainShell.isFree);
     this.#executor = new Executor(main, this.#stopper, this.#assistant, settings.timeout);
     this.#comms = new CommRouter(main);
     this.#stdin = new Stdin(this.#channels, main);
@@ -138,6 +144,7 @@ export class Server {
       flush: (parent) => this.#relay.finish(parent),
     });
     this.#channels.listen((channel, message) => {
+      if (SENT_FOR_A_PERSON.test(message.header.msg_type)) this.#assistant.noteInteractive();
       if (channel === "stdin") this.#stdin.receive(message);
       else if (!this.#isEnding) dispatch(channel, message);
     });

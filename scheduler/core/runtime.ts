@@ -33,6 +33,8 @@ export const runtime = {
     type,
     props: { ...(props as object), children },
   }),
+  /** For a package that draws into a DOM. */
+  document: (): unknown => undefined,
   /** The type of `<>...</>`. */
   fragment: "",
   importMeta: (dirname: string): object => ({ dirname }),

@@ -44,15 +44,6 @@ export function svgBundle(markup: string): MimeBundle {
   return { "image/svg+xml": svg, "text/plain": "[SVG image]" };
 }
 
-/** JupyterLab renders version 5 of both, and nothing later. It draws a version 6 spec that uses nothing new. */
-export function vegaBundle(chart: object): MimeBundle {
-  const { toSpec } = chart as { toSpec?: () => unknown };
-  const spec = toJson(typeof toSpec === "function" ? toSpec.call(chart) : chart) as { $schema?: string };
-  const isVega = typeof spec.$schema === "string" && spec.$schema.includes("/vega/");
-  const mime = isVega ? "application/vnd.vega.v5+json" : "application/vnd.vegalite.v5+json";
-  return { [mime]: spec, "text/plain": isVega ? "[Vega chart]" : "[Vega-Lite chart]" };
-}
-
 /** Checks a bundle of the user's, and encodes the bytes in it. */
 export function checkedBundle(bundle: unknown): MimeBundle {
   if (typeof bundle !== "object" || bundle === null || Array.isArray(bundle)) {

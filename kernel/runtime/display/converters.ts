@@ -2,11 +2,12 @@ import { readFileSync } from "node:fs";
 import type { DisplayContent, JsonObject, MimeBundle } from "../../../protocol/messages.ts";
 import { checkCount, checkOptions, invalid } from "../../../scheduler/basics.ts";
 import { describe } from "../output/describe.ts";
-import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson, vegaBundle } from "./bundles.ts";
+import { bytesOf, checkedBundle, imageBundle, svgBundle, toJson } from "./bundles.ts";
+import { plotlyBundle, vegaBundle } from "./charts.ts";
 import { formatValue, withText } from "./format.ts";
 import { Html } from "./html.ts";
-import { excerptOf, isRecord, renderTable, type TableOptions } from "./table.ts";
-import { fromLibrary, fromRecords } from "./table-sources.ts";
+import { excerptOf, renderTable, type TableOptions } from "./table.ts";
+import { fromArray, fromLibrary } from "./tables/sources.ts";
 
 export interface ImageOptions {
   /** In pixels. */
@@ -39,13 +40,17 @@ function image(value: unknown, options: ImageOptions = {}): DisplayContent {
 function table(value: unknown, options: TableOptions = {}): DisplayContent {
   checkOptions("display.table", options, ["maxRows", "columns"]);
   if (options.maxRows !== undefined) checkCount("maxRows", options.maxRows, 1);
-  const source = Array.isArray(value) ? fromRecords(value) : fromLibrary(Object(value) as object);
-  if (!source) throw invalid("A table", "an array of records, or an Arrow, Arquero or Polars table", value);
-  const toRecord = (row: unknown): object =>
-    isRecord(row) ? row : Array.isArray(row) ? Object.fromEntries(row.entries()) : { value: row };
-  return plainly(
-    renderTable(excerptOf({ ...source, rows: (start, count) => source.rows(start, count).map(toRecord) }, options)),
-  );
+  const source = Array.isArray(value) ? fromArray(value) : fromLibrary(Object(value) as object);
+  if (!source)
+    throw invalid("A table", "an array, a matrix, a data frame, or a result of DuckDB or pg that has been read", value);
+  return plainly(renderTable(excerptOf(source, options)));
+}
+
+function chart(what: string, bundleOf: (spec: object) => MimeBundle) {
+  return (value: unknown): DisplayContent => {
+    if (typeof value !== "object" || value === null) throw invalid(what, "an object", value);
+    return plainly(bundleOf(value));
+  };
 }
 
 /** How each form of `display` turns its argument into a message. @internal */
@@ -62,9 +67,8 @@ export const converters = {
   image,
   json: (value: unknown) => withText({ "application/json": toJson(value) }, () => describe(value)),
   table,
-  vegaLite(value: unknown): DisplayContent {
-    if (typeof value !== "object" || value === null) throw invalid("A Vega-Lite spec", "an object", value);
-    return plainly(vegaBundle(value));
-  },
+  vegaLite: chart("A Vega-Lite spec", (spec) => vegaBundle(spec)),
+  vega: chart("A Vega spec", (spec) => vegaBundle(spec, true)),
+  plotly: chart("A Plotly figure", plotlyBundle),
   raw: (value: unknown, metadata: object = {}) => plainly(checkedBundle(value), toJson(metadata) as JsonObject),
 };

@@ -20,9 +20,13 @@ export interface Display {
   ): DisplayHandle<Uint8Array | ArrayBuffer | string | URL>;
   /** Shows data as a tree that folds. */
   json(value: unknown): DisplayHandle;
-  /** Shows an array of records, or an Arrow, Arquero or Polars table. */
+  /** Shows an array, a matrix, a data frame, or the result of a query. */
   table(rows: object, options?: TableOptions): DisplayHandle<object>;
+  /** Its data may be anything that `table` shows. */
   vegaLite(spec: object): DisplayHandle<object>;
+  vega(spec: object): DisplayHandle<object>;
+  /** Shows `{ data, layout }`. JupyterLab needs Plotly's extension for it. */
+  plotly(figure: object): DisplayHandle<object>;
   /** Shows a MIME bundle, such as `{ "text/html": "<b>hi</b>" }`. */
   raw(bundle: Record<string, unknown>, metadata?: object): DisplayHandle<Record<string, unknown>>;
   /** Clears the cell's output. With `wait`, not until there is new output, which avoids flicker. */
@@ -45,6 +49,8 @@ export const display: Display = Object.assign((value: unknown) => showValue(valu
   json: shower("json"),
   table: shower("table"),
   vegaLite: shower("vegaLite"),
+  vega: shower("vega"),
+  plotly: shower("plotly"),
   raw: shower("raw"),
   clear({ wait = false } = {}): void {
     if (attached()) publish("clear_output", { wait });

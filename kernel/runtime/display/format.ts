@@ -2,25 +2,41 @@ import { types } from "node:util";
 import type { DisplayContent, MimeBundle } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
 import { report } from "../../../scheduler/embedding.ts";
-import { describe } from "../output/describe.ts";
-import { bytesOf, checkedBundle, imageBundle, svgBundle, vegaBundle } from "./bundles.ts";
+import { describe, typeName } from "../output/describe.ts";
+import { bytesOf, checkedBundle, imageBundle, svgBundle } from "./bundles.ts";
+import { isPlotlyFigure, isVegaSpec, plotlyBundle, vegaBundle } from "./charts.ts";
 import { displaySymbol } from "./html.ts";
 import { bundleOfMethods } from "./mime-methods.ts";
-import { excerptOf, isRecord, renderTable } from "./table.ts";
-import { fromLibrary, fromRecords } from "./table-sources.ts";
+import { excerptOf, renderTable } from "./table.ts";
+import { cellOf } from "./tables/cells.ts";
+import { fromArray, fromLibrary, isList, isRecord } from "./tables/sources.ts";
 
 const elements = part(() => import("./jsx-display.ts"));
 
 type Shape = Record<PropertyKey, unknown>;
 type Recogniser = (value: Shape) => MimeBundle | undefined;
 
+function isNumbers(row: unknown): boolean {
+  return isList(row) && row.length > 0 && (!Array.isArray(row) || row.every((item) => typeof item === "number"));
+}
+
 function asRecords(value: Shape): MimeBundle | undefined {
-  if (!Array.isArray(value) || !isRecord(value[0])) return undefined;
-  const excerpt = excerptOf(fromRecords(value));
-  const isTable = excerpt.rows.every((row) => !row || (isRecord(row.record) && !(displaySymbol in row.record)));
-  if (!isTable || excerpt.columns.length === 0) return undefined;
+  const first: unknown = Array.isArray(value) ? value[0] : undefined;
+  const isMatrix = isNumbers(first) && !types.isUint8Array(first);
+  if (!Array.isArray(value) || !(isMatrix || isRecord(first))) return undefined;
+  const excerpt = excerptOf(fromArray(value));
+  const fits = (item: unknown): boolean =>
+    isMatrix ? isNumbers(item) : isRecord(item) && !(displaySymbol in item) && !cellOf(item);
+  if (!excerpt.rows.every((row) => !row || fits(value[row.index])) || excerpt.columns.length === 0) return undefined;
   // A short array reads best as it would in Node. A long one must not be read beyond the rows that are shown.
-  return { ...renderTable(excerpt), ...(!excerpt.rows.includes(undefined) && { "text/plain": describe(value) }) };
+  const readsAsInNode =
+    isMatrix || (!excerpt.rows.includes(undefined) && !excerpt.rows.some((row) => hasCells(row!.record)));
+  return { ...renderTable(excerpt), ...(readsAsInNode && { "text/plain": describe(value) }) };
+}
+
+/** Node would show the insides of DuckDB's dates and decimals. */
+function hasCells(record: object): boolean {
+  return Object.values(record).some((each: unknown) => /^DuckDB\w+Value$/.test(typeName(each)));
 }
 
 function asBytes(value: Shape): MimeBundle | undefined {
@@ -28,9 +44,11 @@ function asBytes(value: Shape): MimeBundle | undefined {
 }
 
 function asChart(value: Shape): MimeBundle | undefined {
-  const hasSchema = typeof value.$schema === "string" && /\/vega(-lite)?\//.test(value.$schema);
-  const looksLikeSpec = "mark" in value && isRecord(value.encoding) && isRecord(value.data);
-  return hasSchema || looksLikeSpec || typeof value.toSpec === "function" ? vegaBundle(value) : undefined;
+  if (isVegaSpec(value)) return vegaBundle(value);
+  if (isPlotlyFigure(value)) return plotlyBundle(value);
+  // A chart of ECharts that was made for the server.
+  const { renderToSVGString: render } = value;
+  return typeof render === "function" ? svgBundle(String(render.call(value))) : undefined;
 }
 
 function asCanvas(value: Shape): MimeBundle | undefined {
@@ -74,7 +92,7 @@ export function formatValue(value: unknown): DisplayContent | Promise<DisplayCon
     const hasShape = types.isProxy(value) ? answersOnlyForItsKeys(shape) : !isPrototype(shape);
     // Before the hook, because Polars has one that shows neither the tail nor the shape.
     const table = hasShape ? fromLibrary(shape) : undefined;
-    if (table) return finish(renderTable(excerptOf(table)));
+    if (table && table.columns?.length !== 0) return finish(renderTable(excerptOf(table)));
     const hook = displaySymbol in shape ? shape[displaySymbol] : undefined;
     if (typeof hook === "function") {
       const bundle: unknown = hook.call(value);

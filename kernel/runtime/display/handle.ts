@@ -6,6 +6,7 @@ import { publish } from "../output/publish.ts";
 import { attached, currentRequest } from "../thread/current.ts";
 import { converters } from "./converters.ts";
 import { slowDisplays } from "./result.ts";
+import { sendWithPicture } from "./with-picture.ts";
 
 /** @internal */
 export type Form = keyof typeof converters;
@@ -36,9 +37,12 @@ export class DisplayHandle<Value = unknown> {
     const convert: (value: unknown, options?: object) => DisplayContent | Promise<DisplayContent> =
       converters[this.form];
     const content = convert(value, this.options);
+    const send = (ready: DisplayContent, isAgain = false): void =>
+      publish(isAgain ? "update_display_data" : type, { ...ready, transient: { display_id: this.id } });
     const emit = (ready: DisplayContent): void => {
-      if (attached()) publish(type, { ...ready, transient: { display_id: this.id } });
-      else console.log(ready.data["text/plain"]);
+      if (!attached()) console.log(ready.data["text/plain"]);
+      else if (this.form === "raw") send(ready);
+      else sendWithPicture(this.id, ready, send);
     };
     const request = currentRequest();
     const before = slowDisplays.get(request);

@@ -5,6 +5,7 @@ import type { RequestContext } from "../../common/thread-messages.ts";
 import { describe } from "../output/describe.ts";
 import { checkSize } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
+import { untilReleased } from "../thread/holds.ts";
 
 const rich = part(() => import("./results.ts"));
 
@@ -20,14 +21,15 @@ export function format(value: unknown): DisplayContent | Promise<DisplayContent>
 /** What to show for the last value of a cell, once all else that the cell displays is out. */
 export async function formatResult(value: unknown, count: number): Promise<DisplayContent | undefined> {
   const slow = slowDisplays.get(currentRequest());
-  if (slow) await slow;
+  if (slow) await slow.then(untilReleased);
   checkpoint();
   const mimer: unknown = Object.getOwnPropertyDescriptor(globalThis, "$$mimer$$")?.value;
   if (value !== undefined && typeof mimer === "function")
     return rich.load().converters.raw(Reflect.apply(mimer, undefined, [value]));
   if (value === undefined || (typeof value === "object" && value !== null && rich.load().showIfLive(value, count)))
     return undefined;
-  const content = await format(value);
+  const formatted = await format(value);
+  const content = typeof value === "object" ? await rich.load().withPicture(formatted) : formatted;
   checkpoint();
   if (typeof value === "object") checkSize("result", JSON.stringify(content).length);
   return content;

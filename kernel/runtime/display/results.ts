@@ -4,6 +4,7 @@ import { Pending } from "../../../scheduler/index.ts";
 import { errorContent } from "../errors/traceback.ts";
 import { describe } from "../output/describe.ts";
 import { publish } from "../output/publish.ts";
+import { currentRequest } from "../thread/current.ts";
 import { converters } from "./converters.ts";
 import { formatValue } from "./format.ts";
 import { DisplayHandle } from "./handle.ts";
@@ -12,12 +13,16 @@ import { types } from "node:util";
 
 // What a cell needs when its result is an object. It is loaded on first use.
 
+export { withPicture } from "./with-picture.ts";
 export { converters, DisplayHandle, formatValue, Html };
 
 registerOwn(
   { DisplayHandle, Html },
   part(() => import("./results.ts")),
 );
+
+/** For what shows itself as it is made: the request in which it did. */
+export const justShown = new WeakMap<object, string>();
 
 function stateOf(pending: Pending): string {
   return pending.failed
@@ -28,7 +33,7 @@ function stateOf(pending: Pending): string {
 /** Deals with the results that are not shown once and for all. Returns false for any other. */
 export function showIfLive(value: object, count: number): boolean {
   if (types.isProxy(value)) return false;
-  if (value instanceof DisplayHandle) return true;
+  if (value instanceof DisplayHandle || justShown.get(value) === currentRequest().parent) return true;
   if (!(value instanceof Pending)) return false;
   const handle = new DisplayHandle("raw");
   const data = { "text/plain": stateOf(value) };

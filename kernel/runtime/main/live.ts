@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { RUNTIME } from "../../../scheduler/basics.ts";
+import { part, RUNTIME } from "../../../scheduler/basics.ts";
 import { standardGlobals } from "../../../scheduler/embedding.ts";
 import type { LiveValue, Match } from "../../common/assist-messages.ts";
 import type { ProbeWork } from "../../common/thread-messages.ts";
@@ -11,6 +11,8 @@ import { magics } from "./execute.ts";
 // Looks at the notebook's values on the main thread. It runs no getter, proxy trap or function of theirs.
 
 const MOST_KEYS = 5000;
+
+const tables = part(() => import("../display/tables/sources.ts"));
 
 /** An object and its prototypes, up to the first proxy. */
 function chainOf(value: unknown): object[] {
@@ -67,12 +69,26 @@ function keysOf(value: unknown): Match[] {
   return [...matches.values()];
 }
 
+/** Only a table's own methods are run, since it has no other way to tell. */
+function columnsOf(name: string): string[] {
+  const value = variable(name) ? valueOf(name) : undefined;
+  if (typeof value !== "object" || value === null) return [];
+  try {
+    const first = Array.isArray(value) ? read(value, "0")?.value : undefined;
+    if (first) return tables.load().isRecord(first) ? Object.keys(first).slice(0, MOST_KEYS) : [];
+    return tables.load().fromLibrary(value)?.columns?.slice(0, MOST_KEYS) ?? [];
+  } catch {
+    return [];
+  }
+}
+
 export function probe({ type, path }: ProbeWork): Match[] | LiveValue | undefined {
   if (type === "magics")
     return magics
       .load()
       .listMagics()
       .map(([text, signature]) => ({ text, type: "magic", signature }));
+  if (type === "columns") return path.flatMap(columnsOf).map((text) => ({ text, type: "property" }));
   if (path.length === 0) {
     const globals = keysOf(globalThis).map((match) =>
       match.type === "property" ? { ...match, type: "instance" } : match,

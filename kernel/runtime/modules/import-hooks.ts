@@ -14,6 +14,7 @@ import { readJson } from "../../compiler/read-source.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
 import { isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
 import { FAILED_IMPORT, UNLINKED_IMPORT, type HookData } from "./hook-messages.ts";
+import { isOfPlot, withOwnDocument } from "./plot.ts";
 import { resolveFile } from "./resolve.ts";
 import { dropTypes } from "./type-links.ts";
 import { renewChanged, renewFailed, versionOf } from "./versions.ts";
@@ -152,7 +153,7 @@ export function load(
     );
   if (file.endsWith(".cts")) return moduleOf(reexport(file));
   if (TYPESCRIPT_FILE.test(file)) return moduleOf(compileTypeScript(file));
-  if (!isLocal(file) && !linksPackages) return next(url, context);
+  if (!isLocal(file) && !linksPackages && !isOfPlot(file)) return next(url, context);
   return then(next(url, context), (loaded) => adaptJavaScript(file, loaded));
 }
 
@@ -170,8 +171,8 @@ function adaptJavaScript(file: string, output: LoadFnOutput): LoadFnOutput {
   const text = typeof source === "string" ? source : new TextDecoder().decode(source);
   const link = (program: Oxc.Program): void => noteWanted(file, program);
   if (isLocal(file)) return { ...output, source: compileFile(file, format, { text, link }).code };
-  link(parse(text).program);
-  return output;
+  if (linksPackages) link(parse(text).program);
+  return isOfPlot(file) ? { ...output, source: withOwnDocument(text) } : output;
 }
 
 function reexport(file: string): string {

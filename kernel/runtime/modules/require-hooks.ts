@@ -3,10 +3,12 @@ import { isAbsolute } from "node:path";
 import { load, part } from "../../../scheduler/basics.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import type { Bindings } from "../process/duckdb.ts";
 import { ownHttpBefore } from "../process/requests.ts";
 import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { replace } from "../thread/replace.ts";
 import { asModuleWork } from "./module-work.ts";
+import { isOfPlot, withOwnDocument } from "./plot.ts";
 
 interface Compiling {
   exports: unknown;
@@ -20,6 +22,7 @@ interface Loader {
 }
 
 export const loading = part(() => import("./loading.ts"));
+const duckDb = part(() => import("../process/duckdb.ts"));
 /** Shared with the import hooks, whose modules may wrap the files that are forgotten here. */
 export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
 const CONDITIONS = ["node", "require", "module-sync"];
@@ -48,11 +51,17 @@ export function forgetChangedFiles(): void {
 }
 
 /** Node reads a file of JavaScript, decides its format, and only then has the module compile it. */
-function makeStoppable(module: Compiling): void {
+function rewrite(module: Compiling, change: (text: string) => string): void {
   module._compile = (text, file, ...rest) => {
     Reflect.deleteProperty(module, "_compile");
-    return module._compile(loading.load().toCommonJs(file, text), file, ...rest);
+    return module._compile(change(text), file, ...rest);
   };
+}
+
+function isDuckDb(addon: unknown): addon is Bindings {
+  return ["interrupt", "query", "execute_prepared"].every(
+    (name) => typeof Reflect.get(Object(addon) as object, name) === "function",
+  );
 }
 
 function refuseNotebook(_module: unknown, file: string): never {
@@ -113,10 +122,13 @@ export function installRequireHooks(): void {
     extensions[extension] = (module, file) => {
       const isOwn = isAbsolute(file) && isLocal(file);
       if (isOwn) watched.set(file, watchFile(file));
-      if (isOwn && handle !== compile) makeStoppable(module);
+      if (isOwn && handle !== compile) rewrite(module, (text) => loading.load().toCommonJs(file, text));
+      if (isOfPlot(file)) rewrite(module, withOwnDocument);
       beingLoaded.push(file);
       try {
         handle(module, file);
+        if (extension === ".node" && isDuckDb(module.exports))
+          module.exports = duckDb.load().ownQueries(module.exports);
       } finally {
         beingLoaded.pop();
       }

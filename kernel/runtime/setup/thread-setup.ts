@@ -42,6 +42,7 @@ const api = part(() => import("./api.ts"));
 const settings = part(() => import("../settings/review.ts"));
 const decorators = part(() => import("../errors/decorators.ts"));
 const jsx = part(() => import("../display/jsx-element.ts"));
+const plotDocument = part(() => import("../display/plot-document.ts"));
 const progress = part(() => import("../display/progress.ts"));
 
 function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
@@ -102,6 +103,7 @@ export function setUpThread(attachment: Attachment): void {
   runtime.import = importFromNotebook;
   runtime.importMeta = importMetaIn;
   runtime.jsx = (...args) => jsx.load().createElement(...args);
+  runtime.document = () => plotDocument.load().document;
   runtime.caught = cleanMessage;
   runtime.decorating = (apply) => decorators.load().decorating(apply);
   for (const name of ["display", "prompt", "confirm"] as const) provide(name, () => api.load()[name]);

@@ -1,32 +1,17 @@
-import { defineWidget, type WidgetClass, type WidgetOptions } from "./define.ts";
-import type { Widget } from "./widget.ts";
-
-export type Tone = "" | "primary" | "success" | "info" | "warning" | "danger";
-
-export interface LabelledState<Value> {
-  value: Value;
-  description: string;
-  tooltip: string | null;
-}
-
-export interface InputState<Value> extends LabelledState<Value> {
-  disabled: boolean;
-}
-
-export interface SliderState extends InputState<number> {
-  min: number;
-  max: number;
-  step: number;
-  /** Whether the value changes during a drag, or only at its end. */
-  continuous_update: boolean;
-  orientation: "horizontal" | "vertical";
-  readout: boolean;
-  readout_format: string;
-}
+import { invalid } from "../../../scheduler/basics.ts";
+import { bytesOf, imageBundle } from "../display/bundles.ts";
+import { control, input, labelled, type InputState, type LabelledState, type Tone } from "./control.ts";
 
 export interface TextState extends InputState<string> {
   placeholder: string;
   continuous_update: boolean;
+}
+
+export interface ComboboxState extends TextState {
+  /** What is suggested. */
+  options: readonly string[];
+  /** Whether only those are taken. */
+  ensure_option: boolean;
 }
 
 export interface ButtonState extends Omit<InputState<never>, "value"> {
@@ -35,89 +20,87 @@ export interface ButtonState extends Omit<InputState<never>, "value"> {
   icon: string;
 }
 
-export interface ProgressState extends LabelledState<number> {
-  min: number;
-  max: number;
-  bar_style: Tone;
+/** A day is its midnight in UTC, as `new Date("2026-03-01")` has it. */
+export interface DateState extends InputState<Date | null> {
+  min: Date | null;
+  max: Date | null;
 }
 
-export interface BoxState {
-  children: readonly Widget<object>[];
+export interface UploadedFile {
+  name: string;
+  type: string;
+  size: number;
+  /** In milliseconds since 1970. */
+  last_modified: number;
+  content: Uint8Array;
 }
 
-/** @internal */
-export function control<State extends object>(name: string, defaults: State, view = name): WidgetClass<State> {
-  return defineWidget(
-    { model: `${name}Model`, view: `${view}View`, module: "@jupyter-widgets/controls", version: "2.0.0" },
-    defaults,
+export interface UploadState extends ButtonState {
+  value: readonly UploadedFile[];
+  /** Such as ".csv" or "image/*". */
+  accept: string;
+  multiple: boolean;
+  error: string;
+}
+
+export interface ImageState {
+  value: Uint8Array;
+  /** Such as "png". It follows the bytes, unless it is given. */
+  format: string;
+  width: string;
+  height: string;
+}
+
+function withFormat({ value, format }: Partial<ImageState>): Partial<ImageState> {
+  if (value === undefined) return {};
+  const bytes = bytesOf(value);
+  if (!bytes) throw invalid("value", "the bytes of an image", value);
+  const [mime = bytes.subarray(0, 1000).includes("<svg") ? "image/svg+xml" : "image/png"] = Object.keys(
+    imageBundle(bytes.subarray(0, 12)) ?? {},
   );
+  return { format: format ?? mime.slice("image/".length) };
 }
 
-const labelled = { description: "", tooltip: null };
-const input = { ...labelled, disabled: false };
-const slider = {
-  ...input,
-  value: 0,
-  min: 0,
-  max: 100,
-  continuous_update: true,
-  orientation: "horizontal",
-  readout: true,
-} as const;
 const text = { ...input, value: "", placeholder: "\u200b", continuous_update: true };
+const button = { ...input, button_style: "", icon: "" } as const;
+const upload = { ...button, description: "Upload", icon: "upload", value: [], accept: "", multiple: false, error: "" };
 
-/** A slider stays inside its range, as the front end would otherwise show one value and hold another. */
-function inRange(options: WidgetOptions<SliderState> = {}): WidgetOptions<SliderState> {
-  const { min = 0, max = Math.max(100, min), value = min > 0 || max < 0 ? min : 0 } = options;
-  if (min > max) throw new RangeError(`min (${min}) is above max (${max})`);
-  return { ...options, max, value: typeof value === "number" ? Math.min(max, Math.max(min, value)) : value };
-}
-
-function sliderOf(name: string, defaults: SliderState): WidgetClass<SliderState> {
-  return class extends control(name, defaults) {
-    constructor(options?: WidgetOptions<SliderState>) {
-      super(inRange(options));
-    }
-
-    override set(changes: Partial<SliderState>): void {
-      super.set(inRange({ min: this.min, max: this.max, value: this.value, ...changes }));
-    }
-  };
-}
-
-export class IntSlider extends sliderOf("IntSlider", { ...slider, step: 1, readout_format: "d" }) {}
-export class FloatSlider extends sliderOf("FloatSlider", { ...slider, step: 0.1, readout_format: ".2f" }) {}
 export class Text extends control<TextState>("Text", text) {}
 export class Textarea extends control<TextState>("Textarea", text) {}
+export class Password extends control<TextState>("Password", text, { privateKey: "value" }) {}
+export class Combobox extends control<ComboboxState>("Combobox", { ...text, options: [], ensure_option: false }) {}
 export class Checkbox extends control<InputState<boolean>>("Checkbox", { ...input, value: false }) {}
+export class ToggleButton extends control<ButtonState & { value: boolean }>("ToggleButton", {
+  ...button,
+  value: false,
+}) {}
+export class Valid extends control<InputState<boolean> & { readout: string }>("Valid", {
+  ...input,
+  value: false,
+  readout: "Invalid",
+}) {}
 export class Label extends control<LabelledState<string>>("Label", { ...labelled, value: "" }) {}
 /** Its value is markup. Build it with the `html` tag if it holds data. */
 export class HTML extends control<LabelledState<string>>("HTML", { ...labelled, value: "" }) {}
-export class Progress extends control<ProgressState>(
-  "FloatProgress",
-  { ...labelled, value: 0, min: 0, max: 100, bar_style: "" },
-  "Progress",
+export class HTMLMath extends control<LabelledState<string>>("HTMLMath", { ...labelled, value: "" }) {}
+export class DatePicker extends control<DateState>(
+  "DatePicker",
+  { ...input, value: null, min: null, max: null },
+  { dateKeys: ["value", "min", "max"] },
+) {}
+export class ColorPicker extends control<InputState<string> & { concise: boolean }>("ColorPicker", {
+  ...input,
+  value: "black",
+  concise: false,
+}) {}
+export class FileUpload extends control<UploadState>("FileUpload", upload, { privateKey: "value" }) {}
+export class Image extends control<ImageState>(
+  "Image",
+  { value: new Uint8Array(), format: "png", width: "", height: "" },
+  { settle: withFormat },
 ) {}
 
-function boxOptions(
-  given: BoxState["children"] | WidgetOptions<BoxState> | undefined,
-): WidgetOptions<BoxState> | undefined {
-  return Array.isArray(given) ? { children: given } : (given as WidgetOptions<BoxState> | undefined);
-}
-
-export class HBox extends control<BoxState>("HBox", { children: [] }) {
-  constructor(children?: BoxState["children"] | WidgetOptions<BoxState>) {
-    super(boxOptions(children));
-  }
-}
-
-export class VBox extends control<BoxState>("VBox", { children: [] }) {
-  constructor(children?: BoxState["children"] | WidgetOptions<BoxState>) {
-    super(boxOptions(children));
-  }
-}
-
-export class Button extends control<ButtonState>("Button", { ...input, button_style: "", icon: "" }) {
+export class Button extends control<ButtonState>("Button", button) {
   /** Returns the function that removes the listener. */
   onClick(listener: () => unknown): () => void {
     return this.onMessage(({ content }) => content?.event === "click" && listener());

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { invalid } from "../../../scheduler/basics.ts";
 import { Widget, type WidgetKind } from "./widget.ts";
 
@@ -40,25 +41,41 @@ function check<Changes extends object>(changes: Changes, defaults: object, kind:
     const expected = Reflect.get(defaults, key) as unknown;
     if (expected !== null && typeOf(value) !== typeOf(expected))
       throw invalid(key, `of type ${typeOf(expected)}`, value);
+    if (kind.dateKeys?.includes(key) && value !== null && !(value instanceof Date && !Number.isNaN(value.getTime())))
+      throw invalid(key, "a Date or null", value);
     if (key === "children" && !(value as unknown[]).every((child) => child instanceof Widget))
       throw invalid(key, "widgets", value);
   }
   return changes;
 }
 
+/** Gives the keys that must change along with `changes`. `before` is undefined for a new widget. @internal */
+export type Settle<State> = (changes: Partial<State>, before: State | undefined) => Partial<State>;
+
 /** Makes the class of a widget whose state has these keys. @internal */
-export function defineWidget<State extends object>(kind: WidgetKind, defaults: State): WidgetClass<State> {
+export function defineWidget<State extends object>(
+  kind: WidgetKind,
+  defaults: State,
+  settle: Settle<State> = () => ({}),
+): WidgetClass<State> {
+  const keys = Object.keys(defaults) as (keyof State & string)[];
   class Defined extends Widget<State> {
-    constructor({ layout = {}, ...given }: WidgetOptions<State> = {}) {
-      const state = {
-        ...defaults,
-        ...check(Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)), defaults, kind),
-      };
-      super(kind, { ...state, layout: new Widget(LAYOUT, layout) });
+    constructor({ layout = {}, ...options }: WidgetOptions<State> = {}) {
+      const given = check(
+        Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
+        defaults,
+        kind,
+      ) as Partial<State>;
+      super(kind, { ...defaults, ...given, ...settle(given, undefined), layout: new Widget(LAYOUT, layout) });
     }
 
     override set(changes: Partial<State>): void {
-      super.set(check(changes, defaults, kind));
+      const before = Object.fromEntries(keys.map((key) => [key, this.get(key)])) as State;
+      const settled = Object.entries(settle(check(changes, defaults, kind), before));
+      const differing = settled.filter(
+        ([key, value]) => key in changes || !isDeepStrictEqual(value, Reflect.get(before, key)),
+      );
+      super.set({ ...changes, ...Object.fromEntries(differing) });
     }
 
     override close(): void {
@@ -66,6 +83,6 @@ export function defineWidget<State extends object>(kind: WidgetKind, defaults: S
       (this.get("layout" as keyof State) as Widget<object>).close();
     }
   }
-  exposeKeys(Defined.prototype, Object.keys(defaults));
+  exposeKeys(Defined.prototype, keys);
   return Defined as unknown as WidgetClass<State>;
 }

@@ -49,6 +49,11 @@ export class Output extends Base {
     this.capture(() => display.clear({ wait }));
   }
 
+  /** Ends the wait of `clear({ wait: true })`, if no output has. @internal */
+  clearIfDue(): void {
+    if (this.#clearsFirst) this.clear();
+  }
+
   override close(): void {
     outputTakers.delete(this.id);
     super.close();

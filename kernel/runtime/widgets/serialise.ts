@@ -49,3 +49,21 @@ export function deserialise(
   };
   return convert(state, []) as Record<string, unknown>;
 }
+
+/** The month counts from 0. */
+export interface WireDate {
+  year: number;
+  month: number;
+  date: number;
+}
+
+/** A day is its midnight in UTC, as `new Date("2026-03-01")` has it. */
+export function dateOf({ year, month, date }: WireDate): Date {
+  const day = new Date(0);
+  day.setUTCFullYear(year, month, date);
+  return day;
+}
+
+export function wireDateOf(day: Date): WireDate {
+  return { year: day.getUTCFullYear(), month: day.getUTCMonth(), date: day.getUTCDate() };
+}

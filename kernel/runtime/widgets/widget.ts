@@ -4,7 +4,7 @@ import { cancellable, currentContext, reportingErrors, runInContext } from "../.
 import { comms, type Comm, type CommData, type CommMessage, type CommSendOptions } from "../comms/comm.ts";
 import { Listeners } from "../comms/listeners.ts";
 import { displaySymbol } from "../display/html.ts";
-import { deserialise, serialise, type Serialised } from "./serialise.ts";
+import { dateOf, deserialise, serialise, wireDateOf, type Serialised, type WireDate } from "./serialise.ts";
 
 /** Which model and view the front end makes for a widget. */
 export interface WidgetKind {
@@ -12,6 +12,10 @@ export interface WidgetKind {
   view: string | null;
   module: string;
   version: string;
+  /** The keys whose values are dates, which the front end wants as year, month and date. @internal */
+  dateKeys?: string[];
+  /** A key that is neither sent back to the front end nor shown as text. @internal */
+  privateKey?: string;
 }
 
 export interface WidgetChange<Value> {
@@ -81,7 +85,13 @@ export class Widget<State extends object> {
   get fullState(): object {
     const { model, view, module, version } = this.kind;
     const names = { _model_name: model, _model_module: module, _model_module_version: version };
-    return { ...this.#state, ...names, _view_name: view, _view_module: module, _view_module_version: version };
+    return {
+      ...this.#toWire(this.#state),
+      ...names,
+      _view_name: view,
+      _view_module: module,
+      _view_module_version: version,
+    };
   }
 
   get<Key extends keyof State>(key: Key): State[Key] {
@@ -143,13 +153,20 @@ export class Widget<State extends object> {
   /** @internal */
   [inspect.custom](): string {
     const shown = Object.entries(this.#state).filter(
-      ([key, value]) => /^(value|description|children)$/.test(key) && value !== "",
+      ([key, value]) => /^(value|description|children)$/.test(key) && value !== "" && key !== this.kind.privateKey,
     );
     return `${this.constructor.name} ${inspect(Object.fromEntries(shown), { breakLength: Infinity })}`;
   }
 
+  #toWire(state: object): object {
+    const dates = Object.entries(state).filter(
+      ([key, value]) => this.kind.dateKeys?.includes(key) && value instanceof Date,
+    );
+    return { ...state, ...Object.fromEntries(dates.map(([key, date]) => [key, wireDateOf(date as Date)])) };
+  }
+
   #send(method: "update" | "echo_update", state: object): void {
-    const { buffers, ...data } = pack(state);
+    const { buffers, ...data } = pack(this.#toWire(state));
     if (!this.#comm.closed) this.#comm.send({ method, ...data }, { buffers });
   }
 
@@ -168,7 +185,11 @@ export class Widget<State extends object> {
       const { state = {}, buffer_paths = [] } = data as Partial<Serialised>;
       const changes = deserialise({ state, buffer_paths, buffers }, (id) => widgets.get(id));
       // The echo tells other browsers on the same kernel.
-      this.#send("echo_update", changes);
+      for (const key of this.kind.dateKeys ?? []) if (changes[key]) changes[key] = dateOf(changes[key] as WireDate);
+      this.#send(
+        "echo_update",
+        Object.fromEntries(Object.entries(changes).filter(([key]) => key !== this.kind.privateKey)),
+      );
       this.#apply(changes);
     }
   }

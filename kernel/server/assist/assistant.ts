@@ -11,18 +11,25 @@ import type * as RepliesModule from "./replies.ts";
 const MOST = { cells: 5000, characters: 8 * 2 ** 20 };
 const MAY_DECLARE = /\b(const|let|var|function|class|interface|type|enum|namespace|import|using)\b/;
 
+const QUIET_MS = 500;
+
 const repliesModule = part(() => import("./replies.ts"));
 
-/** Completion, help and type checks. Until one is asked for, it only keeps the code of the cells. */
+/** Completion, help and type checks. Until one is asked for, or a person is seen, it only keeps the code of the cells. */
 export class Assistant {
   readonly #main: MainThread;
   #folder: string;
   readonly #cells = new Set<string>();
   #characters = 0;
   #typecheck: TypecheckMode;
+  readonly #isQuiet: () => boolean;
+  #isInteractive = false;
+  #isWarming = false;
+  #warmTimer: NodeJS.Timeout | undefined;
   #loaded: RepliesModule.AssistReplies | undefined;
 
-  constructor(main: MainThread, folder: string, typecheck: TypecheckMode) {
+  constructor(main: MainThread, folder: string, typecheck: TypecheckMode, isQuiet: () => boolean) {
+    this.#isQuiet = isQuiet;
     this.#main = main;
     this.#folder = folder;
     this.#typecheck = typecheck;
@@ -43,6 +50,24 @@ export class Assistant {
       this.#cells.delete(oldest);
       this.#characters -= oldest.length;
     }
+  }
+
+  /** Call it for a request that only a client with a person at it sends. */
+  noteInteractive(): void {
+    if (this.#isInteractive) return;
+    this.#isInteractive = true;
+    this.warmWhenQuiet();
+  }
+
+  /** Gets the language service ready once no cell has run for a moment. A batch run never does. */
+  warmWhenQuiet(): void {
+    if (!this.#isInteractive) return;
+    clearTimeout(this.#warmTimer);
+    this.#warmTimer = setTimeout(() => {
+      if (this.#isWarming || !this.#isQuiet()) return this.warmWhenQuiet();
+      this.#isWarming = true;
+      void this.#replies.client.ask("warm").then(() => (this.#isWarming = false));
+    }, QUIET_MS);
   }
 
   reset(names: string[]): void {

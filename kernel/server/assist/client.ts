@@ -30,7 +30,7 @@ export class AssistClient {
   }
 
   /** Resolves to undefined if the thread fails. */
-  ask<Method extends "complete" | "help" | "check">(
+  ask<Method extends "warm" | "complete" | "help" | "check">(
     method: Method,
     ...args: Parameters<AssistApi[Method]>
   ): Promise<ReturnType<AssistApi[Method]> | undefined> {

@@ -7,7 +7,7 @@ import { isName, pathAtEnd, wordAtEnd } from "../../common/typed-names.ts";
 import { LINE_BREAK } from "../../compiler/source-error.ts";
 import type { MainThread } from "../link/main-thread.ts";
 import { AssistClient } from "./client.ts";
-import { completeMagicPath, completeSpecifier } from "./specifiers.ts";
+import { completeMagicPath, completeSpecifier, openStringIn, pathsInString } from "./specifiers.ts";
 
 /** How long the main thread has to tell of live values, once the types are in. */
 const LIVE_MS = 40;
@@ -52,6 +52,7 @@ export class AssistReplies {
       (await this.#completeMagic(before)) ??
       completeMagicPath(before) ??
       completeSpecifier(before, this.#folder) ??
+      (await this.#completeString(code, offset)) ??
       (await this.#completeCode(code, offset));
     const typed = code.slice(found.start, offset);
     const unique = new Map<string, Match>();
@@ -131,6 +132,31 @@ export class AssistReplies {
     return { start: before.length - typed.length, end: before.length, matches: await this.#magics(), place: "none" };
   }
 
+  /** The columns of the tables that the cell names. */
+  #columnsIn(code: string): (patience?: number) => Promise<Match[] | undefined> {
+    return this.#probe<Match[]>({
+      type: "columns",
+      path: [...new Set(code.slice(0, 20_000).match(/[\p{ID_Start}_$][\p{ID_Continue}$]*/gu))],
+    });
+  }
+
+  /** What types allow there goes first, then columns, then paths. */
+  async #completeString(code: string, offset: number): Promise<Completions | undefined> {
+    const typed = openStringIn(code.slice(0, offset));
+    if (typed === undefined) return undefined;
+    const columns = ((await this.#columnsIn(code)(5 * LIVE_MS)) ?? []).filter(({ text }) => text.startsWith(typed));
+    const isKey = code[offset - typed.length - 2] === "[";
+    const matches = columns.length > 0 ? columns : isKey && !typed.includes("/") ? [] : pathsInString(typed);
+    if (matches.length === 0) return undefined;
+    let byTypes: Completions | undefined;
+    await atMost(
+      COLD_MS,
+      this.#completeCode(code, offset).then((found) => (byTypes = found)),
+    );
+    const isAllowed = byTypes?.place === "string" && byTypes.matches.some(({ text }) => text.startsWith(typed));
+    return isAllowed ? byTypes : { start: offset - typed.length, end: offset, matches, place: "string" };
+  }
+
   async #completeCode(code: string, offset: number): Promise<Completions> {
     const before = code.slice(0, offset);
     const start = offset - wordAtEnd(before).length;
@@ -158,7 +184,10 @@ export class AssistReplies {
       place: dot ? "member" : "name",
     };
     const wantsLive = typed.place === (inBrackets ? "string" : dot ? "member" : "name");
-    return { ...typed, matches: [...typed.matches, ...((wantsLive && (await live?.())) || [])] };
+    const matches = [...typed.matches, ...((wantsLive && (await live?.())) || [])];
+    // A row of a frame has no type, as in `trips.filter((row) => row.`.
+    const isOfRow = matches.length === 0 && typed.place === "member";
+    return { ...typed, matches: isOfRow ? ((await this.#columnsIn(code)(5 * LIVE_MS)) ?? []) : matches };
   }
 
   /** Asks now, and returns the function that collects the answer. A busy main thread is asked only once. */

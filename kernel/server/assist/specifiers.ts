@@ -1,11 +1,18 @@
 import { readdirSync, type Dirent } from "node:fs";
 import { builtinModules } from "node:module";
+import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import tokensOf from "js-tokens";
 import type { Completions, Match } from "../../common/assist-messages.ts";
 import { OWN_ENTRIES } from "../../common/own-package.ts";
 
 const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
-const MAGIC_ARGUMENT = /(?:^|\n)\s*%%?(cd|sh|npm|run|load|ls|writefile) (?:.* )?(\S*)$/;
+/** The path is all the rest of the line for some, and the last word for others. */
+const WHOLE_PATH = /^\s*%%?(cd|load|writefile) +(?:-a +)?["']?([^"']*)$/;
+const LAST_PATH =
+  /^\s*(?:%%?(sh|bash|p?npm|yarn|run|ls) +|(?:[\w$ ]+= *)?![\w./-]+ +)(?:.*?\s)??(?:["']([^"']*)|([^\s"'{}]*))$/;
+/** The innermost, so that a path in SQL counts. */
+const OPEN_QUOTE = /["'`]([^"'`\n]*)$/;
 
 function list(folder: string): Dirent[] {
   try {
@@ -27,7 +34,7 @@ function packagesFrom(folder: string): string[] {
 /** The entries of the folder that `typed` has got to, spelled to continue it. */
 function pathsFor(typed: string, folder: string, isWanted: (entry: Dirent) => boolean, defaultBase = ""): Match[] {
   const base = typed.slice(0, typed.lastIndexOf("/") + 1) || defaultBase;
-  return list(resolve(folder, base))
+  return list(resolve(folder, base.replace(/^~\//, `${homedir()}/`)))
     .filter(isWanted)
     .map((entry) => ({ text: base + entry.name + (entry.isDirectory() ? "/" : ""), type: "path" }));
 }
@@ -36,12 +43,42 @@ function isImportable(entry: Dirent): boolean {
   return entry.isFile() ? /\.([mc]?[jt]sx?|json|ipynb)$/.test(entry.name) : entry.name !== "node_modules";
 }
 
-/** Completes a path on the line of a magic that takes one. */
+function lastLineOf(before: string): string {
+  return before.slice(Math.max(before.lastIndexOf("\n") + 1, before.length - 500));
+}
+
+/** Completes a path on the line of a command, or of a magic that takes one. */
 export function completeMagicPath(before: string): Completions | undefined {
-  const [, magic, typed] = MAGIC_ARGUMENT.exec(before.slice(-500)) ?? [];
+  const line = lastLineOf(before);
+  const [, magic, quoted, word] = WHOLE_PATH.exec(line) ?? LAST_PATH.exec(line) ?? [];
+  const typed = quoted ?? word;
   if (typed === undefined) return undefined;
-  const matches = pathsFor(typed, ".", (entry) => magic !== "cd" || !entry.isFile());
-  return { start: before.length - typed.length, end: before.length, matches, place: "none" };
+  const found = pathsFor(typed, ".", (entry) => magic !== "cd" || !entry.isFile());
+  const asWord = (match: Match): Match => ({ ...match, text: match.text.replace(/[^\p{L}\p{N}_./~+@:,=-]/gu, "\\$&") });
+  const isShells = quoted === undefined && !/^(run|p?npm|yarn)$/.test(magic ?? "") && process.platform !== "win32";
+  // After "!" it may be JavaScript.
+  if (!magic && !found.some(({ text }) => text.startsWith(typed))) return undefined;
+  return {
+    start: before.length - typed.length,
+    end: before.length,
+    matches: isShells ? found.map(asWord) : found,
+    place: "none",
+  };
+}
+
+/** What has been typed of the string that the cursor is in. Undefined outside one. */
+export function openStringIn(before: string): string | undefined {
+  const last = Array.from(tokensOf(before.slice(-20_000))).at(-1);
+  const isOpen =
+    last !== undefined &&
+    "closed" in last &&
+    !last.closed &&
+    /^(String|NoSubstitutionTemplate|TemplateTail)/.test(last.type);
+  return isOpen ? OPEN_QUOTE.exec(lastLineOf(before))?.[1] : undefined;
+}
+
+export function pathsInString(typed: string): Match[] {
+  return pathsFor(typed, ".", () => true).filter(({ text }) => text.startsWith(typed));
 }
 
 /** Completes the module of an import, if that is what is being typed. */

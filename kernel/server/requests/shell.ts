@@ -33,6 +33,10 @@ export class Shell {
     this.#prefix = prefix;
   }
 
+  get isFree(): boolean {
+    return !this.#isTaken;
+  }
+
   /** Names a new cell. One that is not counted gets the current count and a number of its own. */
   nextCellId(counted: boolean): string {
     return counted
