@@ -34,12 +34,17 @@ const SUITES = {
     return { files: ["test/docs.test.js", "test/structure.test.js", ...files], concurrency: 2 };
   },
   clients() {
+    installPackages(join(root, "test/data"));
     const { env } = virtualEnvironment(join(root, ".venv-clients"), join(root, "test/clients/requirements.txt"));
     return { files: testsIn("test/clients"), env };
   },
   jobs() {
     installJobPackages();
     return { files: testsIn("test/jobs"), concurrency: 2 };
+  },
+  data() {
+    installPackages(join(root, "test/data"));
+    return { files: testsIn("test/data"), concurrency: 2 };
   },
   cluster: () => ({ files: testsIn(CLUSTER) }),
   package: () => ({ files: testsIn("test/packaging") }),

@@ -1,6 +1,6 @@
-import type MagicString from "magic-string";
+import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { outerReferences, type Node } from "../../scheduler/syntax/index.ts";
+import { outerReferences, parse, type Node } from "../../scheduler/syntax/index.ts";
 import { SHADOW_SUFFIX } from "./names.ts";
 import { renamer } from "./renaming.ts";
 import { operandsOfTypeof } from "./variable-keys.ts";
@@ -15,4 +15,12 @@ export function offerDeno(program: Oxc.Program, edits: MagicString): Set<Node> {
   const rename = renamer(program, edits);
   for (const { node, name } of uses) rename(node, name + SHADOW_SUFFIX);
   return new Set(uses.map(({ node }) => node));
+}
+
+/** The same for a module that is not compiled. */
+export function withDeno(text: string): string {
+  if (!text.includes("Deno")) return text;
+  const edits = new MagicString(text);
+  offerDeno(parse(text).program, edits);
+  return edits.toString();
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { KernelManager, ServerConnection } from "@jupyterlab/services";
@@ -11,6 +11,7 @@ const here = import.meta.dirname;
 function examples() {
   const folder = temporaryFolder();
   cpSync(join(root, "examples"), folder, { recursive: true });
+  symlinkSync(join(root, "test/data/node_modules"), join(folder, "node_modules"), "junction");
   return folder;
 }
 
@@ -28,7 +29,11 @@ test("doctor agrees with Jupyter", async () => {
   assert.match(await succeed(process.execPath, [cli, "doctor"]), /Jupyter finds the spec/);
 });
 
-const EXPECTED = { "tour.ipynb": /closest fit: Fibonacci/, "parallel.ipynb": /11078937[^]*11078937[^]*true/ };
+const EXPECTED = {
+  "data.ipynb": /200,000 rows[^]*interval of the mean: 1[34]\.\d\d to 14\./,
+  "tour.ipynb": /closest fit: Fibonacci/,
+  "parallel.ipynb": /11078937[^]*11078937[^]*true/,
+};
 for (const name of readdirSync(join(root, "examples")).filter((file) => file.endsWith(".ipynb"))) {
   test(`jupyter execute runs ${name}`, async () => {
     const cwd = examples();
@@ -41,6 +46,12 @@ for (const name of readdirSync(join(root, "examples")).filter((file) => file.end
     assert.match(textOf(outputs), EXPECTED[name]);
   });
 }
+
+test("nbconvert makes a .ts file of an example", async () => {
+  const cwd = examples();
+  await succeed("jupyter", ["nbconvert", "--to", "script", "data.ipynb"], { cwd });
+  assert.match(readFileSync(join(cwd, "data.ts"), "utf8"), /function resampledMean/);
+});
 
 test("papermill runs a notebook with parameters", async () => {
   const cwd = examples();

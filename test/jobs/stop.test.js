@@ -3,7 +3,8 @@ import { after, afterEach, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { until } from "../support/machine.js";
 import { JOBS } from "./jobs.js";
-import { startJobKernel, startPostgres, startWebServer } from "./world.js";
+import { startPostgres } from "../support/postgres.js";
+import { startJobKernel, startWebServer } from "./world.js";
 
 const [web, postgres] = await Promise.all([startWebServer(), startPostgres()]);
 let k = await startJobKernel(web, postgres);

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { IS_SOAK, SEED } from "../support/scale.js";
 import { JOBS } from "./jobs.js";
-import { startJobKernel, startPostgres, startWebServer } from "./world.js";
+import { startPostgres } from "../support/postgres.js";
+import { startJobKernel, startWebServer } from "./world.js";
 
 const ROUNDS = IS_SOAK ? 10_000 : 200;
 const ROUNDS_BETWEEN_CHECKS = 100;

@@ -1,18 +1,14 @@
-// What the jobs work against, all on loopback: a web server that counts what it is asked, and PostgreSQL.
-import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
+// What the jobs work against, all on loopback: a web server that counts what it is asked.
 import { once } from "node:events";
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { symlinkSync } from "node:fs";
 import { createServer } from "node:http";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { WebSocketServer } from "ws";
 import { Kernel } from "../support/kernel.js";
-import { freePorts, temporaryFolder, until } from "../support/machine.js";
+import { freePorts, temporaryFolder } from "../support/machine.js";
 import { OWN_FILES, PRELUDE } from "./jobs.js";
 
 const COMPLETION = { choices: [{ index: 0, delta: { content: "x" }, message: { content: "x" } }] };
-const NOBODY = 65534;
 
 /** `served` counts requests and streamed chunks, but for those of bystanders. */
 export async function startWebServer() {
@@ -46,30 +42,6 @@ export async function startWebServer() {
     server.close().closeAllConnections();
   };
   return web;
-}
-
-export async function startPostgres() {
-  const versions = existsSync("/usr/lib/postgresql") ? readdirSync("/usr/lib/postgresql") : [];
-  const program = (name) => (versions.length > 0 ? `/usr/lib/postgresql/${versions.at(-1)}/bin/${name}` : name);
-  const folder = mkdtempSync(join(tmpdir(), "ank-pg-"));
-  const data = join(folder, "data");
-  // It refuses to run as root.
-  const options = { cwd: folder, ...(process.getuid?.() === 0 && { uid: NOBODY, gid: NOBODY }) };
-  chmodSync(folder, 0o777);
-  execFileSync(program("initdb"), ["-D", data, "-U", "test", "-A", "trust", "--no-sync"], options);
-  const [port] = await freePorts(1);
-  const server = spawn(program("postgres"), ["-D", data, "-h", "127.0.0.1", "-p", port, "-k", "", "-F"], options);
-  let log = "";
-  server.stderr.on("data", (text) => (log = (log + text).slice(-2000)));
-  await until(() => /ready to accept/.test(log) || (server.exitCode !== null && assert.fail(log)));
-  return {
-    url: `postgres://test@127.0.0.1:${port}/postgres`,
-    async close() {
-      server.kill("SIGQUIT");
-      await once(server, "exit");
-      rmSync(folder, { recursive: true, force: true });
-    },
-  };
 }
 
 /** A kernel that has the packages, and all that the jobs share. */

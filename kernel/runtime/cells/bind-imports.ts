@@ -27,8 +27,12 @@ export async function bindImports({ imports, used, plan }: CompiledCell, label: 
   for (const { specifier, attributes, bindings } of imports) {
     const ofCell = cellModule(specifier);
     if (ofCell) {
-      for (const { local, imported } of bindings)
-        if (local !== imported) declare(local, imported === undefined ? ofCell : ofCell[imported], { constant: true });
+      const module = await ofCell;
+      for (const { local, imported } of bindings) {
+        if (imported === undefined || imported in module)
+          declare(local, imported ? module[imported] : module, { constant: true });
+        else if (used.has(local)) throw new SyntaxError(`The module "${specifier}" has no export named "${imported}"`);
+      }
       continue;
     }
     const takesNoValue = bindings.length > 0 && !bindings.some(({ local }) => used.has(local));

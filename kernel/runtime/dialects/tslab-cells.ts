@@ -1,24 +1,39 @@
-import { compileCell } from "../../compiler/compile-cell.ts";
-import { cellModules } from "../modules/import.ts";
-import { notebookFolder } from "../thread/folder.ts";
-import { valueOf } from "../variables/variables.ts";
+import { types } from "node:util";
+import { cellLabel } from "../../common/cell-label.ts";
+import { readCell } from "../../compiler/read-cell.ts";
+import { bindImports } from "../cells/bind-imports.ts";
+import { prepare, type Cell } from "../cells/evaluate.ts";
+import { cellModules, type Namespace } from "../modules/import.ts";
 
 // The tags that tslab reads from a doc comment at the top of a cell.
 
 const LEADING_COMMENTS = /^(?:\s*(?:\/\/.*|\/\*[^]*?\*\/))+/;
 
-/** Its variables are the notebook's, like those of any cell. The module reads them from there. */
-function moduleOf(code: string): Record<string, unknown> {
-  const no = (): boolean => false;
-  const options = { config: {}, folder: notebookFolder(), isReserved: no, isShadowed: no, isPrivate: no };
-  const names = compileCell(code, { ...options, declarations: "shared" }).plan.declared.keys();
-  return Object.fromEntries(Array.from(names, (name) => [name, valueOf(name)]));
+/** With `var` and `=`, it is as long as `export default`. */
+const DEFAULT = "$default";
+
+function withNamedDefault(code: string): string {
+  const statement = readCell(code).program.body.find(({ type }) => type === "ExportDefaultDeclaration");
+  if (statement?.type !== "ExportDefaultDeclaration") return code;
+  const { declaration } = statement;
+  const name = "id" in declaration ? declaration.id?.name : undefined;
+  if (name) return `${code}\n;const ${DEFAULT} = ${name}`;
+  return `${code.slice(0, statement.start)}var ${DEFAULT} =${code.slice(statement.start + "export default".length)}`;
+}
+
+/** Runs the cell once more, with variables of its own. */
+async function moduleOf(cell: Cell): Promise<Namespace> {
+  const { compiled, fn } = prepare(withNamedDefault(cell.typed), cell, { declarations: "local" });
+  await bindImports(compiled, cellLabel(cell.cellId));
+  const [, { [DEFAULT]: byDefault, ...named } = {}] = await fn({ isPromise: types.isPromise });
+  return byDefault === undefined ? named : { ...named, default: byDefault };
 }
 
 /** Says whether the cell is to be run. */
-export function takeTags(code: string): boolean {
-  const comments = LEADING_COMMENTS.exec(code)?.[0] ?? "";
+export function takeTags(cell: Cell): boolean {
+  const comments = LEADING_COMMENTS.exec(cell.typed)?.[0] ?? "";
   const name = /[\s*]@module[ \t]+(\w+)(?![^\s*])/.exec(comments)?.[1];
-  if (name) cellModules.set(`./${name}`, () => moduleOf(code));
+  let module: Promise<Namespace> | undefined;
+  if (name) cellModules.set(`./${name}`, () => (module ??= moduleOf(cell)));
   return !/[\s*]@browser\b/.test(comments) || /[\s*]@node\b/.test(comments);
 }

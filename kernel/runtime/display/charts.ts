@@ -1,7 +1,7 @@
 import type { Json, MimeBundle } from "../../../protocol/messages.ts";
 import { invalid } from "../../../scheduler/basics.ts";
 import { chartJson, measuredFields, type Rules } from "./chart-data.ts";
-import { isList, isRecord } from "./tables/sources.ts";
+import { fromLibrary, isList, isRecord } from "./tables/sources.ts";
 
 /** JupyterLab renders version 5 of both, and nothing later. It draws a version 6 spec that uses nothing new. */
 const VEGA = "application/vnd.vega.v5+json";
@@ -36,9 +36,37 @@ export function isVegaSpec(value: Record<string, unknown>): boolean {
   );
 }
 
-export function vegaBundle(chart: object, isKnownAsVega = false): MimeBundle {
+type Place = [holder: object, key: string | symbol, table: object];
+
+/** Where a builder holds tables, but for those which it leaves alone because they are iterable. */
+function* placesOfTables(holder: object, seen = new Set<unknown>()): Generator<Place> {
+  for (const key of Reflect.ownKeys(holder)) {
+    const value: unknown = Reflect.get(holder, key);
+    if (typeof value !== "object" || value === null || seen.has(value)) continue;
+    if (Symbol.iterator in value && !Array.isArray(value)) continue;
+    if (fromLibrary(value)) yield [holder, key, value];
+    else yield* placesOfTables(value, seen.add(value));
+  }
+}
+
+/** vega-lite-api copies the fields of each object that has no `toObject`, which of a table are its insides. */
+function specOf(chart: object): unknown {
   const { toSpec } = chart as { toSpec?: () => unknown };
-  const given = (typeof toSpec === "function" ? toSpec.call(chart) : chart) as { $schema?: unknown };
+  if (typeof toSpec !== "function") return chart;
+  const places = "toObject" in chart ? [...placesOfTables(chart)] : [];
+  for (const [holder, key, table] of places) {
+    const values = { toObject: () => table };
+    Reflect.set(holder, key, typeof key === "symbol" ? { values } : values);
+  }
+  try {
+    return toSpec.call(chart);
+  } finally {
+    for (const place of places) Reflect.set(...place);
+  }
+}
+
+export function vegaBundle(chart: object, isKnownAsVega = false): MimeBundle {
+  const given = specOf(chart) as { $schema?: unknown };
   const isVega = isKnownAsVega || (typeof given.$schema === "string" && given.$schema.includes("/vega/"));
   let measured: Set<string> | undefined;
   const spec = chartJson(given, {

@@ -1,4 +1,4 @@
-import { types } from "node:util";
+import { inspect, types } from "node:util";
 import type { DisplayContent, MimeBundle } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
 import { report } from "../../../scheduler/embedding.ts";
@@ -6,7 +6,7 @@ import { describe, typeName } from "../output/describe.ts";
 import { bytesOf, checkedBundle, imageBundle, svgBundle } from "./bundles.ts";
 import { isPlotlyFigure, isVegaSpec, plotlyBundle, vegaBundle } from "./charts.ts";
 import { displaySymbol } from "./html.ts";
-import { bundleOfMethods } from "./mime-methods.ts";
+import { bundleOfMethods, customTextOf } from "./mime-methods.ts";
 import { excerptOf, renderTable } from "./table.ts";
 import { cellOf } from "./tables/cells.ts";
 import { fromArray, fromLibrary, isList, isRecord } from "./tables/sources.ts";
@@ -71,7 +71,21 @@ function asElement(value: Shape): MimeBundle | undefined {
   return "props" in value && "type" in value ? elements.load().elementBundle(value) : undefined;
 }
 
-const RECOGNISERS: Recogniser[] = [bundleOfMethods, asElement, asRecords, asBytes, asChart, asCanvas, asDomNode];
+function asDenoText(value: Shape): MimeBundle | undefined {
+  const text = inspect.custom in value ? undefined : customTextOf(value);
+  return text === undefined ? undefined : { "text/plain": text };
+}
+
+const RECOGNISERS: Recogniser[] = [
+  bundleOfMethods,
+  asDenoText,
+  asElement,
+  asRecords,
+  asBytes,
+  asChart,
+  asCanvas,
+  asDomNode,
+];
 
 /** Every bundle has text beside its richer forms. */
 export function withText(data: MimeBundle, text: () => string): DisplayContent {

@@ -1,7 +1,8 @@
+import { inspect } from "node:util";
 import type { MimeBundle } from "../../../protocol/messages.ts";
 import { checkedBundle } from "./bundles.ts";
 
-// The methods by which an object shows itself in IJavascript.
+// The methods by which an object shows itself in IJavascript and in Deno.
 
 const METHODS = { _toHtml: "text/html", _toSvg: "image/svg+xml", _toPng: "image/png", _toJpeg: "image/jpeg" };
 
@@ -15,4 +16,9 @@ export function bundleOfMethods(value: Record<PropertyKey, unknown>): MimeBundle
   const bundle: Record<string, unknown> = typeof whole === "object" ? { ...whole } : {};
   for (const [name, mime] of Object.entries(METHODS)) bundle[mime] ??= call(name) ?? undefined;
   return Object.values(bundle).some((content) => content !== undefined) ? checkedBundle(bundle) : undefined;
+}
+
+export function customTextOf(value: unknown): string | undefined {
+  const method: unknown = Reflect.get(Object(value) as object, Symbol.for("Deno.customInspect"));
+  return typeof method === "function" ? String(method.call(value, inspect, {})) : undefined;
 }

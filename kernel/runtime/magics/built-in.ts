@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { parseArgsStringToArgv } from "string-argv";
 import { readTextFile } from "../../../protocol/text-file.ts";
 import { BUILT_IN_MAGICS } from "../../common/magic-descriptions.ts";
@@ -11,7 +12,7 @@ import { remove, valueOf, variable, visibleNames } from "../variables/variables.
 import { capture } from "./capture.ts";
 import { bash, listFiles, managePackages, shell } from "./commands.ts";
 import { environment } from "./environment.ts";
-import { loadFile, pathIn, writeFile } from "./files.ts";
+import { loadFile, pathIn, pathWithValues, writeFile } from "./files.ts";
 import { showHistory } from "./history.ts";
 import { MagicError } from "./magic-error.ts";
 import { runFile } from "./run-file.ts";
@@ -55,7 +56,7 @@ const runners: Record<keyof typeof BUILT_IN_MAGICS, (context: BuiltInContext) =>
   "%yarn": ({ args }) => managePackages("yarn", args),
   "%sh": ({ args }) => shell(args),
   "%%sh": ({ args, body }) => shell(`${args}\n${body}`),
-  "%%bash": ({ args, body }) => bash(args, body),
+  "%%bash": bash,
   "%ls": listFiles,
   "%pwd": ({ use }) => (use === "none" ? say(process.cwd()) : process.cwd()),
   "%run": runFile,
@@ -83,8 +84,8 @@ const runners: Record<keyof typeof BUILT_IN_MAGICS, (context: BuiltInContext) =>
   "%%timeit": ({ body, evaluate }) => timeit(body, evaluate),
   "%who": () => listVariables([]),
   "%reset": ({ args }) => reset(args),
-  "%cd": ({ args }) => {
-    const path = pathIn(args);
+  "%cd": async ({ args, host }) => {
+    const path = existsSync(pathIn(args)) ? pathIn(args) : await pathWithValues(args, host);
     if (path) process.chdir(path);
     say(process.cwd());
   },
@@ -92,6 +93,9 @@ const runners: Record<keyof typeof BUILT_IN_MAGICS, (context: BuiltInContext) =>
   "%callers": async () => say(await listCallers()),
   "%cancel": async ({ args }) => say(await cancel(parseArgsStringToArgv(args))),
   "%%html": ({ body }) => void display.html(body),
+  "%%latex": ({ body }) => void display.latex(body),
+  "%%svg": ({ body }) => void display.svg(body),
+  "%%javascript": ({ body }) => void display.raw({ "application/javascript": body }),
   "%%markdown": ({ body }) => void display.markdown(body),
   "%typecheck": ({ args }) => {
     if (!isTypecheckMode(args)) throw new MagicError(`%typecheck needs off, warn or error, not "${args}"`);

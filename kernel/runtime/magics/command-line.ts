@@ -14,7 +14,11 @@ function expressionAt(line: string, start: number): { text: string; names: strin
     // To the shell, `{a,b}` is two words.
     const isList =
       only.expression.type !== "ParenthesizedExpression" || only.expression.expression.type === "SequenceExpression";
-    return isList ? undefined : { text, names: outerReferences(program).map(({ name }) => name) };
+    const references = outerReferences(program);
+    // `{n++}` is awk's.
+    return isList || references.some(({ isWrite }) => isWrite)
+      ? undefined
+      : { text, names: references.map(({ name }) => name) };
   }
   return undefined;
 }

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
 import { after } from "../../../scheduler/basics.ts";
 import { cancellable } from "../../../scheduler/embedding.ts";
-import { evaluate } from "../cells/evaluate.ts";
 import { commandFor, environmentWithNode, installCommand, projectOf, type Manager } from "../modules/project.ts";
 import { expectUpgrades, recordPackage } from "../modules/upgrades.ts";
 import { print } from "../output/publish.ts";
@@ -13,6 +12,7 @@ import { existingFolder } from "../thread/folder.ts";
 import { isDefined } from "../variables/variables.ts";
 import { readCommand } from "./command-line.ts";
 import { writeCommand } from "./command-values.ts";
+import { valuesFor, wordsWithValues } from "./expansion.ts";
 import { MagicError } from "./magic-error.ts";
 import type { BuiltInContext } from "./table.ts";
 
@@ -59,23 +59,19 @@ export function shell(command: string): Promise<void> {
   return run("The command", command.replaceAll("\r\n", "\n"), [], { shell: true });
 }
 
-export function bash(args: string, script: string): Promise<void> {
-  return run("bash", "bash", ["-c", script.replaceAll("\r\n", "\n"), "bash", ...parseArgsStringToArgv(args)], {});
+export async function bash({ args, body, host }: BuiltInContext): Promise<void> {
+  if (/^-(?!s(\s|$))/.test(args))
+    throw new MagicError(
+      "%%bash takes only arguments for the script. To keep its output, put %%capture name above it.",
+    );
+  const words = await wordsWithValues(args.replace(/^-s/, ""), host.cell);
+  return run("bash", "bash", ["-c", body.replaceAll("\r\n", "\n"), "bash", ...words], {});
 }
 
 /** For `!command`. As in IPython, a command that fails does not fail its cell. */
 export async function runCommand({ args, host, use }: BuiltInContext): Promise<string[] | undefined> {
   const parts = readCommand(args.replace(/\\\r?\n/g, ""), isDefined, isWindows);
-  const values: string[] = [];
-  for (const part of parts) {
-    if (typeof part === "string") continue;
-    const source = `(${part.expression})`;
-    const [value] = await evaluate(source, { cellId: `${host.cell.cellId}.${values.length + 1}`, typed: source });
-    // `rm -r {folder}/cache` must not run on a guess.
-    if (value === undefined || value === null)
-      throw new MagicError(`{${part.expression}} is ${value}, so the command was not run`);
-    values.push(String(value as string));
-  }
+  const values = await valuesFor(parts, host.cell);
   const { command, env } = writeCommand(parts, values, isWindows);
   const stdio: SpawnOptions["stdio"] = ["ignore", use === "assigned" ? "pipe" : "inherit", "inherit"];
   const { status, problem, output } = await start("The command", command, [], { shell: true, env, stdio });

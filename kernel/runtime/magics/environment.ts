@@ -1,4 +1,5 @@
 import { print } from "../output/publish.ts";
+import { variable } from "../variables/variables.ts";
 import { MagicError } from "./magic-error.ts";
 
 const SECRET_NAME = /key|token|secret|passw(or)?d|credential/i;
@@ -23,6 +24,12 @@ export function environment(args: string): void {
     );
     return print("stdout", lines.join(""));
   }
+  const variableName = /\{([\w$]+)\}/.exec(value ?? "")?.[1];
+  if (variableName && variable(variableName))
+    print(
+      "stderr",
+      `%env takes {${variableName}} as text. For its value, write: process.env.${name} = ${variableName}\n`,
+    );
   if (value !== undefined) process.env[name] = value.replace(/^(["'])(.*)\1$/, "$2");
   else if (name in process.env) print("stdout", `${process.env[name]}\n`);
   else throw new MagicError(`The environment has no variable ${name}`);

@@ -1,8 +1,8 @@
+import { parseArgsStringToArgv } from "string-argv";
 import { matchesGlob, readHistory } from "../../common/history-files.ts";
 import { inputs } from "../cells/results.ts";
 import { print } from "../output/publish.ts";
 import { kernel } from "../thread/current.ts";
-import { wordsOf } from "./files.ts";
 import { MagicError } from "./magic-error.ts";
 
 const USAGE =
@@ -24,7 +24,7 @@ function search(pattern: string): [label: string, code: string][] {
 }
 
 export function showHistory(args: string): void {
-  const given = wordsOf(args);
+  const given = parseArgsStringToArgv(args);
   const [first = "", ...rest] = given.filter((word) => word !== "-n");
   const all = [...inputs.keys()].slice(1);
   if (first === "-l" && !/^\d*$/.test(rest.join(" "))) throw new MagicError(USAGE);

@@ -13,7 +13,8 @@ import { IMPORT_CONDITIONS, resolveFile } from "../modules/resolve.ts";
 import { currentRequest, kernel } from "../thread/current.ts";
 import { notebookFile } from "../thread/folder.ts";
 import { finishCell } from "../thread/holds.ts";
-import { existingFile, wordsOf } from "./files.ts";
+import { wordsWithValues } from "./expansion.ts";
+import { existingFile } from "./files.ts";
 import { MagicError } from "./magic-error.ts";
 import type { BuiltInContext } from "./table.ts";
 
@@ -82,7 +83,7 @@ function actAs(file: string, args: string[]): () => void {
 
 export async function runFile(context: BuiltInContext): Promise<void> {
   // IPython needs -i to share the notebook's variables.
-  const [given, ...args] = wordsOf(context.args.replace(/^-i\s+/, ""));
+  const [given, ...args] = await wordsWithValues(context.args.replace(/^-i\s+/, ""), context.host.cell);
   if (given === undefined) throw new MagicError("%run needs a file, as in %run set-up.ts");
   const { host } = context;
   if (host.thread !== false || host.isEverywhere)

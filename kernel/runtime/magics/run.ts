@@ -45,7 +45,7 @@ async function assign(code: string, call: MagicCall, value: unknown, { run }: Ma
 
 /** `%time` with nothing after it is `%%time`. */
 function takesRest(call: MagicCall, magic: Magic): boolean {
-  return call.takesBody || (timesCode(call) && isBuiltIn(magic) && call.args === "");
+  return call.takesBody || (timesCode(call) && isBuiltIn(magic) && /^(-[nr] *\d+\s*)*$/.test(call.args));
 }
 
 async function perform(code: string, call: MagicCall, magic: Magic, host: MagicHost): Promise<CellResult> {

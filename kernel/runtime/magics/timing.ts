@@ -1,6 +1,7 @@
 import { RUNTIME } from "../../../scheduler/basics.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import { parse } from "../../../scheduler/syntax/index.ts";
+import { inPlace } from "../../common/magic-syntax.ts";
 import { print } from "../output/publish.ts";
 import { MagicError } from "./magic-error.ts";
 import type { MagicContext } from "./table.ts";
@@ -28,7 +29,12 @@ export async function time(code: string, evaluate: MagicContext["evaluate"]): Pr
   }
 }
 
-export async function timeit(code: string, evaluate: MagicContext["evaluate"]): Promise<[undefined]> {
+export async function timeit(typed: string, evaluate: MagicContext["evaluate"]): Promise<[undefined]> {
+  const [options = ""] = /^\s*(?:-[nr] *\d+\s+)*/.exec(typed) ?? [];
+  const [givenRuns, givenRounds] = ["n", "r"].map((letter) =>
+    Number(new RegExp(`-${letter} *(\\d+)`).exec(options)?.[1]),
+  );
+  const code = inPlace(typed, options.length);
   if (code.trim() === "") throw new MagicError("%timeit needs code to time");
   const [left, kept] = [`${RUNTIME}_left`, `${RUNTIME}_kept`];
   const [only, ...more] = parse(code, "ts").program.body;
@@ -46,12 +52,15 @@ export async function timeit(code: string, evaluate: MagicContext["evaluate"]): 
     await (loop as (runs: number) => Promise<unknown>)(runs);
     return performance.now() - start;
   };
-  let runs = 1;
-  for (let took; (took = await measure(runs)) < ROUND_MS;) runs *= took < ROUND_MS / 10 ? 10 : 2;
+  let runs = givenRuns || 1;
+  for (let took; !givenRuns && (took = await measure(runs)) < ROUND_MS;) runs *= took < ROUND_MS / 10 ? 10 : 2;
   const times: number[] = [];
   const deadline = performance.now() + BUDGET_MS;
-  while (times.length < 3 || (times.length < ROUNDS && performance.now() < deadline))
-    times.push((await measure(runs)) / runs);
+  const needsMore = (): boolean =>
+    givenRounds
+      ? times.length < givenRounds
+      : times.length < 3 || (times.length < ROUNDS && performance.now() < deadline);
+  while (needsMore()) times.push((await measure(runs)) / runs);
   const mean = times.reduce((sum, each) => sum + each) / times.length;
   const deviation = Math.sqrt(times.reduce((sum, each) => sum + (each - mean) ** 2, 0) / times.length);
   const method = `mean ± standard deviation of ${times.length} rounds of ${runs.toLocaleString("en")}`;

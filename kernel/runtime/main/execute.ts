@@ -33,7 +33,7 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
     const word = EXIT.exec(code)?.[1];
     if (word && !variable(word)) {
       payload.push({ source: "ask_exit", keepkernel: false });
-    } else if (!code.includes("/**") || tslabCells.load().takeTags(code)) {
+    } else if (!code.includes("/**") || tslabCells.load().takeTags(cell)) {
       const ran = mayHaveMagics(code) ? magics.load().runWithMagics(code, { ...work, cell, run, payload }) : run(code);
       const [value] = await finishCell(await ran);
       if (work.isCounted) noteResult(count, value);

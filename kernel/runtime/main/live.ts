@@ -1,4 +1,4 @@
-import { types } from "node:util";
+import { inspect, types } from "node:util";
 import { part, RUNTIME } from "../../../scheduler/basics.ts";
 import { standardGlobals } from "../../../scheduler/embedding.ts";
 import type { LiveValue, Match } from "../../common/assist-messages.ts";
@@ -69,14 +69,28 @@ function keysOf(value: unknown): Match[] {
   return [...matches.values()];
 }
 
+const TABLE_METHODS = ["getChildAt", "columnNames", "toRecords"];
+
+/** A frame of Polars is a proxy, whose target `inspect` can show without a trap. */
+function mayBeTable(value: object): boolean {
+  if (types.isProxy(value))
+    return inspect(value, { showProxy: true, depth: 1, customInspect: false }).includes("toRecords:");
+  return (
+    TABLE_METHODS.some((name) => read(value, name)) || (read(value, "fields") && read(value, "rows")) !== undefined
+  );
+}
+
 /** Only a table's own methods are run, since it has no other way to tell. */
 function columnsOf(name: string): string[] {
   const value = variable(name) ? valueOf(name) : undefined;
   if (typeof value !== "object" || value === null) return [];
   try {
     const first = Array.isArray(value) ? read(value, "0")?.value : undefined;
-    if (first) return tables.load().isRecord(first) ? Object.keys(first).slice(0, MOST_KEYS) : [];
-    return tables.load().fromLibrary(value)?.columns?.slice(0, MOST_KEYS) ?? [];
+    if (first)
+      return typeof first === "object" && !types.isProxy(first) && !Array.isArray(first)
+        ? Object.keys(first).slice(0, MOST_KEYS)
+        : [];
+    return (mayBeTable(value) && tables.load().fromLibrary(value)?.columns?.slice(0, MOST_KEYS)) || [];
   } catch {
     return [];
   }

@@ -10,6 +10,7 @@ import { isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
 import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
+import { withDeno } from "../../compiler/offer-deno.ts";
 import { readJson } from "../../compiler/read-source.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
 import { isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
@@ -25,6 +26,8 @@ type MayWait<Value> = Value | Promise<Value>;
 
 /** A package that was written for bundlers may import its styles. */
 const STYLE_SHEET = /\.(css|s[ac]ss|less)$/;
+/** Some of JSR's packages have no path for Node. */
+const JSR_FILE = /[\\/]node_modules[\\/]@jsr[\\/]/;
 
 let data: HookData;
 let requireChangesSeen = 0;
@@ -153,7 +156,7 @@ export function load(
     );
   if (file.endsWith(".cts")) return moduleOf(reexport(file));
   if (TYPESCRIPT_FILE.test(file)) return moduleOf(compileTypeScript(file));
-  if (!isLocal(file) && !linksPackages && !isOfPlot(file)) return next(url, context);
+  if (!isLocal(file) && !linksPackages && !isOfPlot(file) && !JSR_FILE.test(file)) return next(url, context);
   return then(next(url, context), (loaded) => adaptJavaScript(file, loaded));
 }
 
@@ -172,6 +175,7 @@ function adaptJavaScript(file: string, output: LoadFnOutput): LoadFnOutput {
   const link = (program: Oxc.Program): void => noteWanted(file, program);
   if (isLocal(file)) return { ...output, source: compileFile(file, format, { text, link }).code };
   if (linksPackages) link(parse(text).program);
+  if (JSR_FILE.test(file)) return { ...output, source: withDeno(text) };
   return isOfPlot(file) ? { ...output, source: withOwnDocument(text) } : output;
 }
 

@@ -22,7 +22,7 @@ import { forgetChangedFiles, loading, requireChanges } from "./require-hooks.ts"
 export type Namespace = Record<string, unknown>;
 
 /** The cells that have named themselves as modules. A file of that name goes first. */
-export const cellModules = new Map<string, () => Namespace>();
+export const cellModules = new Map<string, () => Promise<Namespace>>();
 
 let hooksRegistered = false;
 let builtinsSynced = false;
@@ -98,7 +98,7 @@ async function importAfresh(specifier: string, options?: ImportCallOptions): Pro
   });
 }
 
-export function cellModule(specifier: string): Namespace | undefined {
+export function cellModule(specifier: string): Promise<Namespace> | undefined {
   const make = cellModules.get(specifier);
   return make && !loading.load().resolveFile(specifier, notebookFile(), []) ? make() : undefined;
 }

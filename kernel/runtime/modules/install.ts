@@ -97,6 +97,11 @@ async function download({ name, range }: Wanted, draft: string): Promise<void> {
   try {
     await npm(args, draft);
   } catch (error) {
+    // Peers that disagree, often optional ones, are no reason for Deno to refuse a package.
+    if ((error as Error).message.includes("ERESOLVE")) {
+      await npm([...args, "--force"], draft);
+      return;
+    }
     // The user's registry may have JSR's packages, or the user may have named one for them.
     const isUnknown = name.startsWith("@jsr/") && (error as Error).message.includes("E404");
     if (!isUnknown || (await npm(["config", "get", "@jsr:registry"], draft)) !== "undefined") throw error;

@@ -15,7 +15,7 @@ const AGAIN_MS = 20;
 
 const connections = new WeakMap<object, object>();
 /** A connection does one thing at a time. The first in its line is what an interrupt would end. */
-const lines = new WeakMap<object, object[]>();
+const lines = new WeakMap<object, Promise<unknown>[]>();
 
 function noteMade(made: unknown, connection: object): unknown {
   if (typeof made === "object" && made !== null) connections.set(made, connection);
@@ -34,9 +34,27 @@ function own(promise: Promise<unknown>, connection: object, interrupt: () => voi
   return promise
     .then((made) => noteMade(made, connection))
     .finally(() => {
-      line.splice(line.indexOf(promise), 1);
+      void line.splice(line.indexOf(promise), 1);
       release();
     });
+}
+
+function closerOf(native: Bindings, held: WeakRef<object>, connection: object): () => void {
+  const close = (): void => {
+    const stream = held.deref();
+    if (stream) native.destroy_result_sync?.(stream);
+  };
+  return () =>
+    void Promise.allSettled(lines.get(connection) ?? [])
+      .then(close)
+      .catch(() => {});
+}
+
+/** A stream that is neither read to its end nor closed keeps its connection from all other queries. */
+function ownStream(native: Bindings, stream: object, connection: object): object {
+  // Weak, since the collector closes one that the notebook has dropped.
+  ownOperation(closerOf(native, new WeakRef(stream), connection), { isSpent: () => true });
+  return stream;
 }
 
 /** The same functions, whose queries end with the work that began them. */
@@ -55,9 +73,11 @@ export function ownQueries(native: Bindings): object {
       // The caller runs such a query in steps of its own.
       if (name === "pending_execute_task" && stoppedScope()?.ended) interrupt(connection);
       const result = native[name]!(handle, ...rest);
-      return result instanceof Promise
-        ? own(result, connection, () => interrupt(connection))
-        : noteMade(result, connection);
+      if (!(result instanceof Promise)) return noteMade(result, connection);
+      const owned = own(result, connection, () => interrupt(connection));
+      return name === "execute_prepared_streaming"
+        ? owned.then((stream) => ownStream(native, stream as object, connection))
+        : owned;
     };
   const descriptors = Object.getOwnPropertyDescriptors<Record<string, unknown>>(native);
   for (const [name, descriptor] of Object.entries(descriptors))

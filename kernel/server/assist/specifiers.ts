@@ -66,15 +66,16 @@ export function completeMagicPath(before: string): Completions | undefined {
   };
 }
 
+/** From its opening quote. */
+function openTokenIn(before: string): string | undefined {
+  const last = Array.from(tokensOf(before.slice(-20_000))).at(-1);
+  const isOpen = last !== undefined && "closed" in last && !last.closed && !last.type.endsWith("Comment");
+  return isOpen && last.type !== "RegularExpressionLiteral" ? last.value : undefined;
+}
+
 /** What has been typed of the string that the cursor is in. Undefined outside one. */
 export function openStringIn(before: string): string | undefined {
-  const last = Array.from(tokensOf(before.slice(-20_000))).at(-1);
-  const isOpen =
-    last !== undefined &&
-    "closed" in last &&
-    !last.closed &&
-    /^(String|NoSubstitutionTemplate|TemplateTail)/.test(last.type);
-  return isOpen ? OPEN_QUOTE.exec(lastLineOf(before))?.[1] : undefined;
+  return openTokenIn(before) && OPEN_QUOTE.exec(lastLineOf(before))?.[1];
 }
 
 export function pathsInString(typed: string): Match[] {
@@ -84,7 +85,8 @@ export function pathsInString(typed: string): Match[] {
 /** Completes the module of an import, if that is what is being typed. */
 export function completeSpecifier(before: string, folder: string): Completions | undefined {
   const typed = OPEN_SPECIFIER.exec(before.slice(-500))?.[1];
-  if (typed === undefined) return undefined;
+  // SQL has a `from` too, inside another string.
+  if (typed === undefined || (openTokenIn(before)?.length ?? 0) > typed.length + 1) return undefined;
   const builtIn = builtinModules
     .filter((name) => !name.startsWith("_"))
     .flatMap((name) => (name.startsWith("node:") ? [name] : [`node:${name}`, name]));

@@ -20,6 +20,8 @@ export class StoredHistory {
 
   /** It is written a turn later, when the cell is on its way. */
   add(line: number, input: string): void {
+    // It would be the first thing that the next console's up arrow finds.
+    if (/^\s*(exit|quit)(\(\))?;?\s*$/.test(input)) return;
     if (this.#unwritten.push({ line, input }) === 1) setImmediate(() => this.#flush());
   }
 

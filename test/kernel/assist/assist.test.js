@@ -51,7 +51,7 @@ for (const [typed, expected] of [
   ["make(1).wei", "make(1).weight"],
   ["fs.readFileS", "fs.readFileSync"],
   ["(await caller.toThread(() => trips))[0].d", "(await caller.toThread(() => trips))[0].distance"],
-  ["display.vega", "display.vegaLite"],
+  ["display.vegaL", "display.vegaLite"],
   ['import { IntSl| } from "async-node-kernel/widgets"', 'import { IntSlider } from "async-node-kernel/widgets"'],
   ['import { met| } from "./lib/units"', 'import { metre } from "./lib/units"'],
   ['import "./lib/un', 'import "./lib/units.ts'],
@@ -190,4 +190,34 @@ test("none of this is loaded at start-up", async (t) => {
     "Object.keys(require.cache).filter((file) => /typescript|piscina|dist.(widgets|kernel-.*(assist|magics|results|debug))/.test(file)).length",
     "0",
   );
+});
+
+test("the language service gets ready for a person, but not for a batch run", async (t) => {
+  const [batch, person] = await Promise.all([kernelFor(t), kernelFor(t)]);
+  const threads = async (kernel) =>
+    (await kernel.ok('JSON.stringify(process.report.getReport()).split("threadId").length')).value;
+  await batch.ok("const parse = (text: string) => text.split(',')");
+  await person.ok("const parse = (text: string) => text.split(',')", { cellId: "first" });
+  await until(async () => {
+    await new Promise((go) => setTimeout(go, 700));
+    return Number(await threads(person)) > Number(await threads(batch));
+  });
+});
+
+test("paths complete in strings, and after magics and commands", async (t) => {
+  const kernel = await kernelFor(t, { files: { "trips 2026.csv": "", "data/raw.json": "" } });
+  const completed = async (code) => {
+    const { matches, cursor_start: start } = await kernel.ask("complete_request", { code, cursor_pos: code.length });
+    return matches.map((match) => code.slice(0, start) + match);
+  };
+  for (const [typed, rest] of [
+    ['read("tri', "ps 2026.csv"],
+    ["read(`./data/", "raw.json"],
+    [`run("from 'trips 2`, "026.csv"],
+    ["1\n%load trips 2", "026.csv"],
+    ['%run "tr', "ips 2026.csv"],
+    ["!wc -l da", "ta/"],
+    ["!wc tr", "ips\\ 2026.csv"],
+  ])
+    assert.deepEqual(await completed(typed), [typed + rest]);
 });

@@ -7,6 +7,7 @@ import { freePorts, root } from "../../support/machine.js";
 
 const PNG = Buffer.from("89504e470d0a1a0a00", "hex");
 const k = await Kernel.start({
+  env: { ASYNC_NODE_CHART_PICTURES: "off" },
   files: {
     "dot.png": PNG,
     "word.txt": "fern",
@@ -82,6 +83,7 @@ test("tests report, and a member that is lacking names Node's way", async () => 
     (await k.ok('Deno.test("adds", async (t) => { await t.step("inner", () => {}) })')).stdout,
     /inner[^]*adds/,
   );
+  await k.gives('({ [Symbol.for("Deno.customInspect")]: () => "custom" })', "custom");
   await k.fails('Deno.watchFs(".")', /NotSupported: Deno.watchFs is not available.*node:fs/);
   await k.fails("new Deno.UnsafePointerView()", /koffi/);
 });

@@ -76,6 +76,9 @@ test("a value in a command is one word, in any quotes", posixOnly, async () => {
     await printed(`!printf '[%s]' {""} {1 + 1}x {{text}} \${NONE:-a} {} '{"a":1}' | awk '{print}'`),
     '[][2x][{text}][a][{}][{"a":1}]\n',
   );
+  assert.equal(await printed("let n = 0\n!echo { { n } } | awk '{n++} END {print n, $0}'"), '1 {"n":0}\n');
+  assert.equal(await printed('%%bash -s {text} b\nprintf "[%s]" "$@"'), `[${text}][b]`);
+  assert.equal(await printed("%%writefile {n} {n + 1}.txt\na"), "Writing 0 1.txt\n");
   await k.fails("!echo {txet}", /txet is not defined/);
   await k.fails("!echo {text.none}/cache", /is undefined, so the command was not run/);
 });
@@ -141,6 +144,7 @@ test("%%capture keeps all kinds of output", posixOnly, async () => {
 
 test("the smaller magics", posixOnly, async () => {
   assert.equal(await printed("%%bash\nwords=(a b); echo ${words[1]}"), "b\n");
+  assert.match(await printed("%timeit -n 10 -r2 Math.sqrt(2)"), /2 rounds of 10\)/);
   assert.match(await printed("%ls"), /^lib\/$/m);
   assert.match(await printed("%whos"), /^Variable +Type +Value\n[^]*^rate +number +3/m);
   assert.match(await printed("%lsmagic"), /%hist +%history[^]*%%capture/);

@@ -22,7 +22,7 @@ const plain = (name, code, more) => ({ name, version: "1.0.0", files: { "index.j
 const registry = await startRegistry([
   ruler("1.2.0"),
   ruler("2.0.0"),
-  plain("@jsr/std__text", "exports.word = 'jsr'"),
+  plain("@jsr/std__text", "export const word = Deno.inspect('jsr').slice(1, -1)", { type: "module" }),
   plain("scripted", "", { scripts: { postinstall: "exit 1" } }),
   plain("native", "exports.word = require('native-here')", { optionalDependencies: { "native-here": "1.0.0" } }),
   plain("native-here", "module.exports = 'binary'", {

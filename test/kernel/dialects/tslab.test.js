@@ -26,11 +26,9 @@ test("a new display is updated in place, also from a later cell", async () => {
 });
 
 test("a cell can be a module, or for the browser", async () => {
-  await k.ok("/** @module shapes */\nexport const side = 3; export function area() { return side ** 2 }");
-  await k.gives(
-    'import { area as measure, side } from "./shapes"; import * as all from "./shapes"; [measure(), side, all.side]',
-    "[ 9, 3, 3 ]",
-  );
+  await k.ok("/** @module shapes */\nconst side = 3; export function area() { return side ** 2 } export default 4");
+  await k.ok('import corners, { area as measure } from "./shapes"; import * as all from "./shapes"');
+  await k.gives("const side = 5; [measure(), corners, all.area === measure]", "[ 9, 4, true ]");
   await k.gives("/** @browser */\ndocument.title", undefined);
 });
 

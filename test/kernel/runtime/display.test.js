@@ -93,9 +93,10 @@ for (const [library, code] of Object.entries({
     const { "text/html": markup, "text/plain": text } = await bundle(code);
     const cells = Array.from(markup.matchAll(/<t[hd] [^>]*>([^<]*)</g), (match) => match[1]);
     assert.deepEqual(
-      [cells.length, cells.slice(0, 6), cells.slice(-3)],
-      [22 * 3, ["", "&lt;name&gt;", "n", "0", "&lt;img src=x&gt;0", "0"], ["999", "&lt;img src=x&gt;999", "999"]],
+      [cells.length, cells.slice(0, 3), cells.slice(6, 9), cells.slice(-3)],
+      [23 * 3, ["", "&lt;name&gt;", "n"], ["0", "&lt;img src=x&gt;0", "0"], ["999", "&lt;img src=x&gt;999", "999"]],
     );
+    assert.match(cells.slice(4, 6).join(), /^(string|Utf8|String),(number|Float64)$/);
     assert.match(text, /1,000 rows × 2 columns$/);
     assert.doesNotMatch(markup, /<img|color|background/);
   });
@@ -125,7 +126,7 @@ test("arrays of other things are no table, unless asked", async () => {
   }
   assert.match(
     (await bundle("display.table([[1, 2], [3, 4], [5, 6]], { maxRows: 2 })"))["text/plain"],
-    /^ +0 {2}1\n0 {2}1 {2}2\n… {2}… {2}…\n2 {2}5 {2}6\n/,
+    /^ +0 +1\n +number +number\n0 +1 +2\n… +… +…\n2 +5 +6\n/,
   );
 });
 
@@ -149,7 +150,7 @@ test("charts, canvases, DOM nodes and image bytes are recognised", async () => {
   const plot = await bundle(
     'import * as Plot from "@observablehq/plot"; import { parseHTML } from "linkedom"; Plot.plot({ document: parseHTML("<html></html>").document, marks: [Plot.dotX([1])] })',
   );
-  assert.match(plot["text/html"], /^<svg[^]*<circle/);
+  assert.match(plot["text/html"], /<svg[^]*<circle/);
   assert.match(plot["image/svg+xml"], /xmlns=/);
 });
 

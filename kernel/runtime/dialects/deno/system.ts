@@ -3,6 +3,7 @@ import { Readable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import { inspect as inspectAsNode, type InspectOptions as NodeOptions } from "node:util";
 import { load } from "../../../../scheduler/basics.ts";
+import { customTextOf } from "../../display/mime-methods.ts";
 
 // The process, its environment and its machine.
 
@@ -35,13 +36,16 @@ function preferDoubleQuotes(text: string): string {
 function inspect(value: unknown, options: InspectOptions = {}): string {
   const { iterableLimit = 100, strAbbreviateSize = 10_000, compact = true, ...rest } = options;
   const limits = { maxArrayLength: iterableLimit, maxStringLength: strAbbreviateSize };
-  return inspectAsNode(value, {
-    depth: 4,
-    compact: compact && 3,
-    stylize: preferDoubleQuotes,
-    ...limits,
-    ...rest,
-  } as NodeOptions);
+  return (
+    customTextOf(value) ??
+    inspectAsNode(value, {
+      depth: 4,
+      compact: compact && 3,
+      stylize: preferDoubleQuotes,
+      ...limits,
+      ...rest,
+    } as NodeOptions)
+  );
 }
 
 function outputStream(name: "stdout" | "stderr") {
