@@ -57,7 +57,7 @@ test("completion pops up, and a table and a chart are drawn", async () => {
   );
   await chart.locator("canvas, svg.marks").first().waitFor();
   await lab.type("trips.map((trip) => trip.dist");
-  // JupyterLab waits one second for an answer, and the first that needs types takes longer.
+  // JupyterLab waits one second for an answer, and the language service may still be getting ready.
   const popup = page.locator(".jp-Completer:visible");
   await repeatUntil(() => page.keyboard.press("Tab"), popup);
   await shows(popup, "inct");

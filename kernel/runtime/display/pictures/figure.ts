@@ -12,6 +12,7 @@ interface Element {
 }
 
 const TEXT_SIZES: Record<string, number> = { h2: 18, h3: 14, figcaption: 12 };
+const MARGIN = 12;
 const SWATCH = { size: 15, font: 10, gap: 8 };
 /** Of a letter, as a share of the font's size. */
 const LETTER_WIDTH = 0.56;
@@ -29,7 +30,7 @@ class Page {
   }
 
   get svg(): string {
-    return `<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="${this.#width}" height="${this.#y}">${this.#markup}</svg>`;
+    return `<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="${this.#width + 2 * MARGIN}" height="${this.#y}"><g transform="translate(${MARGIN},0)">${this.#markup}</g></svg>`;
   }
 
   add(element: Element): void {

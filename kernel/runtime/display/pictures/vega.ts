@@ -8,6 +8,9 @@ import { buildFolder } from "../../../../scheduler/basics.ts";
 /** For a chart that would fill its container. */
 const DEFAULT_SIZE = { width: 600, height: 300 };
 
+/** As JupyterLab draws it. */
+const VERSION_5 = { view: { continuousWidth: 200, continuousHeight: 200 } };
+
 const loaded = new Map<string, unknown>();
 
 /** The build puts the browser's builds there, which are small, and have no way to read a file. */
@@ -37,8 +40,10 @@ export async function svgOfSpec(given: object, kind: "vega" | "vegaLite"): Promi
   const spec =
     kind === "vega"
       ? (given as Vega.Spec)
-      : (library("vega-lite") as typeof VegaLite).compile(sized(given as never) as VegaLite.TopLevelSpec, { logger })
-          .spec;
+      : (library("vega-lite") as typeof VegaLite).compile(sized(given as never) as VegaLite.TopLevelSpec, {
+          logger,
+          config: VERSION_5,
+        }).spec;
   // Vega would go on, and draw the chart with no data.
   const refuse = async (uri: string): Promise<never> => {
     const error = new Error(`it names ${uri}, which only the browser fetches`);
