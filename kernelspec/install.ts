@@ -44,7 +44,8 @@ function environmentFrom({ env = [], timeout, typecheck }: InstallOptions): Reco
   const entries = env.map((pair): [string, string] => {
     const [, key, value = ""] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
     if (!key) throw new Error(`--env needs NAME=value, not "${pair}"`);
-    return [key, value];
+    // Jupyter expands `$NAME` in a spec, and makes one `$` of two.
+    return [key, value.replaceAll("$", () => "$$")];
   });
   if (timeout !== undefined && !/^(\d+\.?\d*|\.\d+)$/.test(timeout))
     throw new Error(`--timeout needs a number of seconds, not "${timeout}"`);

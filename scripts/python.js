@@ -20,8 +20,9 @@ export function virtualEnvironment(folder, requirements) {
     // JupyterLab runs scripts of its own with Node, which would take them for ES modules, as this package's are.
     writeFileSync(join(folder, "package.json"), '{ "type": "commonjs" }\n');
   }
-  whenChanged(requirements, join(folder, ".installed"), () =>
-    run(python, ["-m", "pip", "install", "--quiet", "-r", requirements]),
-  );
+  whenChanged(requirements, join(folder, ".installed"), () => {
+    console.log("Installing Jupyter there. That takes a minute or two, and only the first time.");
+    run(python, ["-m", "pip", "install", "-r", requirements]);
+  });
   return { python, env: { ...process.env, VIRTUAL_ENV: folder, PATH: bin + delimiter + process.env.PATH } };
 }

@@ -45,7 +45,7 @@ export class Executor {
   async execute(job: ExecuteJob): Promise<Replies["execute_request"]> {
     const { shell, turn, publish } = job;
     const { code, silent, store_history, stop_on_error } = job.request.content;
-    if (turn?.dropped) return { status: "aborted", execution_count: shell.executionCount };
+    if (turn?.dropped) return { status: "aborted" };
     const counted = store_history && !silent;
     const cellId = shell.nextCellId(counted);
     const execution_count = shell.executionCount;
@@ -74,7 +74,7 @@ export class Executor {
       const isExpected = mode?.raisesException || (outcome.ename === "TimeoutError" && mode?.timeout !== undefined);
       const ranAside = mode?.task || mode?.thread;
       if (outcome.ename !== "Interrupted" && (mode?.stopOnError ?? (stop_on_error && !isExpected && !ranAside))) {
-        await shell.awaitEndOfBurst();
+        await shell.awaitEndOfBurst(job.request.metadata.cellId !== undefined);
         job.afterwards(() => shell.dropQueued());
       }
     }

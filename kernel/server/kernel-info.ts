@@ -12,7 +12,8 @@ export const kernelInfo: Replies["kernel_info_request"] = {
     mimetype: "application/typescript",
     file_extension: ".ts",
     pygments_lexer: "typescript",
-    codemirror_mode: { name: "typescript" },
+    // Zed refuses an object here, unless it has a version.
+    codemirror_mode: "typescript",
   },
   banner: `TypeScript on Node.js ${process.versions.node} (${manifest.name} ${manifest.version}). Type %help for magics.`,
   debugger: true,

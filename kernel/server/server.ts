@@ -67,14 +67,13 @@ export class Server {
       this.#expectSigint?.();
       if (!job.request.content.silent && !job.turn?.dropped) this.#latestCell = job.parent;
       this.#heap.expectWork();
-      // JupyterLab and VS Code give each cell an id, and nbclient does not.
-      if (job.request.metadata.cellId !== undefined) this.#assistant.noteInteractive();
+      this.#assistant.noteCell(job.request);
       job.afterwards(() => this.#assistant.warmWhenQuiet());
       return this.#executor.execute(job);
     },
     is_complete_request: ({ request }) => isComplete.load().isComplete(request.content.code),
-    complete_request: ({ request }) => this.#assistant.complete(request.content),
-    inspect_request: ({ request }) => this.#assistant.inspect(request.content),
+    complete_request: ({ request }) => this.#assistant.complete(request),
+    inspect_request: ({ request }) => this.#assistant.inspect(request),
     history_request: ({ request, shell }) => ({ status: "ok", history: shell.history.find(request.content) }),
     comm_info_request: ({ request }) => ({ status: "ok", comms: this.#comms.list(request.content.target_name) }),
     comm_open: (job) => this.#comms.forward(job),

@@ -6,7 +6,7 @@ import { PendingCancelled } from "../core/errors.ts";
 import { after, clearInterval, setImmediate, setInterval } from "../core/timers.ts";
 import { Uploads } from "./crates.ts";
 import { loadLibraries } from "./libraries.ts";
-import { parseSealed, type JobBody, type Report, type Wire } from "./wire.ts";
+import { parseSealed, refuseRedisCluster, type JobBody, type Report, type Wire } from "./wire.ts";
 
 const CHECK_MS = 1000;
 /** How long Redis may be away before the jobs that wait on it fail. */
@@ -16,6 +16,13 @@ const CANCEL_MS = 3000;
 const CANCELLATION_KEPT_S = 3600;
 /** With no jobs for this long the connections close, which lets a script end. */
 const IDLE_MS = 200;
+/** A worker gets a job over the connection that keeps its locks, so a larger payload goes apart from its job. */
+const LARGEST_INLINE = 32_768;
+/** More than an empty answer to the wait for reports. */
+const REPORT_BYTES = 64;
+
+/** The servers that BullMQ has looked at, and warned of if need be. */
+const checkedServers = new Set<string>();
 
 interface Call {
   job: Omit<BackendJob, "payload">;
@@ -31,13 +38,18 @@ export class ClientSession {
   closed = false;
   readonly #wire: Wire;
   readonly #id = randomUUID();
+  /** Nothing large goes over it, so silence there means an outage. */
   readonly #redis: Redis;
+  readonly #uploader: Redis;
   readonly #reader: Redis;
+  readonly #presence: Redis;
+  readonly #ready: Promise<unknown>;
   readonly #queue: Queue;
   readonly #uploads: Uploads;
   readonly #calls = new Map<string, Call>();
   readonly #checks = setInterval(() => this.#check(), CHECK_MS);
   #unansweredChecks = 0;
+  #bytesRead = 0;
   #wasConnected = false;
   #isChecking = false;
   #saidNoWorker = false;
@@ -56,18 +68,34 @@ export class ClientSession {
     this.#wire = wire;
     this.#redis = connect();
     this.#reader = connect();
-    this.#uploads = new Uploads(this.#redis, wire);
-    this.#queue = new bullmq.Queue(wire.queue, { connection: this.#redis, streams: { events: { maxLen: 100 } } }).on(
-      "error",
+    this.#uploader = connect();
+    this.#presence = connect();
+    this.#uploads = new Uploads(this.#uploader, wire);
+    const options = {
+      connection: this.#redis,
+      streams: { events: { maxLen: 100 } },
+      skipVersionCheck: checkedServers.has(url),
+    };
+    this.#queue = new bullmq.Queue(wire.queue, options).on("error", () => {});
+    this.#queue.waitUntilReady().then(
+      () => checkedServers.add(url),
       () => {},
     );
+    this.#ready = Promise.all([
+      refuseRedisCluster(this.#redis, wire),
+      this.#presence.subscribe(wire.presence(this.#id)),
+    ]);
+    this.#ready.catch((error: Error) => this.close(error.message));
     void this.#read();
   }
 
   run(job: Omit<BackendJob, "payload">, maxBytes: number): Promise<Uint8Array> {
     const id = randomUUID();
-    const { core, crates } = job.pieces;
-    const body = { payload: Buffer.from(core).toString("base64"), client: this.#id, maxBytes };
+    const { core } = job.pieces;
+    const payloadCrate = core.length > LARGEST_INLINE ? id : undefined;
+    const crates = payloadCrate ? new Map(job.pieces.crates).set(payloadCrate, core) : job.pieces.crates;
+    const payload = payloadCrate ? "" : Buffer.from(core).toString("base64");
+    const body = { payload, payloadCrate, client: this.#id, maxBytes };
     this.#callOffIdle?.();
     return new Promise<Uint8Array>((resolve, reject) => {
       const call: Call = { job, resolve, reject, isQueued: false, missed: 0 };
@@ -75,9 +103,8 @@ export class ClientSession {
       const options = { jobId: id, removeOnComplete: true, removeOnFail: true };
       const add = (hashes: Record<string, string>): Promise<unknown> =>
         this.#queue.add("call", this.#wire.seal("job", id, { ...body, crates: hashes } satisfies JobBody), options);
-      const added = this.#uploads
-        .hold(crates)
-        .then(add)
+      const added = Promise.all([this.#uploads.hold(crates), this.#ready])
+        .then(([hashes]) => add(hashes))
         .then(
           () => (call.isQueued = true),
           (error: Error) => reject(new Error(`Redis at ${this.#wire.place} did not take the job: ${error.message}`)),
@@ -91,7 +118,7 @@ export class ClientSession {
       });
     }).finally(() => {
       this.#calls.delete(id);
-      this.#uploads.release(crates);
+      this.#uploads.release(crates, payloadCrate);
       if (this.#calls.size > 0 || this.closed) return;
       this.#callOffIdle?.();
       this.#callOffIdle = after(IDLE_MS, () => this.close("The backend was closed"));
@@ -106,8 +133,7 @@ export class ClientSession {
     for (const call of this.#calls.values()) call.reject(new Error(why));
     // Not while an error is being emitted: BullMQ would be left with no listener for it.
     setImmediate(() => void this.#queue.close().catch(() => {}));
-    this.#reader.disconnect();
-    this.#redis.disconnect();
+    for (const connection of [this.#reader, this.#uploader, this.#presence, this.#redis]) connection.disconnect();
   }
 
   /** Returns whether the job was still waiting, and so is gone. */
@@ -154,21 +180,30 @@ export class ClientSession {
       .finally(() => (this.#isChecking = false));
   }
 
+  /** A long report has left Redis some time before it is here. */
+  #isReading(): boolean {
+    const before = this.#bytesRead;
+    this.#bytesRead = this.#reader.stream.bytesRead;
+    return this.#bytesRead - before > REPORT_BYTES;
+  }
+
   async #lookForTrouble(): Promise<void> {
     const queued = [...this.#calls].filter(([, call]) => call.isQueued);
     const found = await this.#redis.pipeline(queued.map(([id]) => ["exists", this.#queue.toKey(id)])).exec();
-    const hasMail = (await this.#redis.llen(this.#wire.inbox(this.#id))) > 0;
+    const hasMail = (await this.#redis.llen(this.#wire.inbox(this.#id))) > 0 || this.#isReading();
     queued.forEach(([, call], index) => {
       call.missed = found?.[index]?.[1] === 0 && !hasMail ? call.missed + 1 : 0;
       if (call.missed >= 3)
         call.reject(
-          new Error("The job is gone from Redis without a result. Its workers may have died again and again."),
+          new Error(
+            "The job is gone from Redis without a result. Redis may be short of memory, or the job's workers may have died again and again.",
+          ),
         );
     });
     const hasWorker = (await this.#queue.getWorkersCount()) > 0;
     if (!hasWorker && !this.#saidNoWorker) {
-      const { queue, place } = this.#wire;
-      const text = `No worker is serving the queue "${queue}", so jobs wait. Start one: async-node-kernel worker --redis ${place} --queue ${queue}\n`;
+      const { queue, workerCommand } = this.#wire;
+      const text = `No worker is serving the queue "${queue}", so jobs wait. Start one: ${workerCommand}\n`;
       queued.at(-1)?.[1].job.output({ type: "stream", content: { name: "stderr", text } });
     }
     this.#saidNoWorker = !hasWorker && queued.length > 0;

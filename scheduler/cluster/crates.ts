@@ -39,12 +39,14 @@ export class Uploads {
     );
   }
 
-  release(crates: ReadonlyMap<string, Uint8Array>): void {
+  /** `payloadCrate` is of no use to any other job. */
+  release(crates: ReadonlyMap<string, Uint8Array>, payloadCrate: string | undefined): void {
     for (const id of crates.keys()) {
       const upload = this.#needed.get(id)!;
       if (--upload.jobs > 0) continue;
       this.#needed.delete(id);
-      const spare = (): unknown => this.#needed.has(id) || this.#redis.expire(this.#wire.crate(id), SPARE_S);
+      const spare = (): unknown =>
+        this.#needed.has(id) || this.#redis.expire(this.#wire.crate(id), id === payloadCrate ? 0 : SPARE_S);
       upload.stored.then(spare).catch(() => {});
     }
   }

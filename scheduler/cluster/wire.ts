@@ -1,4 +1,5 @@
 import { createHmac, timingSafeEqual } from "node:crypto";
+import type { Redis } from "ioredis";
 import { invalid } from "../core/arguments.ts";
 import type { OutputMessage } from "../core/backend.ts";
 
@@ -8,8 +9,9 @@ export const DEFAULT_QUEUE = "async-node";
 const SHORTEST_SECRET = 8;
 
 export interface JobBody {
-  /** Base64. */
+  /** Base64. Empty if it is large, and so the crate `payloadCrate`. */
   payload: string;
+  payloadCrate?: string | undefined;
   /** The SHA-256 of each crate that the payload needs, by its id. They lie in Redis under keys of their own. */
   crates?: Record<string, string>;
   client: string;
@@ -32,6 +34,7 @@ export class Wire {
   readonly queue: string;
   /** The address without its password. */
   readonly place: string;
+  readonly workerCommand: string;
   readonly #secret: string;
 
   constructor(redis: string, queue: string, secret = process.env.ASYNC_NODE_SECRET) {
@@ -43,14 +46,22 @@ export class Wire {
     if (!/^[\w.{}-]+$/.test(queue)) throw invalid("queue", 'a name of letters, digits, ".", "_" and "-"', queue);
     if (!URL.canParse(redis) || !/^rediss?:/.test(redis))
       throw new TypeError("redis must be a URL such as redis://localhost:6379");
-    const { protocol, host } = new URL(redis);
-    this.place = `${protocol}//${host}`;
+    const { protocol, host, pathname, search, username, password } = new URL(redis);
+    this.place = `${protocol}//${host}${pathname.replace(/^\/$/, "")}`;
+    const login = password ? `${username}:PASSWORD@` : "";
+    const database = /[?&](db=\d+)/.exec(search)?.[1];
+    this.workerCommand = `async-node-kernel worker --redis ${this.place.replace("//", `//${login}`)}${database ? `?${database}` : ""} --queue ${queue}`;
     this.queue = queue;
     this.#secret = secret;
   }
 
   inbox(client: string): string {
     return `async-node:${this.queue}:inbox:${client}`;
+  }
+
+  /** A channel to which a client listens for as long as it waits for its jobs. */
+  presence(client: string): string {
+    return `async-node:${this.queue}:client:${client}`;
   }
 
   crate(id: string): string {
@@ -92,4 +103,11 @@ export function parseSealed(text: string | null): Partial<Sealed> {
   } catch {
     return {};
   }
+}
+
+/** A queue with braces in its name has all its keys on one node, which serves if it is the node that was named. */
+export async function refuseRedisCluster(redis: Redis, { place, queue }: Wire): Promise<void> {
+  const info = await redis.info("cluster").catch(() => "");
+  if (info.includes("cluster_enabled:1") && !/\{.+\}/.test(queue))
+    throw new Error(`${place} is a node of a Redis Cluster, which is not supported. Use a single Redis server.`);
 }

@@ -5,7 +5,8 @@ import type { BackendJob, OutputMessage } from "../core/backend.ts";
 import { atMost } from "../core/timers.ts";
 import { Downloads } from "./crates.ts";
 import { loadLibraries } from "./libraries.ts";
-import { parseSealed, type JobBody, type Report, type Sealed, type Wire } from "./wire.ts";
+import { pause, Presence } from "./presence.ts";
+import { parseSealed, refuseRedisCluster, type JobBody, type Report, type Sealed, type Wire } from "./wire.ts";
 
 export { runPayload } from "../external/index.ts";
 export { DEFAULT_QUEUE, Wire } from "./wire.ts";
@@ -27,6 +28,7 @@ const MOST_RESTARTS = 2;
 /** How long answers are kept for a client that has gone. */
 const INBOX_KEPT_S = 86_400;
 const CONNECT_MS = 10_000;
+const RETRY_MS = 3000;
 
 /** Serves a queue. Resolves once it does, to the function that finishes the running jobs and stops. */
 export async function serveQueue(options: WorkerOptions): Promise<() => Promise<void>> {
@@ -34,7 +36,14 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
   const { bullmq, Redis } = loadLibraries();
   const redis = new Redis(url, { maxRetriesPerRequest: null, retryStrategy: () => 500 });
   await reach(redis, wire.place);
+  await refuseRedisCluster(redis, wire).catch((error: unknown) => {
+    redis.disconnect();
+    throw error;
+  });
   const listener = redis.duplicate().on("error", () => {});
+  // What is large would hold up the renewal of locks, and the job would go to another worker as well.
+  const downloader = redis.duplicate().on("error", () => {});
+  const reporter = redis.duplicate().on("error", () => {});
   let isConnected = true;
   redis.on("ready", () => ((isConnected = true), options.log("Redis is back")));
   redis.on(
@@ -42,7 +51,8 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
     () => isConnected && ((isConnected = false), options.log(`Lost Redis at ${wire.place}; trying again`)),
   );
 
-  const downloads = new Downloads(redis, wire);
+  const downloads = new Downloads(downloader, wire);
+  const presence = new Presence(redis, wire);
   const running = new Map<string, AbortController>();
   const hearCancellation = (text: string | null): void => {
     const sealed = parseSealed(text);
@@ -58,11 +68,10 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
     const body = data?.id === id ? wire.open<JobBody>("job", data) : undefined;
     const inbox = wire.inbox(body?.client ?? claimedClient(data));
     const report = (content: Report): Promise<unknown> =>
-      redis
-        .multi()
-        .rpush(inbox, JSON.stringify(wire.seal("report", id, content)))
-        .expire(inbox, INBOX_KEPT_S)
-        .exec();
+      Promise.all([
+        reporter.rpush(inbox, JSON.stringify(wire.seal("report", id, content))),
+        reporter.expire(inbox, INBOX_KEPT_S),
+      ]);
     const output = (message: OutputMessage): void => void report({ kind: "output", message }).catch(() => {});
     if (!body) {
       options.log(`Refused the job ${JSON.stringify(id)}: it is not signed with this worker's secret`);
@@ -72,11 +81,15 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
     const controller = new AbortController();
     running.set(id, controller);
     try {
+      if (!(await presence.isWaiting(body.client)))
+        throw new Error("The job was not run, since its notebook had lost Redis");
       await askIfCancelled(id);
       const text = `The job's worker was lost, so it starts again on ${hostname()}\n`;
       if (attemptsStarted > 1) output({ type: "stream", content: { name: "stderr", text } });
-      const pieces = { core: Buffer.from(body.payload, "base64"), crates: await downloads.fetch(body.crates) };
-      const bytes = await options.run(pieces, controller.signal, output);
+      const crates = await downloads.fetch(body.crates);
+      const core = Buffer.from(crates.get(body.payloadCrate ?? "") ?? Buffer.from(body.payload, "base64"));
+      crates.delete(body.payloadCrate ?? "");
+      const bytes = await options.run({ core, crates }, controller.signal, output);
       if (bytes.byteLength > body.maxBytes) {
         throw new RangeError(
           `The result has ${bytes.byteLength} bytes, over the limit of ${body.maxBytes}. Return less, or raise maxBytes.`,
@@ -84,7 +97,10 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
       }
       await report({ kind: "result", bytes: Buffer.from(bytes).toString("base64") });
     } catch (error) {
-      await report({ kind: "failure", message: `On the worker ${hostname()}: ${(error as Error).message}` });
+      const why = (error as Error).message.replace(/^OOM .*/, "Redis is out of memory, and did not take the result");
+      const failure: Report = { kind: "failure", message: `On the worker ${hostname()}: ${why}` };
+      // Redis frees the buffer of a result that it has refused only a moment later.
+      await report(failure).catch(() => pause(RETRY_MS).then(() => report(failure)));
     } finally {
       running.delete(id);
     }
@@ -103,8 +119,7 @@ export async function serveQueue(options: WorkerOptions): Promise<() => Promise<
   await worker.waitUntilReady();
   return async () => {
     await worker.close(!isConnected);
-    listener.disconnect();
-    redis.disconnect();
+    for (const connection of [listener, downloader, reporter, redis]) connection.disconnect();
   };
 }
 

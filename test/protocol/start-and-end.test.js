@@ -59,11 +59,27 @@ test("shutdown is answered, and exits with status 0", async (t) => {
   assert.deepEqual(await kernel.exited, [0, null]);
 });
 
+test("a kernel that is told of no parent outlives its launcher", async (t) => {
+  const folder = temporaryFolder();
+  const connection = await connectionFor(folder);
+  writeFiles(folder, { "c.json": JSON.stringify(connection) });
+  const launch = `require("child_process").spawn(process.execPath, ${JSON.stringify([cli, "start", "--connection-file", "c.json"])}, { detached: true, stdio: "ignore" })`;
+  const parent = spawn(process.execPath, ["-e", launch], {
+    cwd: folder,
+    env: { ...process.env, JPY_PARENT_PID: undefined },
+  });
+  const client = await new Client(connection).ready();
+  const pid = Number((await client.ok("process.pid")).value);
+  t.after(() => (client.disconnect(), process.kill(pid, "SIGKILL")));
+  parent.kill("SIGKILL");
+  await client.gives("await new Promise((go) => setTimeout(go, 2500)); 1", "1");
+});
+
 test("the kernel exits when its parent is killed, even from a busy cell", async (t) => {
   const folder = temporaryFolder();
   const connection = await connectionFor(folder);
   writeFiles(folder, { "c.json": JSON.stringify(connection) });
-  const launch = `require("child_process").spawn(process.execPath, ${JSON.stringify([cli, "start", "--connection-file", "c.json"])}, { detached: true })`;
+  const launch = `require("child_process").spawn(process.execPath, ${JSON.stringify([cli, "start", "--connection-file", "c.json"])}, { detached: true, env: { ...process.env, JPY_PARENT_PID: process.pid } })`;
   const parent = spawn(process.execPath, ["-e", launch], { cwd: folder });
   const client = new Client(connection);
   t.after(() => (client.disconnect(), parent.kill()));

@@ -1,4 +1,4 @@
-import type { ExecuteOutcome, Replies, Requests } from "../../../protocol/messages.ts";
+import type { ExecuteOutcome, Replies, Request } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
 import { cellLabel } from "../../common/cell-label.ts";
 import { isTypecheckMode, type TypecheckMode } from "../../common/settings.ts";
@@ -23,6 +23,7 @@ export class Assistant {
   #characters = 0;
   #typecheck: TypecheckMode;
   readonly #isQuiet: () => boolean;
+  #vsCodeSession: string | undefined;
   #isInteractive = false;
   #isWarming = false;
   #warmTimer: NodeJS.Timeout | undefined;
@@ -50,6 +51,13 @@ export class Assistant {
       this.#cells.delete(oldest);
       this.#characters -= oldest.length;
     }
+  }
+
+  /** JupyterLab and VS Code give each cell an id, and nbclient does not. */
+  noteCell({ metadata: { cellId }, header }: Request<"execute_request">): void {
+    if (typeof cellId !== "string") return;
+    if (cellId.startsWith("vscode-")) this.#vsCodeSession = header.session;
+    this.noteInteractive();
   }
 
   /** Call it for a request that only a client with a person at it sends. */
@@ -88,12 +96,12 @@ export class Assistant {
     this.#typecheck = mode;
   }
 
-  complete(request: Requests["complete_request"]): Promise<Replies["complete_request"]> {
-    return this.#replies.complete(request);
+  complete({ content, header }: Request<"complete_request">): Promise<Replies["complete_request"]> {
+    return this.#replies.complete(content, header.session === this.#vsCodeSession);
   }
 
-  inspect(request: Requests["inspect_request"]): Promise<Replies["inspect_request"]> {
-    return this.#replies.inspect(request);
+  inspect({ content, header }: Request<"inspect_request">): Promise<Replies["inspect_request"]> {
+    return this.#replies.inspect(content, header.session === this.#vsCodeSession);
   }
 
   /** The answer to a cell such as `name?`. */

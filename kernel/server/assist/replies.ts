@@ -19,9 +19,23 @@ const magicAtEnd = (text: string): string | undefined =>
 const DECLARATION = /(?:^|;\s*)(?:const|let|var|class|(?:async )?function) ([\p{ID_Continue}$]+)/gmu;
 const [RED, BOLD, PLAIN] = ["\u001b[31m", "\u001b[1m", "\u001b[0m"];
 
+interface Counting {
+  toUnits(this: void, code: string, position: number): number;
+  toPosition(this: void, code: string, units: number): number;
+}
+
 /** The protocol counts code points, and JavaScript UTF-16 units. */
-const toUnits = (code: string, points: number): number => Array.from(code).slice(0, points).join("").length;
-const toPoints = (code: string, units: number): number => Array.from(code.slice(0, units)).length;
+const IN_POINTS: Counting = {
+  toUnits: (code, points) => Array.from(code).slice(0, points).join("").length,
+  toPosition: (code, units) => Array.from(code.slice(0, units)).length,
+};
+const IN_UNITS: Counting = { toUnits: (_, units) => units, toPosition: (_, units) => units };
+
+/** VS Code counts units. So does any client whose cursor would lie past the end. */
+function countingOf({ code, cursor_pos }: { code: string; cursor_pos: number }, isVsCode: boolean): Counting {
+  const mustBeUnits = cursor_pos > Array.from(code).length && cursor_pos <= code.length;
+  return isVsCode || mustBeUnits ? IN_UNITS : IN_POINTS;
+}
 
 /** A rough guess, for when neither types nor the main thread can tell. */
 function namesDeclaredIn(cells: Iterable<string>): Match[] {
@@ -45,7 +59,9 @@ export class AssistReplies {
     this.#cells = cells;
   }
 
-  async complete({ code, cursor_pos }: Requests["complete_request"]): Promise<Replies["complete_request"]> {
+  async complete(request: Requests["complete_request"], isVsCode: boolean): Promise<Replies["complete_request"]> {
+    const { code, cursor_pos } = request;
+    const { toUnits, toPosition } = countingOf(request, isVsCode);
     const offset = toUnits(code, cursor_pos);
     const before = code.slice(0, offset);
     const found =
@@ -67,7 +83,7 @@ export class AssistReplies {
     const matches = loose
       .sort((a, b) => isHidden(a) - isHidden(b) || (a.text < b.text ? -1 : 1))
       .slice(0, MOST_MATCHES);
-    const [start, end] = [toPoints(code, found.start), toPoints(code, found.end)];
+    const [start, end] = [toPosition(code, found.start), toPosition(code, found.end)];
     const types = matches.map(({ text, type, signature = "" }) => ({ start, end, text, type, signature }));
     return {
       status: "ok",
@@ -78,7 +94,9 @@ export class AssistReplies {
     };
   }
 
-  async inspect({ code, cursor_pos, detail_level }: Requests["inspect_request"]): Promise<Replies["inspect_request"]> {
+  async inspect(request: Requests["inspect_request"], isVsCode: boolean): Promise<Replies["inspect_request"]> {
+    const { code, cursor_pos, detail_level } = request;
+    const { toUnits } = countingOf(request, isVsCode);
     const text = await this.helpText(code, toUnits(code, cursor_pos), detail_level === 1);
     return {
       status: "ok",

@@ -33,8 +33,19 @@ export interface DispatchOptions {
   flush(parent: string): void;
 }
 
-/** Routes each request to its handler. Only this sends busy, the reply and idle, so each is sent exactly once. */
+/** jupyter_server takes the kernel's state from the latest status of any request but these. */
+const UNTRACKED = /^(comm_info|kernel_info|shutdown|interrupt|debug)_request$/;
+
+/** Routes each request to its handler. Only this sends busy, the reply and idle, so each request gets them all. */
 export function createDispatcher({ channels, handlers, maxMessage, ...options }: DispatchOptions) {
+  const runningCells = new Set<{ parent: string }>();
+
+  /** Or the server would cull the kernel in mid-cell. With no parent, jupyter console would take it for its own. */
+  function stayBusy(): void {
+    const [cell] = runningCells;
+    if (cell) channels.publish({ type: "status", parent: cell.parent, content: '{"execution_state":"busy"}' });
+  }
+
   function findFault({ header, content, buffers }: Message, shell: Shell | undefined): string | undefined {
     const type = header.msg_type;
     if (!Object.hasOwn(handlers, type)) return `The kernel does not know the message type "${type}"`;
@@ -71,6 +82,7 @@ export function createDispatcher({ channels, handlers, maxMessage, ...options }:
     };
     let reply: object | void;
     publish("status", { execution_state: "busy" });
+    if (turn) runningCells.add(job);
     try {
       if (fault) log(fault);
       const answer = fault ? errorReply("InvalidRequest", fault) : handlers[type as Handled](job as never);
@@ -83,12 +95,13 @@ export function createDispatcher({ channels, handlers, maxMessage, ...options }:
     }
     options.flush(parent);
     if (type.endsWith("_request") && Object.hasOwn(handlers, type)) {
-      const content = JSON.stringify(
-        type === "execute_request" ? { execution_count: shell.executionCount, ...reply } : reply,
-      );
+      const isNumbered = type === "execute_request" && !turn?.dropped;
+      const content = JSON.stringify(isNumbered ? { execution_count: shell.executionCount, ...reply } : reply);
       channels.reply(channel, request.identities, { type: type.replace(/request$/, "reply"), parent, content });
     }
     publish("status", { execution_state: "idle" });
+    runningCells.delete(job);
+    if (!UNTRACKED.test(type)) stayBusy();
     for (const action of actions) action();
     turn?.pass();
   }

@@ -10,9 +10,10 @@ export interface Turn {
   pass(this: void): void;
 }
 
-/** Cells that a client sends in one go arrive less than this far apart. */
-const BURST_GAP_MS = 25;
-const LONGEST_BURST_MS = 1000;
+/** Cells that a client sends in one go arrive less than `gapMs` apart. */
+const BURST = { gapMs: 25, longestMs: 1000 };
+/** A browser under load draws each cell before it sends the next. */
+const BROWSER_BURST = { gapMs: 300, longestMs: 60_000 };
 
 /** The main shell or a subshell: a queue of execute requests, with its own count and history. */
 export class Shell {
@@ -62,10 +63,10 @@ export class Shell {
    * Waits until a client has stopped sending. A cell can fail before the rest of a "Run All" has arrived; as long as
    * its reply is held back, whatever comes was sent in ignorance of the failure, and belongs to the queue to drop.
    */
-  async awaitEndOfBurst(): Promise<void> {
-    const deadline = performance.now() + LONGEST_BURST_MS;
-    for (let left; (left = Math.min(this.#lastArrival + BURST_GAP_MS, deadline) - performance.now()) > 0;)
-      await sleep(left);
+  async awaitEndOfBurst(isFromBrowser: boolean): Promise<void> {
+    const { gapMs, longestMs } = isFromBrowser ? BROWSER_BURST : BURST;
+    const deadline = performance.now() + longestMs;
+    for (let left; (left = Math.min(this.#lastArrival + gapMs, deadline) - performance.now()) > 0;) await sleep(left);
   }
 
   #advance(): void {

@@ -37,8 +37,10 @@ function isAlive(pid: number): boolean {
 /** Calls `gone` when the process that started the kernel has ended. */
 export function watchParent(gone: () => void): void {
   const { ppid, platform, env } = process;
+  // A launcher leaves it out for a kernel that is to outlive it.
+  if (!env.JPY_PARENT_PID) return;
   // On Windows the variable holds a handle, not an id.
-  const named = platform === "win32" ? ppid : Number(env.JPY_PARENT_PID || ppid);
+  const named = platform === "win32" ? ppid : Number(env.JPY_PARENT_PID);
   // In a container that id may mean nothing; then only the real parent counts.
   const watched = isAlive(named) ? named : ppid;
   const isOrphan = (): boolean => process.ppid !== ppid || (watched > 1 && !isAlive(watched));

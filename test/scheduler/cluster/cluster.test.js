@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { BullMQBackend } from "async-node-kernel/bullmq";
@@ -26,9 +27,9 @@ async function start(file, args, readyWhen, options) {
   return child;
 }
 
-async function startRedis() {
+async function startRedis(...options) {
   const [port] = await freePorts(1);
-  const args = ["--bind", "127.0.0.1", "--port", String(port), "--save", "", "--dir", temporaryFolder()];
+  const args = ["--bind", "127.0.0.1", "--port", String(port), "--save", "", "--dir", temporaryFolder(), ...options];
   return { url: `redis://127.0.0.1:${port}`, server: await start("redis-server", args, /Ready to accept/) };
 }
 
@@ -220,4 +221,74 @@ test("a worker runs a notebook's everywhere cells, follows what changed in its f
     await first.gives("tax.rate = 3; await far(() => [get(), made.has(get), ...read()])", "[ 2, true, 'worker', 3 ]");
     await second.gives("await far(() => get())", "9");
   }
+});
+
+/** A link to Redis on which each connection carries `rate` bytes a second, each way. */
+async function slowLink(t, rate) {
+  const carry = (from, to) => {
+    from.on("data", (bytes) => {
+      to.write(bytes);
+      from.pause();
+      setTimeout(() => from.resume(), (bytes.length / rate) * 1000);
+    });
+    from.on("error", () => {}).on("close", () => to.destroy());
+  };
+  const server = createServer((near) => {
+    const far = connect(new URL(url).port, "127.0.0.1");
+    carry(near, far);
+    carry(far, near);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  t.after(() => server.close());
+  server.unref();
+  return `redis://127.0.0.1:${server.address().port}`;
+}
+
+test("a long upload is no outage, and a long result runs once", async (t) => {
+  const slow = await slowLink(t, 250_000);
+  await Promise.all([startWorker("far", { redis: slow }), startWorker("far"), startWorker("near")]);
+  const log = join(temporaryFolder(), "runs");
+  const uploads = callerOf("near", { redis: slow });
+  const lengths = Promise.all(
+    Array.from({ length: 6 }, (_, n) => uploads((text) => text.length, String(n).repeat(500_000))),
+  );
+  const big = (file) => (fs.appendFileSync(file, "ran\n"), new Uint8Array(1_500_000));
+  const results = await Promise.all([1, 2].map(() => callerOf("far", { redis: slow })(big, log)));
+  assert.deepEqual(
+    [results.map(({ length }) => length), fs.readFileSync(log, "utf8")],
+    [[1_500_000, 1_500_000], "ran\nran\n"],
+  );
+  assert.deepEqual(await lengths, Array(6).fill(500_000));
+});
+
+test("the job of a notebook that has gone does not run later, and the suggested command has the database", async (t) => {
+  const k = await kernelFor(t);
+  await k.ok(open("late").replace(url, `${url}/2`));
+  const ran = join(k.folder, "ran");
+  const cell = k.submit(`await far(() => fs.writeFileSync(${JSON.stringify(ran)}, ""))`);
+  await k.until(() => cell.stderr.includes(`--redis ${url}/2 --queue late`));
+  await k.stop();
+  await startWorker("late", { redis: `${url}/2` });
+  const second = redis.duplicate({ db: 2 });
+  t.after(() => second.disconnect());
+  await until(async () => (await second.keys("bull:late:*-*-*")).length === 0);
+  assert.ok(!fs.existsSync(ran));
+});
+
+test("a full Redis and a Redis Cluster are named, and the warning of eviction comes once", async (t) => {
+  const full = await startRedis("--maxmemory", "12mb", "--maxmemory-policy", "volatile-ttl");
+  await startWorker("full", { redis: full.url });
+  const k = await kernelFor(t);
+  await k.ok(open("full").replace(url, full.url));
+  const { stderr } = await k.ok(
+    "for (const _ of [1, 2]) { await far(() => 1); await new Promise((go) => setTimeout(go, 400)) }",
+  );
+  assert.equal(stderr.match(/Eviction/g).length, 1);
+  await k.fails("await far(() => new Uint8Array(12e6))", /memory/);
+  const [busPort] = await freePorts(1);
+  const cluster = await startRedis("--cluster-enabled", "yes", "--cluster-port", String(busPort));
+  await assert.rejects(
+    callerOf("any", { redis: cluster.url })(() => 1),
+    /Redis Cluster, which is not supported/,
+  );
 });
