@@ -21,7 +21,7 @@ export type Sent = [
   Fits<Content<Official.ICommInfoReplyMsg>, Replies["comm_info_request"]>,
   Fits<Content<Official.ICreateSubshellReplyMsg>, Replies["create_subshell_request"]>,
   Fits<Content<Official.IListSubshellReplyMsg>, Replies["list_subshell_request"]>,
-  Fits<Official.IExecuteCount, Replies["execute_request"]>,
+  Fits<Official.IExecuteCount, Exclude<Replies["execute_request"], { status: "aborted" }>>,
   Fits<Content<Official.IStatusMsg>, Broadcasts["status"]>,
   Fits<Content<Official.IStreamMsg>, Broadcasts["stream"]>,
   Fits<Content<Official.IExecuteInputMsg>, Broadcasts["execute_input"]>,

@@ -123,14 +123,14 @@ export interface Replies {
       mimetype: string;
       file_extension: string;
       pygments_lexer: string;
-      codemirror_mode: JsonObject;
+      codemirror_mode: string;
     };
     banner: string;
     debugger: boolean;
     help_links: { text: string; url: string }[];
     supported_features: string[];
   }>;
-  execute_request: (ExecuteOutcome | { status: "aborted" }) & { execution_count: number };
+  execute_request: (ExecuteOutcome & { execution_count: number }) | { status: "aborted" };
   is_complete_request: { status: "complete" | "invalid" | "unknown" } | { status: "incomplete"; indent: string };
   complete_request: Ok<{ matches: string[]; cursor_start: number; cursor_end: number; metadata: JsonObject }>;
   inspect_request: Ok<{ found: boolean } & DisplayContent>;

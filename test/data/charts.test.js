@@ -51,6 +51,17 @@ test("a big integer is a number where it is measured, and exact text elsewhere",
   assert.deepEqual(bundle[VEGA_LITE].data.values, [{ id: "9007199254740993", size: 2 ** 53 }]);
 });
 
+test("a day that is only a label stays as it is written", async () => {
+  const bundle = await shown(
+    '({ mark: "bar", data: await duck.run(query), encoding: { x: { field: "day", type: "ordinal" } } })',
+  );
+  assert.equal(bundle[VEGA_LITE].data.values[0].day, "2020-01-02");
+  const figure = await shown(
+    "display.plotly([{ y: arrow.makeVector(decimal), x: arrow.vectorFromArray([day], new arrow.DateDay()) }])",
+  );
+  assert.deepEqual(figure["application/vnd.plotly.v1+json"].data, [{ y: [1.5, null], x: ["2020-01-02"] }]);
+});
+
 test("vega-lite-api, Vega and Plotly take frames and their columns", async () => {
   await k.ok('import * as vl from "vega-lite-api"; const frame = pl.DataFrame({ a: [1, 2] })');
   const rows = [{ a: 1 }, { a: 2 }];

@@ -92,6 +92,17 @@ test("pg's results are tables", async (t) => {
   await k.ok("await client.end()");
 });
 
+test("Polars' large integers, decimals and structs, and Arrow's lists, are exact", async () => {
+  const frame =
+    'pl.readCSV(Buffer.from("id,m\\n9007199254740993,1.25\\n,")).withColumns(pl.col("m").cast(pl.Decimal(10, 2)), pl.struct([pl.col("m")]).alias("s"))';
+  assert.deepEqual((await tableOf(frame)).slice(2, 4), ["9007199254740993|1.25|{ m: 1.25 }", "null|null|{ m: null }"]);
+  assert.equal((await tableOf("arrow.tableFromJSON([{ l: [[1], [2]] }])"))[2], "[ [ 1 ], [ 2 ] ]");
+  assert.equal(
+    (await tableOf('await duck.run("select 0.99999999999::double, 19.99::float")'))[2],
+    "0.99999999999|19.99",
+  );
+});
+
 test("matrices are tables", async () => {
   await k.ok('import * as math from "mathjs"; import { Matrix } from "ml-matrix"');
   for (const code of [

@@ -1,7 +1,8 @@
 import { types } from "node:util";
 import type { Json } from "../../../protocol/messages.ts";
 import { typeName } from "../output/describe.ts";
-import { cellOf } from "./tables/cells.ts";
+import { cellOf, Day } from "./tables/cells.ts";
+import { valuesOfColumn } from "./tables/frames.ts";
 import { hasMethods, type TableSource } from "./tables/source.ts";
 import { fromLibrary, isRecord } from "./tables/sources.ts";
 
@@ -10,6 +11,8 @@ import { fromLibrary, isRecord } from "./tables/sources.ts";
 export interface Rules {
   /** Whether a field is measured, so that a big integer in it is better rounded than made text. */
   isMeasured(field: string): boolean;
+  /** Whether a field only names things, so that a day in it is better left as it is written. */
+  isLabel(field: string): boolean;
   /** What stands for a table under this key. */
   placeTable(rows: Json[], key: string, source: TableSource | undefined): Json;
 }
@@ -57,7 +60,8 @@ class Converter {
   #convertObject(value: object, key: string, isInRow: boolean): Json | undefined {
     if (types.isDate(value)) return value.toJSON();
     const cell = cellOf(value);
-    if (cell) return this.convert(cell.charted, key, true);
+    if (cell)
+      return cell instanceof Day && this.#rules.isLabel(key) ? cell.text : this.convert(cell.charted, key, true);
     const wantsRows = !isInRow && DATA_KEYS.has(key);
     const source = isInRow ? undefined : fromLibrary(value);
     if (source) return this.#rules.placeTable(this.#list(rowsOf(source), key, true), key, source);
@@ -67,8 +71,8 @@ class Converter {
     }
     if (types.isMap(value)) return this.convert(Object.fromEntries(value as Map<string, unknown>), key, isInRow);
     // A column of a frame, or a set.
-    const isColumn = types.isSet(value) || (hasMethods(value, "toArray", "get") && Symbol.iterator in value);
-    if (isColumn) return this.#convertObject([...(value as Iterable<unknown>)], key, isInRow);
+    const column = types.isSet(value) ? [...value] : valuesOfColumn(value);
+    if (column) return this.#convertObject(column, key, isInRow);
     const hidesRows =
       hasMethods(value, "collect") ||
       (!isPlain(value) && !hasMethods(value, "toJSON") && !("values" in value || "url" in value || "type" in value));
@@ -90,14 +94,29 @@ export function chartJson(spec: unknown, rules: Rules): Json {
   return new Converter(rules).convert(spec, "", false) ?? null;
 }
 
-/** The fields that a spec measures, bins or adds up. */
-export function measuredFields(spec: unknown, found = new Set<string>(), seen = new Set<unknown>()): Set<string> {
-  if (seen.has(spec) || !(Array.isArray(spec) || (isRecord(spec) && isPlain(spec) && !fromLibrary(spec)))) return found;
+export type FieldUses = Record<"measured" | "timed" | "labels", Set<string>>;
+
+const FIELD_IN_EXPRESSION = /\bdatum(?:\.([\w$]+)|\[["']([^"']+)["']\])/g;
+
+function noteUses(spec: unknown, uses: FieldUses, seen: Set<unknown>): void {
+  if (seen.has(spec) || !(Array.isArray(spec) || (isRecord(spec) && isPlain(spec) && !fromLibrary(spec)))) return;
   seen.add(spec);
-  const { field, type, aggregate, op, bin } = spec as Record<string, unknown>;
+  const { field, type, aggregate, op, bin, timeUnit, calculate } = spec as Record<string, unknown>;
   const isCounted = /^(count|distinct)$/.test(String(aggregate ?? op));
-  if (typeof field === "string" && !isCounted && (type === "quantitative" || aggregate || op || bin)) found.add(field);
+  if (typeof field === "string") {
+    if (!isCounted && (type === "quantitative" || aggregate || op || bin)) uses.measured.add(field);
+    if (type === "temporal" || timeUnit) uses.timed.add(field);
+    else if (type === undefined || type === "nominal" || type === "ordinal") uses.labels.add(field);
+  }
+  if (typeof calculate === "string")
+    for (const [, name, quoted] of calculate.matchAll(FIELD_IN_EXPRESSION)) uses.measured.add(name ?? quoted!);
   for (const [key, member] of Object.entries(spec))
-    if (key !== "values" && key !== "datasets") measuredFields(member, found, seen);
-  return found;
+    if (key !== "values" && key !== "datasets") noteUses(member, uses, seen);
+}
+
+/** What a spec of Vega-Lite does with its fields. */
+export function usesOfFields(spec: unknown): FieldUses {
+  const uses: FieldUses = { measured: new Set(), timed: new Set(), labels: new Set() };
+  noteUses(spec, uses, new Set());
+  return uses;
 }

@@ -1,6 +1,6 @@
 import type { Json, MimeBundle } from "../../../protocol/messages.ts";
 import { invalid } from "../../../scheduler/basics.ts";
-import { chartJson, measuredFields, type Rules } from "./chart-data.ts";
+import { chartJson, usesOfFields, type FieldUses, type Rules } from "./chart-data.ts";
 import { fromLibrary, isList, isRecord } from "./tables/sources.ts";
 
 /** JupyterLab renders version 5 of both, and nothing later. It draws a version 6 spec that uses nothing new. */
@@ -68,9 +68,11 @@ function specOf(chart: object): unknown {
 export function vegaBundle(chart: object, isKnownAsVega = false): MimeBundle {
   const given = specOf(chart) as { $schema?: unknown };
   const isVega = isKnownAsVega || (typeof given.$schema === "string" && given.$schema.includes("/vega/"));
-  let measured: Set<string> | undefined;
+  let found: FieldUses | undefined;
+  const uses = (): FieldUses => (found ??= usesOfFields(given));
   const spec = chartJson(given, {
-    isMeasured: (field) => isVega || (measured ??= measuredFields(given)).has(field),
+    isMeasured: (field) => isVega || uses().measured.has(field),
+    isLabel: (field) => !isVega && uses().labels.has(field) && !uses().timed.has(field) && !uses().measured.has(field),
     // In Vega, `data` is a list of named sets.
     placeTable: (values, key, source) =>
       key !== "data" || (isVega && !source) ? values : isVega ? [{ name: "table", values }] : { values },
@@ -96,6 +98,7 @@ export function isPlotlyFigure(value: Record<string, unknown>): boolean {
 
 const PLOTLY_RULES: Rules = {
   isMeasured: () => true,
+  isLabel: () => true,
   // Such as the `z` of a heatmap.
   placeTable: (rows, _key, source) => (source ? rows.map((row) => Object.values(row as Record<string, Json>)) : rows),
 };

@@ -1,4 +1,4 @@
-import { parseHTML } from "linkedom/worker";
+import { Element, parseHTML } from "linkedom/worker";
 import { PixelCanvas } from "./pixel-canvas.ts";
 
 // What Observable Plot draws into. It is no global, since other packages would then take Node for a browser.
@@ -8,6 +8,9 @@ interface Document {
 }
 
 export const { document } = parseHTML("<!DOCTYPE html><html><body></body></html>") as unknown as { document: Document };
+
+// Nothing listens, and an older Plot sends Node's own `Event`, which linkedom cannot take.
+Reflect.set(Element.prototype as object, "dispatchEvent", () => true);
 
 const createElement = document.createElement.bind(document);
 document.createElement = (name, options) => (name === "canvas" ? new PixelCanvas() : createElement(name, options));

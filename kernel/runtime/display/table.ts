@@ -49,14 +49,20 @@ export function excerptOf(source: TableSource, { maxRows = 20, columns }: TableO
   };
 }
 
+/** Ten digits, or those that a float of 32 bits has. A number that would look whole is given in full. */
+function shortened(number: number): string {
+  const inSeven = Number(number.toPrecision(7));
+  const short = Math.fround(inSeven) === number ? inSeven : Number(number.toPrecision(10));
+  return String(Number.isInteger(short) ? number : short);
+}
+
 function textOf(value: unknown): string {
   let text: string;
   const cell = typeof value === "object" && value !== null ? cellOf(value) : undefined;
   if (cell) text = cell.text;
   else if (typeof value === "string") text = value;
   else if (typeof value === "bigint") text = String(value);
-  else if (typeof value === "number" && !Number.isInteger(value) && Math.abs(value) < 1e9)
-    text = String(Number(value.toPrecision(10)));
+  else if (typeof value === "number" && !Number.isInteger(value) && Math.abs(value) < 1e9) text = shortened(value);
   else if (types.isDate(value) && !Number.isNaN(value.getTime()))
     text = value.toISOString().replace("T00:00:00.000Z", "");
   else text = inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 6, maxStringLength: LONGEST_CELL });

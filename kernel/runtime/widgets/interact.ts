@@ -4,6 +4,7 @@ import { Pending } from "../../../scheduler/index.ts";
 import { display } from "../display/display.ts";
 import { DisplayHandle, justShown } from "../display/results.ts";
 import { errorContent } from "../errors/traceback.ts";
+import { describeBriefly } from "../output/describe.ts";
 import { print } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
 import { VBox } from "./boxes.ts";
@@ -57,6 +58,15 @@ function rangeAround(value: number): SliderRange {
     : { min: Math.min(-value, 3 * value), max: Math.max(-value, 3 * value), value };
 }
 
+function labelOf(option: unknown): string {
+  if (option instanceof Date) return option.toISOString().replace("T00:00:00.000Z", "");
+  return typeof option === "object"
+    ? describeBriefly(option)
+    : typeof option === "function"
+      ? option.name
+      : String(option as string);
+}
+
 function widgetFor(given: unknown, description: string): Widget<object> {
   if (given instanceof Widget) {
     if (Reflect.get(given, "description") === "") Reflect.set(given, "description", description);
@@ -64,7 +74,7 @@ function widgetFor(given: unknown, description: string): Widget<object> {
   }
   if (typeof given === "boolean") return new Checkbox({ description, value: given });
   if (typeof given === "string") return new Text({ description, value: given });
-  if (Array.isArray(given)) return new Dropdown({ description, options: given });
+  if (Array.isArray(given)) return new Dropdown({ description, options: given, label: labelOf });
   const range = typeof given === "number" ? rangeAround(given) : given;
   const entries = Object.entries(range ?? {});
   const isRange =

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { invalid } from "../../../scheduler/basics.ts";
 import { Widget } from "./widget.ts";
 
@@ -31,6 +32,8 @@ export function link(source: WidgetKey, target: WidgetKey): Link {
     isCopying = true;
     try {
       writeKey(to, readKey(from));
+      // A slider keeps its value inside its range.
+      if (!isDeepStrictEqual(readKey(to), readKey(from))) writeKey(from, readKey(to));
     } finally {
       isCopying = false;
     }

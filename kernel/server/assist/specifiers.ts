@@ -10,7 +10,7 @@ const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)
 /** The path is all the rest of the line for some, and the last word for others. */
 const WHOLE_PATH = /^\s*%%?(cd|load|writefile) +(?:-a +)?["']?([^"']*)$/;
 const LAST_PATH =
-  /^\s*(?:%%?(sh|bash|p?npm|yarn|run|ls) +|(?:[\w$ ]+= *)?![\w./-]+ +)(?:.*?\s)??(?:["']([^"']*)|([^\s"'{}]*))$/;
+  /^\s*(?:%%?(sh|bash|p?npm|yarn|run|ls) +|(?:[\w$ ]+= *)?![\w./-]+ +)(?:.*?\s)??(?:["']([^"']*)|((?:\\.|[^\s"'{}\\])*))$/;
 /** The innermost, so that a path in SQL counts. */
 const OPEN_QUOTE = /["'`]([^"'`\n]*)$/;
 
@@ -53,11 +53,12 @@ export function completeMagicPath(before: string): Completions | undefined {
   const [, magic, quoted, word] = WHOLE_PATH.exec(line) ?? LAST_PATH.exec(line) ?? [];
   const typed = quoted ?? word;
   if (typed === undefined) return undefined;
-  const found = pathsFor(typed, ".", (entry) => magic !== "cd" || !entry.isFile());
+  const plain = quoted ?? typed.replace(/\\(.)/g, "$1");
+  const found = pathsFor(plain, ".", (entry) => magic !== "cd" || !entry.isFile());
   const asWord = (match: Match): Match => ({ ...match, text: match.text.replace(/[^\p{L}\p{N}_./~+@:,=-]/gu, "\\$&") });
   const isShells = quoted === undefined && !/^(run|p?npm|yarn)$/.test(magic ?? "") && process.platform !== "win32";
   // After "!" it may be JavaScript.
-  if (!magic && !found.some(({ text }) => text.startsWith(typed))) return undefined;
+  if (!magic && !found.some(({ text }) => text.startsWith(plain))) return undefined;
   return {
     start: before.length - typed.length,
     end: before.length,

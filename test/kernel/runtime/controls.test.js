@@ -70,6 +70,10 @@ test("link keeps two keys the same, whichever side changes", async () => {
   await k.ok("both.unlink()");
   await change(range, { value: [5, 6] });
   await k.gives("other.value", "[ 3, 4 ]");
+  await k.gives(
+    'const small = new w.IntSlider({ max: 10 }), box = new w.IntText(); w.link([small, "value"], [box, "value"]); box.value = 50; box.value',
+    "10",
+  );
   await k.fails('w.link([range, "valeu"], [other, "value"])', /valeu|undefined/);
 });
 

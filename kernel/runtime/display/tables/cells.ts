@@ -16,12 +16,14 @@ export function decimalCell(text: string): Cell {
 }
 
 /** A browser takes a bare date for midnight in Greenwich, which in America is the day before. */
-export function dayCell(day: string): Cell {
-  return new Cell(day, `${day}T00:00:00`);
+export class Day extends Cell {
+  constructor(day: string) {
+    super(day, `${day}T00:00:00`);
+  }
 }
 
 export function dayOfUtc(date: Date): Cell | Date {
-  return Number.isNaN(date.getTime()) ? date : dayCell(date.toISOString().replace(/T.*/, ""));
+  return Number.isNaN(date.getTime()) ? date : new Day(date.toISOString().replace(/T.*/, ""));
 }
 
 interface DuckDbValue {
@@ -35,7 +37,7 @@ function fromDuckDb(value: DuckDbValue, kind: string): Cell {
   const text = String(value as string);
   if (value.isFinite === false) return new Cell(/^-|BC/.test(text) ? "-infinity" : "infinity", null);
   if (kind === "Decimal") return decimalCell(text);
-  if (kind === "Date") return dayCell(text);
+  if (kind === "Date") return new Day(text);
   if (kind.startsWith("Timestamp"))
     return new Cell(text, text.replace(" ", "T").replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, "$1:00"));
   return new Cell(text, value.items ?? value.entries ?? (/^(Union|Variant)$/.test(kind) ? value.value : undefined));

@@ -1,4 +1,4 @@
-import { Cell, dayCell, decimalCell } from "./cells.ts";
+import { Cell, Day, decimalCell } from "./cells.ts";
 import { distinct, hasMethods, range, recordOf, type TableSource } from "./source.ts";
 
 interface DuckDbResult {
@@ -95,7 +95,7 @@ function postgresCell(value: unknown, type: string, isLocal: boolean): unknown {
     .toISOString()
     .replace(/(\.000)?Z$/, "")
     .split("T");
-  return type === "date" ? dayCell(day) : new Cell(`${day} ${time}`, `${day}T${time}`);
+  return type === "date" ? new Day(day) : new Cell(`${day} ${time}`, `${day}T${time}`);
 }
 
 export function fromPostgres(value: object): TableSource | undefined {

@@ -18,9 +18,11 @@ interface Arquero {
   objects(range: { offset: number; limit: number }): object[];
 }
 
-interface PolarsSeries {
-  toArray(): ArrayLike<unknown>;
-  cast(type: unknown): PolarsSeries;
+interface PolarsSlice {
+  toRecords(): Record<string, unknown>[];
+  select(name: string): PolarsSlice;
+  drop(names: string[]): PolarsSlice;
+  writeJSON(options: { format: "lines" }): Buffer;
 }
 
 interface Polars {
@@ -28,10 +30,7 @@ interface Polars {
   height: number | { length: number };
   columns: string[];
   dtypes: { variant?: string }[];
-  slice(
-    offset: number,
-    length: number,
-  ): { toRecords(): Record<string, unknown>[]; getColumn(name: string): PolarsSeries };
+  slice(offset: number, length: number): PolarsSlice;
 }
 
 /** Arrow has the digits of a decimal, with no point. */
@@ -47,7 +46,24 @@ function arrowReader(type: ArrowType): (value: unknown) => unknown {
   if (name.startsWith("Decimal")) return (value) => scaled(String(value), type.scale ?? 0);
   if (name.startsWith("Date32")) return (value) => dayOfUtc(new Date(value as number));
   if (/^(Date|Timestamp)/.test(name)) return (value) => (typeof value === "number" ? new Date(value) : value);
-  return (value) => (hasMethods(Object(value) as object, "toJSON") ? (value as { toJSON(): unknown }).toJSON() : value);
+  return withoutVectors;
+}
+
+function withoutVectors(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || value instanceof Date || !hasMethods(value, "toJSON"))
+    return value;
+  const column = valuesOfColumn(value);
+  if (column) return column;
+  const plain = (value as { toJSON(): object }).toJSON();
+  return Object.fromEntries(Object.entries(plain).map(([key, member]) => [key, withoutVectors(member)]));
+}
+
+/** For a vector of Arrow or a series of Polars. */
+export function valuesOfColumn(value: object): unknown[] | undefined {
+  if (!hasMethods(value, "toArray", "get") || !(Symbol.iterator in value)) return undefined;
+  const { type } = value as { type?: ArrowType };
+  const read = hasMethods(value, "getChildAt") && type ? arrowReader(type) : (each: unknown) => each;
+  return Array.from(value as Iterable<unknown>, (each) => (each === null || each === undefined ? null : read(each)));
 }
 
 export function fromArrow(value: object): TableSource | undefined {
@@ -78,14 +94,37 @@ export function fromArquero(value: object): TableSource | undefined {
   };
 }
 
+/** `toRecords` rounds a large Int64, and refuses decimals and structs. */
+function exactValues(slice: PolarsSlice, name: string): unknown[] {
+  const lines = slice.select(name).writeJSON({ format: "lines" }).toString().split("\n").slice(0, -1);
+  return lines.map((line) => {
+    const digits = /^\{"(?:[^"\\]|\\.)*":"?(-?[\d.]+)"?\}$/.exec(line)?.[1];
+    return digits === undefined ? Object.values(JSON.parse(line) as object)[0] : decimalCell(digits);
+  });
+}
+
 export function fromPolars(value: object): TableSource | undefined {
   if (!hasMethods(value, "toRecords", "slice") || !Array.isArray((value as Polars).columns)) return undefined;
   const frame = value as Polars;
   const { columns, height, dtypes } = frame;
   const types = columns.map((_, index) => dtypes?.[index]?.variant ?? "");
+  const asText = columns.filter((_, index) => /^(Int64|Decimal|Struct)$/.test(types[index]!));
   const days = columns.filter((_, index) => types[index] === "Date");
   const rows = (start: number, count: number): object[] => {
-    const records = frame.slice(start, count).toRecords();
+    const slice = frame.slice(start, count);
+    const others = asText.length > 0 ? slice.drop(asText) : slice;
+    const plain = asText.length < columns.length ? others.toRecords() : [];
+    const exact = new Map(asText.map((name) => [name, exactValues(slice, name)]));
+    const records =
+      asText.length === 0
+        ? plain
+        : range(0, count).map(
+            (row) =>
+              recordOf(
+                columns,
+                (column) => exact.get(columns[column]!)?.[row] ?? plain[row]?.[columns[column]!] ?? null,
+              ) as Record<string, unknown>,
+          );
     for (const record of records)
       for (const name of days) if (record[name] instanceof Date) record[name] = dayOfUtc(record[name]);
     return records;
