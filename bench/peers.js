@@ -41,12 +41,16 @@ function installIJavascript() {
   return [];
 }
 
+export function peersPython() {
+  return virtualEnvironment(join(FOLDER, "python"), join(root, "bench/requirements.txt")).python;
+}
+
 /** Installs the other kernels, apart from this package's dependencies. Gives all kernels, ours first. */
 export function kernels() {
   const folder = project("npm");
   if (!existsSync(join(folder, "node_modules/tslab")))
     run(...npmCommand("install", "deno@2.9", "tslab@1.0.22", "@types/node@18"), { cwd: folder });
-  const { python } = virtualEnvironment(join(FOLDER, "python"), join(root, "bench/requirements.txt"));
+  const python = peersPython();
   return [
     { name: "async-node", language: "js", folder, argv: OUR_ARGV },
     {

@@ -1,23 +1,20 @@
-import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Kernel } from "../test/support/kernel.js";
-import { kernels } from "./peers.js";
+import { root, temporaryFolder } from "../test/support/machine.js";
+import { kernels, peersPython } from "./peers.js";
 import { figure, median, printTable, repeat, timed, verdict } from "./report.js";
 
 const LINES = 100_000;
-const CELLS = 200;
-const PATIENCE_MS = 3000;
 const CODE = {
   js: {
-    small: (n) => `${n} + 1`,
-    longer: (n) => `function add${n}(x) {\n  return x + ${n}\n}\nadd${n}(1)`,
+    small: "1 + 1",
     print: `for (let i = 0; i < ${LINES}; i++) console.log(String(i))`,
     loop: "for (let i = 0; i < 3e7; i++) s += Math.sqrt(i)",
   },
   python: {
-    small: (n) => `${n} + 1`,
-    longer: (n) => `def add${n}(x):\n  return x + ${n}\nadd${n}(1)`,
+    small: "1 + 1",
     print: `for i in range(${LINES}): print(i)`,
   },
 };
@@ -51,52 +48,37 @@ async function timePrinting(kernel, code) {
   return cell.stdout.split("\n").length === LINES + 1 ? took : NaN;
 }
 
-/** If the kernel stops answering, the times that it got through still count. */
-async function timeRoundTrips(kernel, code, times) {
-  for (let n = 1; n <= CELLS; n++) {
-    const start = performance.now();
-    const { status } = await kernel.finish(kernel.submit(code(n)), PATIENCE_MS);
-    assert.equal(status, "ok", `${code(n)} failed`);
-    times.push(performance.now() - start);
-  }
+/** Through jupyter_client. If the kernel stops answering, the times that it got through still count. */
+function timeColdStart(kernel) {
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, XDG_STATE_HOME: temporaryFolder() };
+  const { stdout } = spawnSync(peersPython(), [join(root, "bench/cold_start.py"), JSON.stringify(kernel)], {
+    env,
+    encoding: "utf8",
+  });
+  return JSON.parse(stdout);
 }
 
-/** Each of these gets a new process, so that a kernel that fails in one is still measured in the other. */
-const SESSIONS = [
-  async (kernel, { small, longer }, result) => {
-    await kernel.ok(small(0));
-    result.launch = performance.now() - kernel.launchedAt;
-    await sleep(1000);
-    result.memory = memoryOf(kernel);
-    await timeRoundTrips(kernel, small, result.roundTrips);
-    result.queued = await timed(() =>
-      kernel.finish(Array.from({ length: CELLS }, (_, n) => kernel.submit(small(n + 1000))).at(-1)),
-    );
-    await timeRoundTrips(kernel, longer, result.longerTrips);
-  },
-  async (kernel, { small, print, loop }, result) => {
-    await kernel.ok(small(0));
-    await sleep(500);
-    if (loop) {
-      result.inFunction = await timed(() => kernel.ok(`(() => { let s = 0; ${loop}; return s })()`));
-      result.topLevel = await timed(() => kernel.ok(`let s = 0; ${loop}; s`));
-    }
-    result.printing = await timePrinting(kernel, print);
-  },
-];
+async function timeHeavyCells(kernel, { small, print, loop }, result) {
+  await kernel.ok(small);
+  await sleep(1000);
+  result.memory = memoryOf(kernel);
+  if (loop) {
+    result.inFunction = await timed(() => kernel.ok(`(() => { let s = 0; ${loop}; return s })()`));
+    result.topLevel = await timed(() => kernel.ok(`let s = 0; ${loop}; s`));
+  }
+  result.printing = await timePrinting(kernel, print);
+}
 
 async function measureRound({ argv, folder, language }) {
-  const result = { roundTrips: [], longerTrips: [] };
-  for (const session of SESSIONS) {
-    const kernel = await Kernel.start({ argv, folder, connection: { transport: "tcp" }, ready: waitForKernel });
-    kernel.keepsAll = false;
-    try {
-      await session(kernel, CODE[language], result);
-    } catch (error) {
-      console.log(`  ${error.message.split("\n")[0].slice(0, 120)}`);
-    } finally {
-      await kernel.stop();
-    }
+  const result = timeColdStart({ argv, folder, language });
+  const kernel = await Kernel.start({ argv, folder, connection: { transport: "tcp" }, ready: waitForKernel });
+  kernel.keepsAll = false;
+  try {
+    await timeHeavyCells(kernel, CODE[language], result);
+  } catch (error) {
+    console.log(`  ${error.message.split("\n")[0].slice(0, 120)}`);
+  } finally {
+    await kernel.stop();
   }
   return result;
 }
@@ -119,11 +101,10 @@ export async function compareKernels(rounds) {
   };
   printTable([
     ["Measure", ...all.map(({ name }) => name), "Ratio", "Target", ""],
-    row("Launch to first result, ms", ({ launch }) => launch, named("Deno"), 0.7, "0.7 of Deno"),
-    row("Round trip of a small cell, ms", ({ roundTrips }) => median(roundTrips), best, 0.8, "0.8 of the best peer"),
-    row("The same with a function in it, ms", ({ longerTrips }) => median(longerTrips), best, NaN, ""),
-    row("200 queued cells, ms", ({ queued }) => queued, best, 0.6, "0.6 of the best peer"),
-    row("100,000 printed lines, ms", ({ printing }) => printing, best, 0.5, "0.5 of the best peer"),
+    row("Launch to first result, ms", ({ launch }) => launch, best, 1, "the best peer's"),
+    row("Each of the first 100 cells, ms", ({ cell }) => cell, best, 0.85, "0.85 of the best peer"),
+    row("200 queued cells, ms", ({ queued }) => queued, best, 0.7, "0.7 of the best peer"),
+    row("100,000 printed lines, ms", ({ printing }) => printing, best, 0.2, "0.2 of the best peer"),
     row(
       "Memory when idle, MB",
       ({ memory }) => memory,

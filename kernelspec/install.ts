@@ -19,6 +19,9 @@ export interface InstallOptions extends Place {
   force?: boolean;
 }
 
+const PLUG_AND_PLAY =
+  "Yarn Plug'n'Play keeps this package in an archive, from which Jupyter cannot start it. Put \"nodeLinker: node-modules\" in .yarnrc.yml and run yarn install, or install it with npm install --global.";
+
 /** Jupyter lower-cases the names it finds. */
 export function kernelName({ name = DEFAULT_NAME }: Place): string {
   if (/^[a-z0-9][a-z0-9._-]*$/i.test(name)) return name.toLowerCase();
@@ -59,6 +62,7 @@ function environmentFrom({ env = [], timeout, typecheck }: InstallOptions): Reco
 }
 
 export function install(options: InstallOptions): void {
+  if (/\.zip[\\/]/.test(buildFolder)) throw new Error(PLUG_AND_PLAY);
   const name = kernelName(options);
   const folder = chosenFolder(options) ?? specFolder(userDataFolder(), name);
   const displayName = options["display-name"] ?? DEFAULT_DISPLAY_NAME;

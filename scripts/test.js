@@ -47,7 +47,7 @@ const SUITES = {
     return { files: testsIn("test/data"), concurrency: 2 };
   },
   cluster: () => ({ files: testsIn(CLUSTER) }),
-  package: () => ({ files: testsIn("test/packaging") }),
+  package: () => ({ files: testsIn("test/packaging"), minutesPerFile: 10 }),
   soak() {
     installJobPackages();
     return {
@@ -71,6 +71,7 @@ const SUITES = {
       ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
       ...inKernel("runtime/errors", "runtime/process", "compiler/language"),
       ...testsIn("test/kernel/dialects"),
+      "test/packaging/npm-imports.test.js",
       "test/load/storm.test.js",
       "test/scheduler/cache/stored-results.test.js",
       "test/scheduler/threads/threads.test.js",

@@ -30,6 +30,8 @@ test("install writes a spec that starts with a bare PATH, and says where", async
     "My kernel",
     "--env",
     "A=b=c",
+    "--env",
+    "B=pa$$word$HOME",
     "--node-option",
     "--expose-gc",
     "--timeout",
@@ -42,7 +44,7 @@ test("install writes a spec that starts with a bare PATH, and says where", async
     `Installed the kernel "mine" in ${join(data, "kernels/mine")}\n`,
   );
   const { argv, env, ...rest } = spec("mine");
-  assert.deepEqual(env, { A: "b=c", ASYNC_NODE_TIMEOUT: "60", ASYNC_NODE_TYPECHECK: "off" });
+  assert.deepEqual(env, { A: "b=c", B: "pa$$$$word$$HOME", ASYNC_NODE_TIMEOUT: "60", ASYNC_NODE_TYPECHECK: "off" });
   assert.deepEqual(
     [rest.display_name, rest.language, rest.interrupt_mode, rest.metadata.debugger, rest.metadata.supported_encryption],
     ["My kernel", "typescript", "message", true, ["curve"]],

@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
-import { Kernel, kernelFor } from "../../support/kernel.js";
-import { gate, until, writeFiles } from "../../support/machine.js";
-import { bareNpmEnvironment, startRegistry } from "../../support/registry.js";
+import { Kernel, kernelFor } from "../support/kernel.js";
+import { gate, until, writeFiles } from "../support/machine.js";
+import { bareNpmEnvironment, startRegistry } from "../support/registry.js";
 
 const ruler = (version) => ({
   name: "ruler",
