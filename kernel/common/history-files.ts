@@ -1,5 +1,7 @@
 import {
   appendFileSync,
+  closeSync,
+  openSync,
   mkdirSync,
   readdirSync,
   readFileSync,
@@ -21,6 +23,7 @@ export interface StoredEntry {
 
 const FORMAT = 1;
 const MOST = { sessions: 1000, bytes: 16 * 2 ** 20, bytesPerSession: 2 * 2 ** 20, bytesPerEntry: 2 ** 17 };
+const OPEN_MS = 1000;
 const PRIVATE = { mode: 0o600 };
 /** Quotes inside a cell are escaped, so this stands nowhere else. An entry is found even if its line break is lost. */
 const ENTRY_START = /(?=\{"format":)/;
@@ -81,17 +84,29 @@ function claimSession(): number {
 export class SessionFile {
   readonly session = claimSession();
   #bytes = 0;
+  #descriptor: number | undefined;
 
   append(entries: Omit<StoredEntry, "session">[]): void {
     const lines = entries.map(({ line, input }) => `${JSON.stringify({ format: FORMAT, line, input })}\n`);
     const text = lines.filter(({ length }) => length <= MOST.bytesPerEntry).join("");
-    // By its path, since another kernel may have removed it to make room.
-    appendFileSync(fileOf(this.session), text, PRIVATE);
+    appendFileSync(this.#open(), text);
     this.#bytes += Buffer.byteLength(text);
     if (this.#bytes > MOST.bytesPerSession) this.#keepLatest();
   }
 
+  /** It is not kept open for long, since another kernel may remove it to make room. */
+  #open(): number {
+    if (this.#descriptor === undefined) setTimeout(() => this.#close(), OPEN_MS);
+    return (this.#descriptor ??= openSync(fileOf(this.session), "a", PRIVATE.mode));
+  }
+
+  #close(): void {
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    this.#descriptor = undefined;
+  }
+
   #keepLatest(): void {
+    this.#close();
     const file = fileOf(this.session);
     const half = readFileSync(file).subarray(-MOST.bytesPerSession / 2);
     const kept = half.subarray(half.indexOf("\n") + 1);

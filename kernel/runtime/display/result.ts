@@ -1,16 +1,29 @@
 import type { DisplayContent } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
+import { cancellable } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { describe } from "../output/describe.ts";
 import { checkSize } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
-import { untilReleased } from "../thread/holds.ts";
 
 const rich = part(() => import("./results.ts"));
 
 /** For each request, the last of its displays that is still waiting for an async hook. */
 export const slowDisplays = new WeakMap<RequestContext, Promise<void>>();
+
+/** By the header of each request, the last of its pictures that is being drawn. They come in order. */
+export const slowPictures = new Map<string, Promise<void>>();
+
+/** Undefined if the current cell is waiting for no picture. */
+export function untilPictured(): Promise<void> | undefined {
+  const last = slowPictures.get(currentRequest().parent);
+  if (!last) return undefined;
+  return cancellable((resolve) => {
+    void last.then(resolve);
+    return () => {};
+  });
+}
 
 /** A value in all the forms it has. */
 export function format(value: unknown): DisplayContent | Promise<DisplayContent> {
@@ -21,7 +34,8 @@ export function format(value: unknown): DisplayContent | Promise<DisplayContent>
 /** What to show for the last value of a cell, once all else that the cell displays is out. */
 export async function formatResult(value: unknown, count: number): Promise<DisplayContent | undefined> {
   const slow = slowDisplays.get(currentRequest());
-  if (slow) await slow.then(untilReleased);
+  if (slow) await slow;
+  await untilPictured();
   checkpoint();
   const mimer: unknown = Object.getOwnPropertyDescriptor(globalThis, "$$mimer$$")?.value;
   if (value !== undefined && typeof mimer === "function")

@@ -3,9 +3,9 @@ import type { DisplayContent } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
 import { cancellable } from "../../../scheduler/embedding.ts";
 import { print } from "../output/publish.ts";
-import { attached } from "../thread/current.ts";
-import { holdCell } from "../thread/holds.ts";
+import { attached, currentRequest } from "../thread/current.ts";
 import type { Drawing, Painted } from "./pictures/messages.ts";
+import { slowPictures } from "./result.ts";
 
 // nbconvert, Voila and a notebook that is not yet trusted draw no chart, but all show a PNG.
 
@@ -80,7 +80,11 @@ export function sendWithPicture(
     const whole = merged(content, painted);
     if (whole !== content) send(whole, true);
   };
-  const release = holdCell();
+  const { parent } = currentRequest();
+  const forget = (): void => {
+    if (slowPictures.get(parent) === sent) slowPictures.delete(parent);
+  };
   const fail = (error: Error): void => void merged(content, { problem: error.message });
-  void painter.load().paint(drawing, isLatest).then(finish).catch(fail).finally(release);
+  const sent: Promise<void> = painter.load().paint(drawing, isLatest).then(finish).catch(fail).finally(forget);
+  slowPictures.set(parent, sent);
 }

@@ -7,7 +7,7 @@ import { mayHaveMagics } from "../../common/magic-syntax.ts";
 import { evaluate, type Cell } from "../cells/evaluate.ts";
 import { noteInput, noteResult } from "../cells/results.ts";
 import { runnerFor } from "../cells/run-in-mode.ts";
-import { format, formatResult } from "../display/result.ts";
+import { format, formatResult, untilPictured } from "../display/result.ts";
 import { errorContent } from "../errors/traceback.ts";
 import { mendWorkingFolder } from "../thread/folder.ts";
 import { finishCell } from "../thread/holds.ts";
@@ -42,6 +42,7 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   } catch (error) {
     const content = errorContent(error);
     if (isFromStop(error)) content.traceback.push(NOT_ITS_OWN);
+    if (!isCancellation(error)) await untilPictured();
     return { status: "error", ...content };
   } finally {
     mendWorkingFolder();

@@ -21,7 +21,7 @@ export function holdCell(): () => void {
 }
 
 /** Undefined if nothing holds the current cell. */
-export function untilReleased(): Promise<void> | undefined {
+function untilReleased(): Promise<void> | undefined {
   const [first] = holds.get(currentRequest()) ?? [];
   if (!first) return undefined;
   const released = cancellable<void>((resolve) => {

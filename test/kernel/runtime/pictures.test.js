@@ -22,6 +22,12 @@ test("a display keeps its place and gets its picture before the cell is idle, an
   assert.equal(Buffer.from(data["image/png"], "base64").readUInt32BE(16), metadata["image/png"].width * 2);
 });
 
+test("a cell that fails after its chart still waits for the picture", async () => {
+  assert.ok(
+    (await k.fails("display(bars(3)); null.x", /TypeError/)).kinds.slice(0, -1).includes("update_display_data"),
+  );
+});
+
 test("a chart that is updated ends with the picture of its last form", async () => {
   const last = await pictureOf("const shown = display(bars(1)); for (let n = 2; n <= 30; n++) shown.update(bars(n))");
   assert.equal(last, await pictureOf("display(bars(30))"));
