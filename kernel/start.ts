@@ -1,12 +1,14 @@
 import { resolve } from "node:path";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { OutputBoard } from "../protocol/output-board.ts";
-import { ownAlarm, part } from "../scheduler/basics.ts";
+import { nativePackage, ownAlarm, part } from "../scheduler/basics.ts";
 import { takeDescriptors } from "./common/descriptors.ts";
 import { openFolder } from "./common/folder-handle.ts";
+import { log } from "./common/log.ts";
 import { readSettings } from "./common/settings.ts";
 import type { KernelData, SocketThreadData } from "./common/thread-messages.ts";
 
+const zeromq = nativePackage("zeromq");
 const main = part(() => import("./runtime/main/index.ts"));
 const socketThreadStart = part(() => import("./server/socket-thread.ts"));
 
@@ -30,5 +32,11 @@ export function startKernel(connectionFile: string): void {
     stderr: true,
     resourceLimits: { maxYoungGenerationSizeMb: 6 },
   });
-  main.load().serve(data, port1, socketThread);
+  try {
+    zeromq();
+    main.load().serve(data, port1, socketThread);
+  } catch (error) {
+    log((error as Error).message);
+    process.exit(1);
+  }
 }

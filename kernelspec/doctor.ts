@@ -1,9 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { buildFolder, NATIVE_ADVICE } from "../scheduler/basics.ts";
 import { chosenFolder, kernelName, type Place } from "./install.ts";
 import { findSpec, searchFolders } from "./paths.ts";
-import { buildFolder, DEFAULT_NAME, isOurs, readSpec } from "./spec.ts";
+import { DEFAULT_NAME, isOurs, readSpec } from "./spec.ts";
 
 interface Finding {
   text: string;
@@ -38,7 +39,7 @@ function checkRuntime(node: string, nodeOptions: string[], script: string, reins
     if (loaded.ok) return { text: `${name} loads` };
     return {
       text: `${name} does not load: ${loaded.why}`,
-      mend: `Remove node_modules in ${dirname(dirname(script))}, and run npm install there with this Node`,
+      mend: `${NATIVE_ADVICE} It is in ${dirname(dirname(script))}`,
     };
   });
   return [{ text: `Node ${number} at ${node}` }, ...packages];

@@ -1,7 +1,8 @@
 import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { buildFolder } from "../scheduler/basics.ts";
 import { findSpec, prefixDataFolder, specFolder, sysPrefix, userDataFolder } from "./paths.ts";
-import { buildFolder, createSpec, DEFAULT_DISPLAY_NAME, DEFAULT_NAME, isOurs } from "./spec.ts";
+import { createSpec, DEFAULT_DISPLAY_NAME, DEFAULT_NAME, isOurs } from "./spec.ts";
 
 export interface Place {
   name?: string;

@@ -1,12 +1,10 @@
 import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { join } from "node:path";
 import manifest from "../package.json" with { type: "json" };
+import { buildFolder, nativePackage } from "../scheduler/basics.ts";
 
 export const DEFAULT_NAME = "async-node";
 export const DEFAULT_DISPLAY_NAME = "TypeScript (Node)";
-export const buildFolder = dirname(fileURLToPath(import.meta.url));
 
 export interface KernelSpec {
   argv: string[];
@@ -24,15 +22,7 @@ export interface SpecOptions {
   nodeOptions: string[];
 }
 
-function hasCurve(): boolean {
-  try {
-    return (createRequire(import.meta.url)("zeromq") as { capability: { curve?: boolean } }).capability.curve === true;
-  } catch (error) {
-    throw new Error(`zeromq does not load, so the kernel could not start: ${(error as Error).message.split("\n")[0]}`, {
-      cause: error,
-    });
-  }
-}
+const zeromq = nativePackage<{ capability: { curve?: boolean } }>("zeromq");
 
 /** Its paths are absolute, so that it starts whatever Jupyter's PATH is. */
 export function createSpec({ displayName, env, nodeOptions }: SpecOptions): KernelSpec {
@@ -50,7 +40,11 @@ export function createSpec({ displayName, env, nodeOptions }: SpecOptions): Kern
     interrupt_mode: "message",
     kernel_protocol_version: "5.5",
     env,
-    metadata: { debugger: true, ...(hasCurve() && { supported_encryption: ["curve"] }), implementation: manifest.name },
+    metadata: {
+      debugger: true,
+      ...(zeromq().capability.curve && { supported_encryption: ["curve"] }),
+      implementation: manifest.name,
+    },
   };
 }
 

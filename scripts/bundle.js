@@ -10,7 +10,7 @@ import { root } from "./root.js";
  */
 const TOGETHER = {
   manifest: ["package.json"],
-  basics: ["alarm", "arguments", "bounded-map", "compiled-code", "parts", "timers"].map(
+  basics: ["alarm", "arguments", "bounded-map", "compiled-code", "native-packages", "parts", "timers"].map(
     (name) => `scheduler/core/${name}.ts`,
   ),
   core: ["scheduler/index.ts", "scheduler/core/caller.ts", "scheduler/core/manager.ts", "scheduler/cache/cache.ts"],
@@ -25,6 +25,7 @@ const TOGETHER = {
     "debugger-messages",
     "settings",
     "descriptors",
+    "utf-8",
     "folder-handle",
   ]
     .map((name) => `kernel/common/${name}.ts`)

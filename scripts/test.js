@@ -6,6 +6,7 @@ import { virtualEnvironment } from "./python.js";
 import { nodeOfRelease, RELEASES } from "./releases.js";
 import { root } from "./root.js";
 import { installPackages, setUp } from "./setup.js";
+import { runUnderWine } from "./wine.js";
 
 const testsIn = (...folders) =>
   folders.flatMap((folder) =>
@@ -48,6 +49,18 @@ const SUITES = {
   },
   cluster: () => ({ files: testsIn(CLUSTER) }),
   package: () => ({ files: testsIn("test/packaging"), minutesPerFile: 10 }),
+  /** Beside its own tests, those files that need no POSIX shell, link or outgoing connection, which Wine lacks. */
+  windows() {
+    const general = ["cells", "errors", "modules"].map((name) => `test/kernel/runtime/${name}.test.js`);
+    const files = [
+      "test/windows/kernel.test.js",
+      ...general,
+      ...["run-modes", "history"].map((name) => `test/kernel/server/${name}.test.js`),
+      ...["messaging", "start-and-end"].map((name) => `test/protocol/${name}.test.js`),
+    ];
+    runUnderWine(["--test", "--test-reporter=spec", ...options, ...files]);
+    return { files: ["test/windows/from-linux.test.js"] };
+  },
   soak() {
     installJobPackages();
     return {

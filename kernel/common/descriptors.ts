@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { StreamName } from "../../protocol/messages.ts";
 import { sendLogTo } from "./log.ts";
+import { endOfWholeCharacters } from "./utf-8.ts";
 
 /*
  * Native code, WASI and Workers write to descriptors 1 and 2 past all of JavaScript. So named pipes are put there.
@@ -89,15 +90,6 @@ function readWaiting(descriptor: number, into: Buffer, offset: number): number {
   }
 }
 
-/** Where a character begins that is not all there by `end`, or else `end`. */
-function endOfWhole(bytes: Buffer, end: number): number {
-  for (let at = end - 1; at >= Math.max(0, end - 3); at--) {
-    const leadingOnes = Math.clz32(~(bytes[at]! << 24));
-    if (leadingOnes !== 1) return leadingOnes > end - at && leadingOnes <= 4 ? at : end;
-  }
-  return end;
-}
-
 /** Takes what has been written since any thread last asked. */
 export function readDescriptors({ readers, carried }: Descriptors): Printed[] {
   const bytes = (buffer ??= Buffer.allocUnsafeSlow(CARRY_BYTES + PIPE_BYTES));
@@ -107,7 +99,7 @@ export function readDescriptors({ readers, carried }: Descriptors): Printed[] {
     const carry = Buffer.from(carried, index * CARRY_BYTES, CARRY_BYTES);
     const start = CARRY_BYTES - carry[0]!;
     carry.copy(bytes, start, 1, 1 + carry[0]!);
-    const end = start + endOfWhole(bytes.subarray(start), CARRY_BYTES + length - start);
+    const end = start + endOfWholeCharacters(bytes.subarray(start), CARRY_BYTES + length - start);
     carry[0] = bytes.copy(carry, 1, end, CARRY_BYTES + length);
     return [[name, bytes.toString("utf8", start, end)]];
   });

@@ -1,5 +1,6 @@
 import childProcess from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
+import { runSystemTool } from "./windows-tools.ts";
 
 // Taken before the notebook's threads replace it.
 const { spawnSync } = childProcess;
@@ -45,10 +46,21 @@ function signalAll(pids: number[], signal: NodeJS.Signals): void {
   }
 }
 
+/** Where taskkill cannot end a tree, as under Wine, the processes are listed. */
+function killTreeOnWindows(pid: number): void {
+  if (runSystemTool("taskkill.exe", "/pid", String(pid), "/T", "/F").status === 0) return;
+  const { stdout } = runSystemTool("wbem/wmic.exe", "process", "get", "ParentProcessId,ProcessId");
+  const tree: number[] = [];
+  // The oldest come first. One that is older than its parent is the orphan of another process with that id.
+  for (const [, parent, id] of stdout.matchAll(/(\d+) +(\d+)/g))
+    if (Number(id) === pid || tree.includes(Number(parent))) tree.push(Number(id));
+  signalAll([pid, ...tree], "SIGKILL");
+}
+
 /** Asks a process and all below it to end. Returns the function that kills whichever of them has not. */
 export function endTree(pid: number): () => void {
   if (process.platform === "win32") {
-    spawnSync("taskkill", ["/pid", String(pid), "/T", "/F"], { windowsHide: true });
+    killTreeOnWindows(pid);
     return () => {};
   }
   const pids = [pid, ...descendants(pid, listProcesses()).map((row) => row.pid)];
@@ -56,9 +68,12 @@ export function endTree(pid: number): () => void {
   return () => signalAll(pids, "SIGKILL");
 }
 
-/** Kills what the kernel has started, but for processes that were detached on purpose. Windows does so itself. */
+/** The running children of this thread, less the detached ones. Windows ends those with the kernel, but not theirs. */
+export const attachedChildren = new Set<number>();
+
+/** Kills what the kernel has started, but for processes that were detached on purpose. */
 export function killOffspring(): void {
-  if (process.platform === "win32") return;
+  if (process.platform === "win32") return attachedChildren.forEach(killTreeOnWindows);
   const rows = listProcesses();
   const group = rows.find(({ pid }) => pid === process.pid)?.group;
   // Jupyter gives a kernel a session of its own, and then its group also holds the orphans of its children.

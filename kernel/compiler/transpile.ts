@@ -1,7 +1,7 @@
 import { decode, encode } from "@jridgewell/sourcemap-codec";
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
-import { lazyPackage, part } from "../../scheduler/basics.ts";
+import { lazyPackage, nativePackage, part } from "../../scheduler/basics.ts";
 import { parse } from "../../scheduler/syntax/index.ts";
 import { hideAwaits } from "./hidden-awaits.ts";
 import { SourceError } from "./source-error.ts";
@@ -33,7 +33,7 @@ export interface Transpiled {
 /** oxc's printer puts a backslash into this, for the sake of web pages, also where `String.raw` would show it. */
 const ESCAPED_BY_OXC = /<\/script/i;
 
-const oxc = lazyPackage<typeof Oxc>("oxc-transform");
+const oxc = nativePackage<typeof Oxc>("oxc-transform");
 const typescript = lazyPackage<typeof TypeScript>("typescript");
 const typedEmit = part(() => import("./typed-emit.ts"));
 

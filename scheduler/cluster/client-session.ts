@@ -85,8 +85,11 @@ export class ClientSession {
       refuseRedisCluster(this.#redis, wire),
       this.#presence.subscribe(wire.presence(this.#id)),
     ]);
-    this.#ready.catch((error: Error) => this.close(error.message));
-    void this.#read();
+    // Not sooner, or a Redis Cluster's refusal to be read could come before the error that explains it.
+    this.#ready.then(
+      () => this.#read(),
+      (error: Error) => this.close(error.message),
+    );
   }
 
   run(job: Omit<BackendJob, "payload">, maxBytes: number): Promise<Uint8Array> {

@@ -1,13 +1,13 @@
 import { analyze, type ScopeManager } from "eslint-scope";
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit } from "../core/compiled-code.ts";
-import { lazyPackage } from "../core/parts.ts";
+import { nativePackage } from "../core/native-packages.ts";
 import { checkDepth, shortenChains } from "./depth.ts";
 
 export type Node = Oxc.Node;
 export type Parsed = Pick<Oxc.ParseResult, "program" | "errors">;
 
-const oxc = lazyPackage<typeof Oxc>("oxc-parser");
+const oxc = nativePackage<typeof Oxc>("oxc-parser");
 
 export function parse(
   code: string,

@@ -1,3 +1,4 @@
+import { isAbsolute } from "node:path";
 import { types } from "node:util";
 import { RUNTIME, SETTER_NAME } from "../core/compiled-code.ts";
 import { splitAtPackage } from "../core/package-path.ts";
@@ -74,7 +75,7 @@ export function valueIn(scope: ClosureScope | undefined, place: Place): unknown 
 
 function isOfOwnModule(fn: Callable): boolean {
   const url = scriptOf(fn)?.url ?? "";
-  return /^(file:|\/|[a-zA-Z]:[\\/])/.test(url) && !splitAtPackage(url);
+  return (url.startsWith("file:") || isAbsolute(url)) && !splitAtPackage(url);
 }
 
 function survey(root: object, origin: Origin): Reach {

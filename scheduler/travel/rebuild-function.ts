@@ -1,7 +1,8 @@
 import { Script } from "node:vm";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { RUNTIME, UNIT_NAME } from "../core/compiled-code.ts";
-import { installRuntime } from "../core/runtime.ts";
+import { installRuntime, runtime } from "../core/runtime.ts";
+import { importerFor } from "./modules.ts";
 import { ORIGINS_NAME } from "./import-names.ts";
 import { NO_LUGGAGE, type Callable, type FunctionRecipe } from "./parcel.ts";
 
@@ -20,7 +21,11 @@ const classes = new BoundedMap<string, Callable>(500);
 
 function compile({ source, sourceId, form, strict }: FunctionRecipe, names: string[]): Factory {
   const [open, close] = form === "method" ? ["({", "})"] : ["(", ")"];
-  if (source.includes(RUNTIME)) installRuntime();
+  if (source.includes(RUNTIME) && !(RUNTIME in globalThis)) {
+    installRuntime();
+    // With no notebook here, a cell's import() starts from the working folder.
+    runtime.import = (specifier, options) => importerFor(undefined)(specifier, options);
+  }
   const declaration = names.length > 0 ? `let ${names.join(",")};` : "";
   // V8 keeps only the variables that some closure uses, hence the use of the two parameters in the first.
   const build = (directive: string): Factory =>

@@ -1,3 +1,4 @@
+import type { ShellCommand } from "./cmd-exe.ts";
 import { MagicError } from "./magic-error.ts";
 
 // The shell never reads a value as code: it gets each in a variable of its environment.
@@ -19,11 +20,7 @@ function forWindows(value: string, isQuoted: boolean, isLast: boolean): string {
 }
 
 /** `values` has one text for each slot. */
-export function writeCommand(
-  parts: (string | Slot)[],
-  values: string[],
-  isWindows: boolean,
-): { command: string; env: Record<string, string> } {
+export function writeCommand(parts: (string | Slot)[], values: string[], isWindows: boolean): ShellCommand {
   const env: Record<string, string> = {};
   let count = 0;
   const texts = parts.map((part, index) => {

@@ -7,9 +7,11 @@ import { cancellable } from "../../../scheduler/embedding.ts";
 import { commandFor, environmentWithNode, installCommand, projectOf, type Manager } from "../modules/project.ts";
 import { expectUpgrades, recordPackage } from "../modules/upgrades.ts";
 import { print } from "../output/publish.ts";
+import { readChildText } from "../process/child-text.ts";
 import { ownFiles } from "../settings/own-files.ts";
 import { existingFolder } from "../thread/folder.ts";
 import { isDefined } from "../variables/variables.ts";
+import { throughCmd, type ShellCommand } from "./cmd-exe.ts";
 import { readCommand } from "./command-line.ts";
 import { writeCommand } from "./command-values.ts";
 import { valuesFor, wordsWithValues } from "./expansion.ts";
@@ -36,7 +38,7 @@ function start(what: string, file: string, args: string[], options: SpawnOptions
   return cancellable((resolve, reject) => {
     const child = spawn(file, args, { stdio: ["ignore", "inherit", "inherit"], ...options, env });
     let output = "";
-    child.stdout?.setEncoding("utf8").on("data", (text: string) => (output += text));
+    if (child.stdout) readChildText(child.stdout, (text) => (output += text));
     const finish = (): void => {
       const { exitCode: status, signalCode } = child;
       const ending = signalCode ? `was ended by ${signalCode}` : `exited with status ${status}`;
@@ -54,9 +56,16 @@ async function run(...args: Parameters<typeof start>): Promise<void> {
   if (problem) throw new MagicError(problem);
 }
 
-export function shell(command: string): Promise<void> {
+function startInShell(given: ShellCommand, stdout: "inherit" | "pipe"): Promise<Outcome> {
+  const startReady = ({ command, env }: ShellCommand, cwd?: string): Promise<Outcome> =>
+    start("The command", command, [], { shell: true, env, cwd, stdio: ["ignore", stdout, "inherit"] });
+  return isWindows ? throughCmd(given, startReady) : startReady(given);
+}
+
+export async function shell(command: string): Promise<void> {
   if (command.trim() === "") throw new MagicError("%sh needs a command, as in %sh ls");
-  return run("The command", command.replaceAll("\r\n", "\n"), [], { shell: true });
+  const { problem } = await startInShell({ command: command.replaceAll("\r\n", "\n"), env: {} }, "inherit");
+  if (problem) throw new MagicError(problem);
 }
 
 export async function bash({ args, body, host }: BuiltInContext): Promise<void> {
@@ -72,9 +81,8 @@ export async function bash({ args, body, host }: BuiltInContext): Promise<void> 
 export async function runCommand({ args, host, use }: BuiltInContext): Promise<string[] | undefined> {
   const parts = readCommand(args.replace(/\\\r?\n/g, ""), isDefined, isWindows);
   const values = await valuesFor(parts, host.cell);
-  const { command, env } = writeCommand(parts, values, isWindows);
-  const stdio: SpawnOptions["stdio"] = ["ignore", use === "assigned" ? "pipe" : "inherit", "inherit"];
-  const { status, problem, output } = await start("The command", command, [], { shell: true, env, stdio });
+  const command = writeCommand(parts, values, isWindows);
+  const { status, problem, output } = await startInShell(command, use === "assigned" ? "pipe" : "inherit");
   if (NOT_FOUND.includes(status ?? 0))
     throw new MagicError(`${problem}: there is no such command, and no variable of that name`);
   if (problem) print("stderr", `${problem}\n`);

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { manifestIn } from "../../common/packages.ts";
 
@@ -52,15 +52,34 @@ function bundled(script: string): string | undefined {
   return [".", "../lib"].map((base) => join(nodeFolder, base, "node_modules", script)).find(existsSync);
 }
 
-function isOnPath(name: string): boolean {
-  return [...(process.env.PATH ?? "").split(delimiter), nodeFolder].some((folder) => existsSync(join(folder, name)));
+function findOnPath(...names: string[]): string | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), nodeFolder];
+  return folders.flatMap((folder) => names.map((name) => join(folder, name))).find(existsSync);
+}
+
+type Command = [file: string, ...args: string[]];
+
+/** A tool on Windows is mostly a batch file, which only cmd.exe could run. So what that starts is run instead. */
+function commandOnWindows(name: string): Command | undefined {
+  const found = findOnPath(`${name}.exe`, `${name}.cmd`);
+  if (!found?.endsWith(".cmd")) return found ? [found] : undefined;
+  const named = readFileSync(found, "utf8").matchAll(/%~?dp0%?([^"%\r\n]+\.(?:[cm]?js|exe))"/g);
+  const target = Array.from(named, ([, path]) => join(dirname(found), path!)).at(-1);
+  if (!target) return undefined;
+  return target.endsWith(".exe") ? [target] : [process.execPath, target];
+}
+
+function installedCommand(name: string): Command | undefined {
+  if (process.platform === "win32") return commandOnWindows(name);
+  return findOnPath(name) ? [name] : undefined;
 }
 
 /** Undefined if it is not installed. */
-export function commandFor(manager: Manager): [file: string, ...args: string[]] | undefined {
+export function commandFor(manager: Manager): Command | undefined {
   const npm = manager === "npm" && bundled("npm/bin/npm-cli.js");
   if (npm) return [process.execPath, npm];
-  if (manager === "npm" || isOnPath(manager)) return [manager];
+  const installed = installedCommand(manager);
+  if (installed || manager === "npm") return installed ?? [manager];
   const corepack = bundled("corepack/dist/corepack.js");
   return corepack ? [process.execPath, corepack, manager] : undefined;
 }

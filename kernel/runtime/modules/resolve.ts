@@ -1,14 +1,14 @@
 import { isBuiltin } from "node:module";
 import { basename, dirname, join } from "node:path";
 import type * as OxcResolver from "oxc-resolver";
-import { lazyPackage } from "../../../scheduler/basics.ts";
+import { nativePackage } from "../../../scheduler/basics.ts";
 import { TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { lookupsFor } from "../../compiler/lookups.ts";
 
 export const IMPORT_CONDITIONS = ["node", "import", "module-sync"];
 
-const oxc = lazyPackage<typeof OxcResolver>("oxc-resolver");
+const oxc = nativePackage<typeof OxcResolver>("oxc-resolver");
 const resolvers = new Map<string, OxcResolver.ResolverFactory>();
 
 function resolverFor(conditions: readonly string[]): OxcResolver.ResolverFactory {

@@ -1,11 +1,12 @@
 import { spawn, type ChildProcess, type SpawnOptions } from "node:child_process";
-import { constants } from "node:os";
 import type { Readable } from "node:stream";
+import { getSystemErrorMap } from "node:util";
 import { workerData, type MessagePort } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
 import type { Alarm } from "../../../scheduler/basics.ts";
 import { Link } from "../../../scheduler/embedding.ts";
 import type { Rerouted } from "../output/stdio.ts";
+import { readChildText } from "./child-text.ts";
 
 // The helper thread that runs a child process while another thread blocks on it.
 
@@ -66,7 +67,8 @@ async function watch(child: ChildProcess, pid: number, request: ChildRequest): P
   let error: ChildResult["error"];
   let size = 0;
   const abort = (code: "ETIMEDOUT" | "ENOBUFS"): void => {
-    error ??= { code, errno: -constants.errno[code] };
+    const [errno] = [...getSystemErrorMap()].find(([, [name]]) => name === code)!;
+    error ??= { code, errno };
     child.kill(request.options.killSignal);
     for (const pipe of pipes) pipe?.destroy();
   };
@@ -75,7 +77,7 @@ async function watch(child: ChildProcess, pid: number, request: ChildRequest): P
   child.stdin?.on("error", () => {}).end(request.input);
   const chunks = pipes.map((pipe, index) => {
     const name = printed[index];
-    if (name) pipe?.setEncoding("utf8").on("data", (text: string) => link.post({ kind: "output", id, name, text }));
+    if (name && pipe) readChildText(pipe, (text) => link.post({ kind: "output", id, name, text }));
     if (name || !pipe) return null;
     const kept: Buffer[] = [];
     pipe.on("data", (chunk: Buffer) => {

@@ -3,11 +3,12 @@ import { basename } from "node:path";
 import type { Readable } from "node:stream";
 import { part, setTimeout } from "../../../scheduler/basics.ts";
 import { currentContext, detached, type Owned } from "../../../scheduler/embedding.ts";
-import { endTree } from "../../common/process-tree.ts";
+import { attachedChildren, endTree } from "../../common/process-tree.ts";
 import { print } from "../output/publish.ts";
 import { reroute, type Rerouted } from "../output/stdio.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
+import { readChildText } from "./child-text.ts";
 import { refusal } from "./operation.ts";
 
 /** How long a process has between being asked to end and being killed. */
@@ -39,7 +40,7 @@ function forwardOutput(child: ChildProcess, printed: Rerouted["printed"]): void 
   printed.forEach((name, index) => {
     const pipe = child.stdio[index] as Readable | null | undefined;
     if (!name || !pipe) return;
-    pipe.setEncoding("utf8").on("data", (text: string) => print(name, text, request));
+    readChildText(pipe, (text) => print(name, text, request));
     // The caller asked for no pipe, so it sees none.
     Reflect.set(child.stdio, index, null);
     if (index <= 2) Reflect.set(child, index === 1 ? "stdout" : "stderr", null);
@@ -56,9 +57,12 @@ export function ownChildProcesses(): void {
     // A detached child may outlive the kernel, and with it the other end of a pipe.
     const { stdio, printed } = options.detached ? { stdio: options.stdio, printed: [] } : reroute(options.stdio);
     const result = spawn.call(this, { ...options, stdio });
-    if (this.pid === undefined) return result;
+    const { pid } = this;
+    if (pid === undefined) return result;
     forwardOutput(this, printed);
-    this.once("exit", ownProcess(this.pid, this.spawnfile));
+    this.once("exit", ownProcess(pid, this.spawnfile));
+    if (!options.detached) attachedChildren.add(pid);
+    this.once("exit", () => attachedChildren.delete(pid));
     return result;
   };
   for (const name of ["spawnSync", "execFileSync", "execSync"] as const) {

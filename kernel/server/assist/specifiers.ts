@@ -47,16 +47,25 @@ function lastLineOf(before: string): string {
   return before.slice(Math.max(before.lastIndexOf("\n") + 1, before.length - 500));
 }
 
+const isWindows = process.platform === "win32";
+
+/** As the shell needs it to be one word. A folder's quotes stay open, since more will follow. */
+function asWord(match: Match): Match {
+  const escaped = match.text.replace(/[^\p{L}\p{N}_./~+@:,=-]/gu, "\\$&");
+  if (!isWindows) return { ...match, text: escaped };
+  const text = match.text.replaceAll("/", "\\");
+  return { ...match, text: escaped === match.text ? text : `"${text}${text.endsWith("\\") ? "" : '"'}` };
+}
+
 /** Completes a path on the line of a command, or of a magic that takes one. */
 export function completeMagicPath(before: string): Completions | undefined {
   const line = lastLineOf(before);
   const [, magic, quoted, word] = WHOLE_PATH.exec(line) ?? LAST_PATH.exec(line) ?? [];
   const typed = quoted ?? word;
   if (typed === undefined) return undefined;
-  const plain = quoted ?? typed.replace(/\\(.)/g, "$1");
+  const plain = isWindows ? typed.replaceAll("\\", "/") : (quoted ?? typed.replace(/\\(.)/g, "$1"));
   const found = pathsFor(plain, ".", (entry) => magic !== "cd" || !entry.isFile());
-  const asWord = (match: Match): Match => ({ ...match, text: match.text.replace(/[^\p{L}\p{N}_./~+@:,=-]/gu, "\\$&") });
-  const isShells = quoted === undefined && !/^(run|p?npm|yarn)$/.test(magic ?? "") && process.platform !== "win32";
+  const isShells = quoted === undefined && !/^(run|p?npm|yarn)$/.test(magic ?? "");
   // After "!" it may be JavaScript.
   if (!magic && !found.some(({ text }) => text.startsWith(plain))) return undefined;
   return {

@@ -15,6 +15,7 @@ contract("a Backend object", (fn, ...args) => caller.callUsingBackend(custom, fn
 
 test("a cell's function runs in a process that has only the scheduler", async (t) => {
   const folder = projectFolder({
+    "own.mjs": "export const own = 1",
     "runner.mjs": `import { readFileSync } from "node:fs"; import { runJob } from "async-node-kernel/scheduler"
       process.stdout.write(await runJob(readFileSync(0)))`,
   });
@@ -31,4 +32,5 @@ test("a cell's function runs in a process that has only the scheduler", async (t
     })`,
     "'7/'",
   );
+  await k.gives('await caller.callUsingBackend(backend, async () => (await import("./own.mjs")).own)', "1");
 });
