@@ -104,3 +104,6 @@ export class OutputBoard {
     return length === 0 ? "" : this.#tail.toString("utf16le", 0, length * 2);
   }
 }
+
+/** Where the publishers that share a board connect. */
+export const RELAY_ADDRESS = "inproc://iopub";

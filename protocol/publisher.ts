@@ -1,8 +1,6 @@
 import * as zmq from "zeromq";
 import type { BroadcastType, StreamName } from "./messages.ts";
-import type { OutputBoard } from "./output-board.ts";
-
-export const RELAY_ADDRESS = "inproc://iopub";
+import { RELAY_ADDRESS, type OutputBoard } from "./output-board.ts";
 
 /** What a publisher sends. `parent` is the header of the request it belongs to, as JSON. */
 export type Publication<Note> =

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import * as zmq from "zeromq";
 import type { StreamName } from "./messages.ts";
-import type { OutputBoard } from "./output-board.ts";
-import { RELAY_ADDRESS, type Publication } from "./publisher.ts";
+import { RELAY_ADDRESS, type OutputBoard } from "./output-board.ts";
+import type { Publication } from "./publisher.ts";
 import { StreamBatcher } from "./stream-batcher.ts";
 import type { Outgoing } from "./wire.ts";
 

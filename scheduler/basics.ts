@@ -16,5 +16,6 @@ export {
 } from "./core/compiled-code.ts";
 export { NATIVE_ADVICE, nativePackage } from "./core/native-packages.ts";
 export { splitAtPackage } from "./core/package-path.ts";
-export { buildFolder, importAhead, lazyPackage, load, part, type Part } from "./core/parts.ts";
+export { buildFolder, lazyPackage, load, part, type Part } from "./core/parts.ts";
+export { LOOPS_NEED_FLAG } from "./core/stoppable-loops.ts";
 export { after, atMost, CLEAN_UP_MS, clearImmediate, clearTimeout, setImmediate, setTimeout } from "./core/timers.ts";

@@ -10,9 +10,7 @@ import { root } from "./root.js";
  */
 const TOGETHER = {
   manifest: ["package.json"],
-  basics: ["alarm", "arguments", "bounded-map", "compiled-code", "native-packages", "parts", "timers"].map(
-    (name) => `scheduler/core/${name}.ts`,
-  ),
+  basics: ["scheduler/basics.ts"],
   core: ["scheduler/index.ts", "scheduler/core/caller.ts", "scheduler/core/manager.ts", "scheduler/cache/cache.ts"],
   syntax: ["scheduler/syntax/index.ts"],
   embedding: ["scheduler/embedding.ts"],
@@ -26,11 +24,14 @@ const TOGETHER = {
     "settings",
     "descriptors",
     "utf-8",
+    "code-cache",
+    "user-folders",
     "folder-handle",
   ]
     .map((name) => `kernel/common/${name}.ts`)
     .concat(
       "protocol/text-file.ts",
+      "protocol/output-board.ts",
       "kernel/compiler/names.ts",
       "kernel/compiler/source-error.ts",
       "kernel/common/magic-syntax.ts",
@@ -43,6 +44,9 @@ const TOGETHER = {
     "kernel/runtime/variables/residents.ts",
     "kernel/runtime/process/children.ts",
   ],
+  server: ["kernel/server/start-server.ts"],
+  thread: ["kernel/runtime/setup/thread-setup.ts"],
+  cells: ["kernel/runtime/main/index.ts"],
 };
 const groups = Object.entries(TOGETHER).map(([name, files], index) => ({
   name,
@@ -50,15 +54,30 @@ const groups = Object.entries(TOGETHER).map(([name, files], index) => ({
   priority: 100 - index,
 }));
 
+/** Their JavaScript is bundled, since as ES modules they take 10 ms to load. So package.json pins their versions. */
+const WRAPPERS = ["oxc-parser", "oxc-transform"];
+
+/** Has such a wrapper look for its binary from where its package is installed. */
+const findBinaries = {
+  name: "find-binaries",
+  transform(code, file) {
+    const name = WRAPPERS.find((each) => file.includes(join("node_modules", each, "/")));
+    const installed = `createRequire(createRequire(import.meta.url).resolve("${name}"))`;
+    return name && code.replaceAll("createRequire(import.meta.url)", installed);
+  },
+};
+
 /** Writes the code to `folder` as CommonJS, which starts faster in each thread than ES modules. Gives the chunks. */
 export async function bundle(folder, plugins = []) {
   const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   const { output } = await build({
     cwd: root,
     input: findEntries(),
-    plugins: [nameParts, ...plugins],
+    plugins: [nameParts, findBinaries, ...plugins],
     platform: "node",
-    external: [...Object.keys(manifest.dependencies), ...Object.keys(manifest.peerDependencies)],
+    external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
+      (name) => !WRAPPERS.includes(name),
+    ),
     resolve: { mainFields: ["module", "main"] },
     transform: { target: "node20" },
     output: {

@@ -1,4 +1,4 @@
-import childProcess from "node:child_process";
+import type { StdioOptions } from "node:child_process";
 import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -28,46 +28,57 @@ const PIPE_BYTES = 64 * 1024;
 const CARRY_BYTES = 4;
 
 /**
- * A shell keeps the kernel's real output. It passes the log on, and once the kernel has gone, all that is left in the
- * pipes: the last words of a crash are there.
+ * A shell makes the pipes, says so on descriptor 3, and keeps the kernel's real output. It passes the log on, and once
+ * the kernel has gone, all that is left in the pipes: the last words of a crash are there.
  */
-const KEEPER = 'while IFS= read -r line; do printf "%s\\n" "$line" >&2; done; cat <&3 & cat <&4 >&2';
+const KEEPER = `
+  mkfifo "$1" "$2" 2>/dev/null || exit
+  exec 4<>"$1" 5<>"$2" 6<"$1" 7<"$2" 4>&- 5>&-
+  echo >&3
+  while IFS= read -r line; do printf "%s\\n" "$line" >&2; done
+  cat <&6 & cat <&7 >&2`;
 
-function openPipe(path: string): { reader: number; writer: number; keepersEnd: number } {
-  // In this order none of them waits for the other end.
+/** Gives the descriptor that takes the log, which never blocks. Undefined if there are no pipes. */
+async function startKeeper(paths: string[]): Promise<number | undefined> {
+  // Not imported, since the threads that only read the pipes would load it too.
+  const { spawn } = process.getBuiltinModule("node:child_process");
+  const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ""}` };
+  const stdio: StdioOptions = ["pipe", 1, 2, "pipe"];
+  const keeper = spawn("/bin/sh", ["-c", KEEPER, "sh", ...paths], { env, stdio, detached: true, cwd: "/" });
+  const isReady = await new Promise((resolve) => {
+    keeper.on("error", () => resolve(false)).on("exit", () => resolve(false));
+    keeper.stdio?.[3]?.on("data", () => resolve(true));
+  });
+  if (!isReady) return undefined;
+  // Node would close the log if the shell were killed, and its number could then be given to a file of the user's.
+  const log = keeper.stdin as unknown as { _handle: { fd: number } };
+  keeper.stdin = null;
+  return log._handle.fd;
+}
+
+function putOn(descriptor: number, path: string): number {
+  // In this order neither waits for the other end.
   const reader = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-  const writer = openSync(path, constants.O_WRONLY);
-  return { reader, writer, keepersEnd: openSync(path, constants.O_RDONLY) };
+  closeSync(descriptor);
+  openSync(path, constants.O_WRONLY);
+  return reader;
 }
 
-function redirect(folder: string): Descriptors | undefined {
-  const paths = [...STREAMS, "log"].map((name) => join(folder, name));
-  const env = { PATH: `${process.env.PATH ?? ""}:/usr/bin:/bin` };
-  if (childProcess.spawnSync("mkfifo", paths, { env, stdio: "ignore" }).status !== 0) return undefined;
-  const [out, error, log] = [openPipe(paths[0]!), openPipe(paths[1]!), openPipe(paths[2]!)];
-  const stdio = [log.keepersEnd, 1, 2, out.keepersEnd, error.keepersEnd];
-  const keeper = childProcess.spawn("/bin/sh", ["-c", KEEPER], { env, stdio, detached: true, cwd: "/" });
-  keeper.on("error", () => {}).unref();
-  if (keeper.pid === undefined) return undefined;
-
-  // A log that nobody reads must not stop the kernel.
-  sendLogTo(openSync(paths[2]!, constants.O_WRONLY | constants.O_NONBLOCK));
-  for (const descriptor of [1, 2]) {
-    closeSync(descriptor);
-    openSync(paths[descriptor - 1]!, constants.O_WRONLY);
-  }
-  for (const { writer, keepersEnd } of [out, error, log]) [writer, keepersEnd].forEach(closeSync);
-  closeSync(log.reader);
-  return { readers: { stdout: out.reader, stderr: error.reader }, carried: new SharedArrayBuffer(2 * CARRY_BYTES) };
-}
-
-/** Call it before any thread starts. Undefined where it cannot be done, and the descriptors then stay as they are. */
-export function takeDescriptors(): Descriptors | undefined {
+/**
+ * From `quiet` on, no other thread may open a file. Undefined where it cannot be done, and the descriptors then stay as
+ * they are.
+ */
+export async function takeDescriptors(quiet: Promise<unknown>): Promise<Descriptors | undefined> {
   if (process.platform === "win32") return undefined;
   let folder: string | undefined;
   try {
     folder = mkdtempSync(join(tmpdir(), "async-node-"));
-    return redirect(folder);
+    const [out, error] = [join(folder, "stdout"), join(folder, "stderr")];
+    const [log] = await Promise.all([startKeeper([out, error]), quiet]);
+    if (log === undefined) return undefined;
+    sendLogTo(log);
+    const readers = { stdout: putOn(1, out), stderr: putOn(2, error) };
+    return { readers, carried: new SharedArrayBuffer(2 * CARRY_BYTES) };
   } catch {
     return undefined;
   } finally {

@@ -11,10 +11,14 @@ export function sendLogTo(descriptor: number): void {
   setEnvironmentData(DESCRIPTOR, descriptor);
 }
 
+export function logDescriptor(): number {
+  return (getEnvironmentData(DESCRIPTOR) as number | undefined) ?? 2;
+}
+
 /** Writes a line to the kernel's own standard error, which Jupyter shows in its server's log. */
 export function log(text: string): void {
   try {
-    writeSync((getEnvironmentData(DESCRIPTOR) as number | undefined) ?? 2, `async-node-kernel: ${text}\n`);
+    writeSync(logDescriptor(), `async-node-kernel: ${text}\n`);
   } catch {
     // Nobody is reading, and there is nowhere else to say so.
   }

@@ -21,6 +21,8 @@ export interface KernelData {
 export interface SocketThreadData extends KernelData {
   port: MessagePort;
   mainAlarm: Alarm;
+  /** The descriptor of the kernel's log. */
+  logTo: number;
 }
 
 export interface CellInfo {

@@ -33,7 +33,7 @@ export interface Transpiled {
 /** oxc's printer puts a backslash into this, for the sake of web pages, also where `String.raw` would show it. */
 const ESCAPED_BY_OXC = /<\/script/i;
 
-const oxc = nativePackage<typeof Oxc>("oxc-transform");
+const oxc = nativePackage("oxc-transform", part(() => import("./oxc-transform.ts")).load);
 const typescript = lazyPackage<typeof TypeScript>("typescript");
 const typedEmit = part(() => import("./typed-emit.ts"));
 

@@ -8,7 +8,6 @@ import { Relay } from "../../protocol/relay.ts";
 import type { Outgoing } from "../../protocol/wire.ts";
 import { atMost, part } from "../../scheduler/basics.ts";
 import { log } from "../common/log.ts";
-import { killOffspring } from "../common/process-tree.ts";
 import type { Note, SocketThreadData, StopReason } from "../common/thread-messages.ts";
 import { Assistant } from "./assist/assistant.ts";
 import { CommRouter } from "./comm-router.ts";
@@ -25,6 +24,7 @@ import { HeapWatch } from "./stop/heap-watch.ts";
 import { watchParent, watchSigint } from "./stop/signals.ts";
 import { Stopper } from "./stop/stopper.ts";
 
+const processTree = part(() => import("../common/process-tree.ts"));
 const isComplete = part(() => import("./is-complete.ts"));
 const debuggerModule = part(() => import("./debugger/debugger.ts"));
 
@@ -37,10 +37,10 @@ const SHUTTING_DOWN: StopReason = { name: "Interrupted", message: "The kernel is
  */
 const SHUTDOWN_MS = { cleanUp: 400, force: 500, exit: 200, kill: 1400 };
 
-/** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */
 /** jupyter console asks for history as it starts, and JupyterLab for comms and the debugger. */
 const SENT_FOR_A_PERSON = /^(history|is_complete|complete|inspect|comm_info|debug)_request$/;
 
+/** All that the socket thread holds, and the table of what it does for each request. It never runs user code. */
 export class Server {
   readonly #data: SocketThreadData;
   readonly #main: MainThread;
@@ -167,7 +167,7 @@ export class Server {
     this.#heap.close();
     // The main thread may be stuck in native code, which nothing can break into.
     setTimeout(
-      () => (killOffspring(), process.kill(process.pid, "SIGKILL")),
+      () => (processTree.load().killOffspring(), process.kill(process.pid, "SIGKILL")),
       SHUTDOWN_MS.cleanUp + SHUTDOWN_MS.force + SHUTDOWN_MS.kill,
     );
     for (const shell of this.#shells()) {

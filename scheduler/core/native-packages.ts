@@ -9,8 +9,7 @@ const ON_WINDOWS =
 export const NATIVE_ADVICE = `${process.platform === "win32" ? ON_WINDOWS : "Install"} async-node-kernel again with this Node, and with its optional dependencies.`;
 
 /** As `lazyPackage`, for one with a binary. Its own error tells of all the places that it tried, and not of the cause. */
-export function nativePackage<Module>(name: string): () => Module {
-  const load = lazyPackage<Module>(name);
+export function nativePackage<Module>(name: string, load = lazyPackage<Module>(name)): () => Module {
   return () => {
     try {
       return load();

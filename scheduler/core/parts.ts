@@ -31,15 +31,8 @@ export function pathOfPart(name: string): string {
   return join(buildFolder, `${name}.js`);
 }
 
-const imported = new Map<string, unknown>();
-
-/** For a thread on which `require` cannot load an ES module. */
-export async function importAhead(specifier: string): Promise<void> {
-  imported.set(specifier, await import(specifier));
-}
-
 /** A function that loads a dependency on its first call. */
 export function lazyPackage<Module>(specifier: string): () => Module {
   let module: Module | undefined;
-  return () => (module ??= (imported.get(specifier) ?? load(specifier)) as Module);
+  return () => (module ??= load(specifier) as Module);
 }

@@ -38,7 +38,7 @@ export const runtime = {
   /** The type of `<>...</>`. */
   fragment: "",
   importMeta: (dirname: string): object => ({ dirname }),
-  import: (specifier: string, options?: ImportCallOptions): Promise<unknown> => import(specifier, options),
+  import: undefined as ((specifier: string, options?: ImportCallOptions) => Promise<unknown>) | undefined,
 };
 
 /** Readies this thread for compiled code. That may also come to a process with no host, through a backend. */

@@ -2,12 +2,13 @@ import { analyze, type ScopeManager } from "eslint-scope";
 import type * as Oxc from "oxc-parser";
 import type { SourceUnit } from "../core/compiled-code.ts";
 import { nativePackage } from "../core/native-packages.ts";
+import { part } from "../core/parts.ts";
 import { checkDepth, shortenChains } from "./depth.ts";
 
 export type Node = Oxc.Node;
 export type Parsed = Pick<Oxc.ParseResult, "program" | "errors">;
 
-const oxc = nativePackage<typeof Oxc>("oxc-parser");
+const oxc = nativePackage("oxc-parser", part(() => import("./oxc-parser.ts")).load);
 
 export function parse(
   code: string,

@@ -21,10 +21,10 @@ const classes = new BoundedMap<string, Callable>(500);
 
 function compile({ source, sourceId, form, strict }: FunctionRecipe, names: string[]): Factory {
   const [open, close] = form === "method" ? ["({", "})"] : ["(", ")"];
-  if (source.includes(RUNTIME) && !(RUNTIME in globalThis)) {
+  if (source.includes(RUNTIME)) {
     installRuntime();
     // With no notebook here, a cell's import() starts from the working folder.
-    runtime.import = (specifier, options) => importerFor(undefined)(specifier, options);
+    runtime.import ??= (specifier, options) => importerFor(undefined)(specifier, options);
   }
   const declaration = names.length > 0 ? `let ${names.join(",")};` : "";
   // V8 keeps only the variables that some closure uses, hence the use of the two parameters in the first.

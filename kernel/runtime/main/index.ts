@@ -65,15 +65,14 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   // With a listener here from the start, one that the notebook adds does not take the signal from its watcher.
   process.on("SIGINT", () => link.post({ kind: "sigint" }));
   link.post({ kind: "ready" });
-  warmUpCompiler(data.folder);
 }
 
-/** Uses the time that the socket thread and the client need to get ready. */
-function warmUpCompiler(folder: string): void {
+/** Uses the time that the socket thread needs to get ready. */
+export function warmUpCompiler(): void {
   const no = (): boolean => false;
   compileCell("const a: number = await f(1); a", {
     config: {},
-    folder,
+    folder: process.cwd(),
     declarations: "shared",
     isReserved: no,
     isShadowed: no,

@@ -3,8 +3,6 @@
 export interface HookData {
   /** Counts the times that local CommonJS files were found changed. */
   requireChanges: Int32Array;
-  /** The ES modules that the hooks could not `require` on their thread. */
-  neededPackages?: string[];
 }
 
 /** Importing a specifier with this before it says that its import failed. */

@@ -4,7 +4,6 @@ import { dirname } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { importAhead } from "../../../scheduler/basics.ts";
 import { parse } from "../../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
@@ -38,9 +37,8 @@ const remoteImporters = new Map<string, string>();
 /** Whether the files of packages are read for the names that they import, which takes long. */
 let linksPackages = false;
 
-export async function initialize(given: HookData): Promise<void> {
+export function initialize(given: HookData): void {
   data = given;
-  for (const specifier of given.neededPackages ?? []) await importAhead(specifier);
 }
 
 function then<Value, Next>(value: MayWait<Value>, next: (value: Value) => Next): MayWait<Next> {

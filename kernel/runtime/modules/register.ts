@@ -22,15 +22,14 @@ function hasSoundHooks(): boolean {
 function registerOnThread(data: HookData): void {
   // A module may import it, and this thread would not be told.
   ownHttpBefore("node:http");
-  const neededPackages = "registerHooks" in nodeModule ? ["oxc-parser", "oxc-transform"] : [];
-  detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data: { ...data, neededPackages } }));
+  detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data }));
 }
 
 /** Not at start-up: an older Node runs the hooks on a thread, which costs time and memory. */
 export function registerImportHooks(data: HookData): void {
   if (!hasSoundHooks()) return registerOnThread(data);
   const { initialize, resolve, load } = importHooks.load();
-  void initialize(data);
+  initialize(data);
   const resolveHere: typeof resolve = (...args) => {
     const output = resolve(...args) as ResolveFnOutput;
     ownHttpBefore(output.url);

@@ -1,0 +1,2 @@
+// A file of its own, so that the binary loads on first use.
+export { transformSync } from "oxc-transform";
