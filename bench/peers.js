@@ -33,7 +33,6 @@ function installIJavascript() {
       {
         name: "IJavascript",
         language: "js",
-        folder,
         argv: [process.execPath, script, "--hide-undefined", FILE, "--protocol=5.1"],
       },
     ];
@@ -52,25 +51,24 @@ export function kernels() {
     run(...npmCommand("install", "deno@2.9", "tslab@1.0.22", "@types/node@18"), { cwd: folder });
   const python = peersPython();
   return [
-    { name: "async-node", language: "js", folder, argv: OUR_ARGV },
+    { name: "async-node", language: "js", argv: OUR_ARGV },
     {
       name: "Deno",
       language: "js",
-      folder,
       argv: [join(folder, "node_modules/deno/deno"), "jupyter", "--kernel", "--conn", FILE],
     },
     ...installIJavascript(),
     {
       name: "tslab",
       language: "js",
+      // It needs Node's types beside the notebook. The others get an empty folder.
       folder,
       argv: [process.execPath, join(folder, "node_modules/tslab/bin/tslab"), "kernel", "--config-path", FILE],
     },
-    { name: "ipykernel", language: "python", folder, argv: [python, "-m", "ipykernel_launcher", "-f", FILE] },
+    { name: "ipykernel", language: "python", argv: [python, "-m", "ipykernel_launcher", "-f", FILE] },
     {
       name: "async-kernel",
       language: "python",
-      folder,
       argv: [python, "-m", "async_kernel", "start", `--connection_file=${FILE}`],
     },
   ];

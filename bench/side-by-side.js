@@ -69,7 +69,7 @@ async function timeHeavyCells(kernel, { small, print, loop }, result) {
   result.printing = await timePrinting(kernel, print);
 }
 
-async function measureRound({ argv, folder, language }) {
+async function measureRound({ argv, folder = temporaryFolder(), language }) {
   const result = timeColdStart({ argv, folder, language });
   const kernel = await Kernel.start({ argv, folder, connection: { transport: "tcp" }, ready: waitForKernel });
   kernel.keepsAll = false;

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { buildFolder, NATIVE_ADVICE } from "../scheduler/basics.ts";
+import { adviceForBinary, buildFolder } from "../scheduler/basics.ts";
 import { chosenFolder, kernelName, type Place } from "./install.ts";
 import { findSpec, searchFolders } from "./paths.ts";
 import { DEFAULT_NAME, isOurs, readSpec } from "./spec.ts";
@@ -39,7 +39,7 @@ function checkRuntime(node: string, nodeOptions: string[], script: string, reins
     if (loaded.ok) return { text: `${name} loads` };
     return {
       text: `${name} does not load: ${loaded.why}`,
-      mend: `${NATIVE_ADVICE} It is in ${dirname(dirname(script))}`,
+      mend: adviceForBinary(dirname(dirname(script))),
     };
   });
   return [{ text: `Node ${number} at ${node}` }, ...packages];

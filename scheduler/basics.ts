@@ -14,7 +14,7 @@ export {
   type SourceUnit,
   type WrittenFunction,
 } from "./core/compiled-code.ts";
-export { NATIVE_ADVICE, nativePackage } from "./core/native-packages.ts";
+export { adviceForBinary, nativePackage } from "./core/native-packages.ts";
 export { splitAtPackage } from "./core/package-path.ts";
 export { buildFolder, lazyPackage, load, part, type Part } from "./core/parts.ts";
 export { LOOPS_NEED_FLAG } from "./core/stoppable-loops.ts";

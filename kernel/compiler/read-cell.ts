@@ -9,8 +9,11 @@ export interface WrittenCell extends Parsed {
   bracketedAt?: number | undefined;
 }
 
+/** Only the analysis of scopes needs them, and it reads the transpiled code. */
+const WITHOUT_RANGES = { range: false };
+
 function readAs(plain: string, lang: "ts" | "tsx"): WrittenCell {
-  const parsed = parse(plain, lang);
+  const parsed = parse(plain, lang, WITHOUT_RANGES);
   const bracketed = bracketTrailingObject(plain, parsed, lang);
   const { program, errors } = bracketed ? parse(bracketed.source, lang) : parsed;
   return { text: bracketed?.source ?? plain, program, errors, jsx: lang === "tsx", bracketedAt: bracketed?.offset };

@@ -54,8 +54,11 @@ export function modulesNamedIn(code: string, lang: "ts" | "tsx"): { specifier: s
   }));
 }
 
-export function childKeysOf(node: Node): string[] {
-  return oxc().visitorKeys[node.type] ?? [];
+let childKeys: Map<string, string[]> | undefined;
+
+export function childKeysOf({ type }: { type: string }): string[] {
+  childKeys ??= new Map(Object.entries(oxc().visitorKeys));
+  return childKeys.get(type) ?? [];
 }
 
 export function forEachChild(node: Node, visit: (child: Node) => void): void {
@@ -75,7 +78,10 @@ function childrenOf(node: Node): Node[] {
 
 /** Visits `node` and all below it. A visit that returns false leaves out that node's children. */
 export function walk(node: Node, visit: (node: Node) => boolean | undefined | void): void {
-  if (visit(node) !== false) forEachChild(node, (child) => walk(child, visit));
+  const step = (each: Node): void => {
+    if (visit(each) !== false) forEachChild(each, step);
+  };
+  step(node);
 }
 
 /** A use of a name that the program declares at its top level, or not at all. */
@@ -98,7 +104,7 @@ export function outerReferences(program: Oxc.Program): OuterReference[] {
     optimistic: true,
     ignoreEval: true,
     // Not `childVisitorKeys`, which is copied for every pattern, and would cost more than the parse.
-    fallback: (node) => oxc().visitorKeys[node.type] ?? [],
+    fallback: childKeysOf,
   });
   const top = manager.scopes[1];
   const references: OuterReference[] = [];

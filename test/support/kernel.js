@@ -1,10 +1,10 @@
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Client } from "./client.js";
-import { cli, freePorts, temporaryFolder, until } from "./machine.js";
+import { cli, freePorts, root, temporaryFolder, until } from "./machine.js";
 
 export async function connectionFor(folder, fields = {}) {
   const transport = fields.transport ?? "tcp";
@@ -15,6 +15,14 @@ export async function connectionFor(folder, fields = {}) {
 }
 
 export const OUR_ARGV = [process.execPath, cli, "start", "--connection-file", "{connection_file}"];
+
+/** A user's kernels mostly start from the cache, so those of the tests do too. Wine cannot make the link. */
+function shareCodeCache(cacheHome) {
+  if (process.platform === "win32") return;
+  const shared = join(root, ".cache/code");
+  for (const folder of [shared, join(cacheHome, "async-node-kernel")]) mkdirSync(folder, { recursive: true });
+  symlinkSync(shared, join(cacheHome, "async-node-kernel/code"));
+}
 
 export class Kernel extends Client {
   log = "";
@@ -35,6 +43,7 @@ export class Kernel extends Client {
       transport: process.platform === "win32" ? "tcp" : "ipc",
       ...fields,
     });
+    shareCodeCache(socketFolder);
     const file = join(socketFolder, "connection.json");
     writeFileSync(file, encode(JSON.stringify(connection, null, 2)));
     const kernel = new Kernel(connection);

@@ -44,8 +44,7 @@ export function errorFor({ name, message }: StopReason): Error {
   return new { Interrupted, TimeoutError, HeapLimitError }[name](message);
 }
 
-async function replaceEarlierRuns(own: Leftovers): Promise<void> {
-  const earlier = Leftovers.all().filter((each) => each !== own && each.run.cell === own.run.cell);
+async function replaceRuns(earlier: Leftovers[]): Promise<void> {
   await Promise.all(earlier.map((each) => each.stop(new Interrupted("The cell was run again"))));
   checkpoint();
 }
@@ -54,7 +53,9 @@ function perform(work: Work, leftovers: Leftovers | undefined): unknown {
   if (work.type !== "execute") return "path" in work ? live.load().probe(work) : comms.load().receiveComm(work);
   // Not at start-up: with a flag changed, V8 refuses the code that Node has compiled ahead.
   keepLoopsStoppable();
-  return work.replaces && leftovers ? replaceEarlierRuns(leftovers).then(() => execute(work)) : execute(work);
+  const isEarlierRun = (each: Leftovers): boolean => each !== leftovers && each.run.cell === leftovers?.run.cell;
+  const earlier = work.replaces ? Leftovers.all().filter(isEarlierRun) : [];
+  return earlier.length > 0 ? replaceRuns(earlier).then(() => execute(work)) : execute(work);
 }
 
 /** Runs a request as a Pending of the main caller, and tells the socket thread how it ended. */
