@@ -22,6 +22,7 @@ async function loadAndServe(connectionFile: string, socketThread: Worker): Promi
     main.load().warmUpCompiler();
   });
   const [descriptors] = await Promise.all([taking, hasLoaded]);
+  if (!descriptors && process.platform !== "win32") log("No pipes could be made, so native code prints to this log");
 
   const data: KernelData = {
     descriptors,

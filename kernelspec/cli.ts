@@ -14,6 +14,7 @@ install      Register the kernel with Jupyter
   --node-option X        Pass an option to Node; may be repeated
   --timeout SECONDS      The default time limit of a cell
   --typecheck MODE       off (the default), warn or error
+  --keep                 Keep what an earlier install has set, and add to it
   --force                Replace another kernel of that name
 uninstall    Remove it (takes --name, --user, --sys-prefix, --prefix)
 doctor       Find out why it does not start (takes the same)
@@ -67,6 +68,7 @@ async function main([command, ...args]: string[]): Promise<void> {
         "node-option": texts,
         timeout: text,
         typecheck: text,
+        keep: flag,
         force: flag,
       };
       return (await import("./install.ts")).install(parse(args, options));

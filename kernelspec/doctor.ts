@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { adviceForBinary, buildFolder } from "../scheduler/basics.ts";
 import { chosenFolder, kernelName, type Place } from "./install.ts";
 import { findSpec, searchFolders } from "./paths.ts";
-import { DEFAULT_NAME, isOurs, readSpec } from "./spec.ts";
+import { DEFAULT_NAME, isOurs, optionsOf, readSpec } from "./spec.ts";
 
 interface Finding {
   text: string;
@@ -71,8 +71,9 @@ function examine(place: Place): Finding[] {
     return [{ text, mend: reinstall }, ...checkRuntime(process.execPath, [], join(buildFolder, "cli.js"), reinstall)];
   }
   if (!isOurs(folder)) return [{ text: `${folder} is damaged, or holds another kernel`, mend: `${reinstall} --force` }];
-  const [node = "", ...args] = readSpec(folder).argv ?? [];
-  const scriptAt = args.indexOf("start") - 1;
+  const spec = readSpec(folder);
+  const { nodeOptions } = optionsOf(spec);
+  const [node = "", script = ""] = spec.argv?.toSpliced(1, nodeOptions.length) ?? [];
   let visibility: Finding = {
     text: seen.asked
       ? "Jupyter finds the spec"
@@ -92,7 +93,7 @@ function examine(place: Place): Finding[] {
   return [
     { text: `The spec is in ${folder}` },
     visibility,
-    ...checkRuntime(node, args.slice(0, Math.max(0, scriptAt)), args[scriptAt] ?? "", reinstall),
+    ...checkRuntime(node, nodeOptions, script, `${reinstall} --keep`),
   ];
 }
 

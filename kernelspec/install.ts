@@ -2,7 +2,15 @@ import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildFolder } from "../scheduler/basics.ts";
 import { findSpec, prefixDataFolder, specFolder, sysPrefix, userDataFolder } from "./paths.ts";
-import { createSpec, DEFAULT_DISPLAY_NAME, DEFAULT_NAME, isOurs } from "./spec.ts";
+import {
+  createSpec,
+  DEFAULT_DISPLAY_NAME,
+  DEFAULT_NAME,
+  isOurs,
+  optionsOf,
+  readSpec,
+  type SpecOptions,
+} from "./spec.ts";
 
 export interface Place {
   name?: string;
@@ -18,7 +26,10 @@ export interface InstallOptions extends Place {
   timeout?: string;
   typecheck?: string;
   force?: boolean;
+  keep?: boolean;
 }
+
+const NO_OPTIONS: SpecOptions = { displayName: DEFAULT_DISPLAY_NAME, env: {}, nodeOptions: [] };
 
 const PLUG_AND_PLAY =
   "Yarn Plug'n'Play keeps this package in an archive, from which Jupyter cannot start it. Put \"nodeLinker: node-modules\" in .yarnrc.yml and run yarn install, or install it with npm install --global.";
@@ -62,12 +73,36 @@ function environmentFrom({ env = [], timeout, typecheck }: InstallOptions): Reco
   };
 }
 
+const flagOf = (nodeOption: string): string => nodeOption.split("=")[0]!;
+
+function addOptions(base: SpecOptions, given: InstallOptions): SpecOptions {
+  const added = given["node-option"] ?? [];
+  // Node lets a later value win, and some flags may be repeated, so only an exact repeat is left out.
+  const isRepeat = added.length > 0 && base.nodeOptions.slice(-added.length).join(" ") === added.join(" ");
+  return {
+    displayName: given["display-name"] ?? base.displayName,
+    env: { ...base.env, ...environmentFrom(given) },
+    nodeOptions: isRepeat ? base.nodeOptions : [...base.nodeOptions, ...added],
+  };
+}
+
+/** Variables are given by their names alone, since a value may be a secret. */
+function droppedOptions(earlier: SpecOptions, chosen: SpecOptions): string[] {
+  const isRenamed = earlier.displayName !== chosen.displayName && chosen.displayName === DEFAULT_DISPLAY_NAME;
+  return [
+    ...(isRenamed ? [`the display name "${earlier.displayName}"`] : []),
+    ...Object.keys(earlier.env).filter((name) => !(name in chosen.env)),
+    ...earlier.nodeOptions.filter((option) => !chosen.nodeOptions.map(flagOf).includes(flagOf(option))),
+  ];
+}
+
 export function install(options: InstallOptions): void {
   if (/\.zip[\\/]/.test(buildFolder)) throw new Error(PLUG_AND_PLAY);
   const name = kernelName(options);
   const folder = chosenFolder(options) ?? specFolder(userDataFolder(), name);
-  const displayName = options["display-name"] ?? DEFAULT_DISPLAY_NAME;
-  const spec = createSpec({ displayName, env: environmentFrom(options), nodeOptions: options["node-option"] ?? [] });
+  const earlier = isOurs(folder) ? optionsOf(readSpec(folder)) : NO_OPTIONS;
+  const chosen = addOptions(options.keep ? earlier : NO_OPTIONS, options);
+  const spec = createSpec(chosen);
   if (existsSync(join(folder, "kernel.json")) && !isOurs(folder) && !options.force) {
     throw new Error(`${folder} holds another kernel. Choose another --name, or replace it with --force.`);
   }
@@ -75,6 +110,9 @@ export function install(options: InstallOptions): void {
   cpSync(join(buildFolder, "logos"), folder, { recursive: true });
   writeFileSync(join(folder, "kernel.json"), `${JSON.stringify(spec, null, 2)}\n`);
   console.log(`Installed the kernel "${name}" in ${folder}`);
+  const dropped = droppedOptions(earlier, chosen);
+  if (dropped.length > 0)
+    console.log(`It no longer has these settings, which --keep would have kept: ${dropped.join(", ")}`);
   if (/[\\/]_npx[\\/]/.test(buildFolder))
     console.log("It runs from npx's cache, which npm may clear. Install the package to keep it.");
 }

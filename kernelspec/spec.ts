@@ -48,6 +48,12 @@ export function createSpec({ displayName, env, nodeOptions }: SpecOptions): Kern
   };
 }
 
+/** What a spec of ours was made from. */
+export function optionsOf({ argv = [], display_name, env = {} }: Partial<KernelSpec>): SpecOptions {
+  const nodeOptions = argv.slice(1, Math.max(1, argv.indexOf("start") - 1));
+  return { displayName: display_name ?? DEFAULT_DISPLAY_NAME, env, nodeOptions };
+}
+
 /** Throws if there is none, or if it is not JSON. */
 export function readSpec(folder: string): Partial<KernelSpec> {
   return Object(JSON.parse(readFileSync(join(folder, "kernel.json"), "utf8"))) as Partial<KernelSpec>;

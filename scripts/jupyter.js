@@ -9,7 +9,7 @@ const [program, ...extra] = process.argv.slice(2);
 const ARGUMENTS = { lab: [join(root, "examples/tour.ipynb")], console: ["--kernel", "async-node"] };
 
 setUp();
-run(process.execPath, ["dist/cli.js", "install"]);
+run(process.execPath, ["dist/cli.js", "install", "--keep"]);
 const hasOwn = succeeds("jupyter", [program, "--version"]);
 const env = hasOwn ? process.env : virtualEnvironment(join(root, ".venv"), join(root, "scripts/requirements.txt")).env;
 // Ctrl+C is Jupyter's to handle, and must not end this script under it.

@@ -1,9 +1,9 @@
 import type { StdioOptions } from "node:child_process";
-import { closeSync, constants, mkdtempSync, openSync, readSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { closeSync, constants, openSync, readSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { StreamName } from "../../protocol/messages.ts";
 import { sendLogTo } from "./log.ts";
+import { makeTemporaryFolder } from "./user-folders.ts";
 import { endOfWholeCharacters } from "./utf-8.ts";
 
 /*
@@ -69,10 +69,9 @@ function putOn(descriptor: number, path: string): number {
  * they are.
  */
 export async function takeDescriptors(quiet: Promise<unknown>): Promise<Descriptors | undefined> {
-  if (process.platform === "win32") return undefined;
-  let folder: string | undefined;
+  const folder = process.platform !== "win32" && makeTemporaryFolder();
+  if (!folder) return undefined;
   try {
-    folder = mkdtempSync(join(tmpdir(), "async-node-"));
     const [out, error] = [join(folder, "stdout"), join(folder, "stderr")];
     const [log] = await Promise.all([startKeeper([out, error]), quiet]);
     if (log === undefined) return undefined;
@@ -82,7 +81,7 @@ export async function takeDescriptors(quiet: Promise<unknown>): Promise<Descript
   } catch {
     return undefined;
   } finally {
-    if (folder) rmSync(folder, { recursive: true });
+    rmSync(folder, { recursive: true });
   }
 }
 

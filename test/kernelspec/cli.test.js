@@ -101,6 +101,17 @@ test("bad arguments end in a line that names the cause", async () => {
   assert.match((await command("--version")).stdout, /^\d+\.\d+\.\d+\n$/);
 });
 
+test("a second install adds to the first with --keep, and otherwise says what it drops", async () => {
+  const { command, spec } = user();
+  await command("install", "--env", "A=$1", "--display-name", "Mine", "--node-option", "--expose-gc");
+  const first = spec();
+  assert.doesNotMatch((await command("install", "--keep", "--timeout", "5")).stdout, /no longer/);
+  assert.deepEqual(spec(), { ...first, env: { A: "$$1", ASYNC_NODE_TIMEOUT: "5" } });
+  const { stdout } = await command("install", "--timeout", "6");
+  assert.match(stdout, /--keep would have kept: the display name "Mine", A, --expose-gc\n$/);
+  assert.deepEqual(spec().env, { ASYNC_NODE_TIMEOUT: "6" });
+});
+
 test("doctor finds what keeps the kernel from starting, and says how to mend it", async () => {
   const { command, spec, specFile } = user();
   const diagnose = async (pattern, ...args) => {

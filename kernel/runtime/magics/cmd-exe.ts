@@ -1,6 +1,8 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { makeTemporaryFolder } from "../../common/user-folders.ts";
+import { MagicError } from "./magic-error.ts";
 
 // cmd.exe runs only the first line of a command, so more need a batch file.
 
@@ -38,7 +40,8 @@ export async function throughCmd<T>(
   const isScript = given.command.includes("\n");
   const isOnShare = process.cwd().startsWith("\\\\");
   if (!isScript && !isOnShare) return start(given);
-  const folder = mkdtempSync(join(tmpdir(), "async-node-"));
+  const folder = makeTemporaryFolder();
+  if (!folder) throw new MagicError(`The command needs a batch file, and none can be written in ${tmpdir()}`);
   try {
     const inner = isScript ? asBatchFile(join(folder, "cell.cmd"), given) : given;
     if (!isOnShare) return await start(inner);

@@ -1,13 +1,9 @@
-import { spawn, type SpawnOptions } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgsStringToArgv } from "string-argv";
-import { after } from "../../../scheduler/basics.ts";
-import { cancellable } from "../../../scheduler/embedding.ts";
-import { commandFor, environmentWithNode, installCommand, projectOf, type Manager } from "../modules/project.ts";
+import { commandFor, installCommand, projectOf, type Manager } from "../modules/project.ts";
 import { expectUpgrades, recordPackage } from "../modules/upgrades.ts";
 import { print } from "../output/publish.ts";
-import { readChildText } from "../process/child-text.ts";
 import { ownFiles } from "../settings/own-files.ts";
 import { existingFolder } from "../thread/folder.ts";
 import { isDefined } from "../variables/variables.ts";
@@ -16,56 +12,27 @@ import { readCommand } from "./command-line.ts";
 import { writeCommand } from "./command-values.ts";
 import { valuesFor, wordsWithValues } from "./expansion.ts";
 import { MagicError } from "./magic-error.ts";
+import { runProcess, type Outcome } from "./run-process.ts";
 import type { BuiltInContext } from "./table.ts";
 
-/** After a command's exit, how long its output is waited for: something it left running may hold the pipe. */
-const LAST_OUTPUT_MS = 100;
 /** What a shell exits with when it has no such command. */
 const NOT_FOUND = [127, 9009];
 const isWindows = process.platform === "win32";
 
-interface Outcome {
-  status: number | null;
-  /** Unset if it went well. */
-  problem: string | undefined;
-  /** Empty, unless its stdout is a pipe. */
-  output: string;
-}
-
-/** The cell owns the process, so a Stop ends it. */
-function start(what: string, file: string, args: string[], options: SpawnOptions): Promise<Outcome> {
-  const env = { ...environmentWithNode(), ...options.env };
-  return cancellable((resolve, reject) => {
-    const child = spawn(file, args, { stdio: ["ignore", "inherit", "inherit"], ...options, env });
-    let output = "";
-    if (child.stdout) readChildText(child.stdout, (text) => (output += text));
-    const finish = (): void => {
-      const { exitCode: status, signalCode } = child;
-      const ending = signalCode ? `was ended by ${signalCode}` : `exited with status ${status}`;
-      resolve({ status, problem: status === 0 ? undefined : `${what} ${ending}`, output });
-    };
-    child.on("error", (error) => reject(new MagicError(`${what} could not be started: ${error.message}`)));
-    child.on("close", finish);
-    if (!child.stdout) child.on("exit", () => after(LAST_OUTPUT_MS, finish));
-    return () => {};
-  });
-}
-
-async function run(...args: Parameters<typeof start>): Promise<void> {
-  const { problem } = await start(...args);
+async function run(running: Promise<Outcome>): Promise<void> {
+  const { problem } = await running;
   if (problem) throw new MagicError(problem);
 }
 
-function startInShell(given: ShellCommand, stdout: "inherit" | "pipe"): Promise<Outcome> {
-  const startReady = ({ command, env }: ShellCommand, cwd?: string): Promise<Outcome> =>
-    start("The command", command, [], { shell: true, env, cwd, stdio: ["ignore", stdout, "inherit"] });
-  return isWindows ? throughCmd(given, startReady) : startReady(given);
+function runInShell(given: ShellCommand, keepsOutput: boolean): Promise<Outcome> {
+  const start = ({ command, env }: ShellCommand, cwd?: string): Promise<Outcome> =>
+    runProcess({ what: "The command", file: command, options: { shell: true, env, cwd }, keepsOutput });
+  return isWindows ? throughCmd(given, start) : start(given);
 }
 
-export async function shell(command: string): Promise<void> {
+export function shell(command: string): Promise<void> {
   if (command.trim() === "") throw new MagicError("%sh needs a command, as in %sh ls");
-  const { problem } = await startInShell({ command: command.replaceAll("\r\n", "\n"), env: {} }, "inherit");
-  if (problem) throw new MagicError(problem);
+  return run(runInShell({ command: command.replaceAll("\r\n", "\n"), env: {} }, false));
 }
 
 export async function bash({ args, body, host }: BuiltInContext): Promise<void> {
@@ -74,7 +41,7 @@ export async function bash({ args, body, host }: BuiltInContext): Promise<void> 
       "%%bash takes only arguments for the script. To keep its output, put %%capture name above it.",
     );
   const words = await wordsWithValues(args.replace(/^-s/, ""), host.cell);
-  return run("bash", "bash", ["-c", body.replaceAll("\r\n", "\n"), "bash", ...words], {});
+  return run(runProcess({ what: "bash", file: "bash", args: ["-c", body.replaceAll("\r\n", "\n"), "bash", ...words] }));
 }
 
 /** For `!command`. As in IPython, a command that fails does not fail its cell. */
@@ -82,7 +49,7 @@ export async function runCommand({ args, host, use }: BuiltInContext): Promise<s
   const parts = readCommand(args.replace(/\\\r?\n/g, ""), isDefined, isWindows);
   const values = await valuesFor(parts, host.cell);
   const command = writeCommand(parts, values, isWindows);
-  const { status, problem, output } = await startInShell(command, use === "assigned" ? "pipe" : "inherit");
+  const { status, problem, output } = await runInShell(command, use === "assigned");
   if (NOT_FOUND.includes(status ?? 0))
     throw new MagicError(`${problem}: there is no such command, and no variable of that name`);
   if (problem) print("stderr", `${problem}\n`);
@@ -113,9 +80,8 @@ export async function managePackages(manager: Manager, line: string): Promise<vo
   for (const { path, contents } of ownFiles.values()) for (const each of contents.packages) recordPackage(each, path);
   const reportUpgrades = expectUpgrades();
   try {
-    await run(manager, file, [...first, ...(manager === "npm" ? prefixFor(folder, args) : []), ...args], {
-      cwd: folder,
-    });
+    const all = [...first, ...(manager === "npm" ? prefixFor(folder, args) : []), ...args];
+    await run(runProcess({ what: manager, file, args: all, options: { cwd: folder } }));
   } catch (error) {
     if (error instanceof MagicError && project !== manager && project !== "npm")
       error.message += `. This project uses ${project}. To install a package, run: ${installCommand(folder)} name`;

@@ -26,6 +26,7 @@ export interface RunningRequest {
 
 export const FORCED =
   "It did not react, so it was ended by force. Its clean-up was skipped: a lock or a transaction that it held may still be open.";
+const LOST_THREAD = "Its thread was replaced, and what was declared on that thread is gone.";
 const CUT_SHORT = "Its clean-up was cut short.";
 
 const comms = part(() => import("../comms/incoming.ts"));
@@ -98,6 +99,7 @@ function outcomeOf({ pending, stoppedAt }: RunningRequest): unknown {
   const content = errorContent(reason ?? pending.exception());
   if (stoppedAt || pending.scope.lostThread) content.traceback.push(FORCED);
   else if (pending.scope.isOutOfTime) content.traceback.push(CUT_SHORT);
+  if (pending.scope.lostThread) content.traceback.push(LOST_THREAD);
   return { status: "error", ...content };
 }
 

@@ -71,7 +71,7 @@ export class HeapWatch {
     const message =
       `The code was stopped because the heap's ${megabytes} MB of memory were nearly full. All variables are kept. ` +
       `Free the large ones with %reset NAME, or raise the limit and restart the kernel: ` +
-      `async-node-kernel install --node-option --max-old-space-size=${megabytes * 2}`;
+      `async-node-kernel install --keep --node-option --max-old-space-size=${megabytes * 2}`;
     // Between two of its callbacks a cell is not seen running.
     const suspects = filledBy === null ? runningCells : [filledBy];
     await atMost(STOP_MS, this.#stopper.stopAtOnce(suspects, { name: "HeapLimitError", message }));

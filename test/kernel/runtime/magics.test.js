@@ -37,6 +37,19 @@ test("%sh and %%sh stream, fail by their status, and can be stopped", posixOnly,
   await k.interrupted("%sh echo go; sleep 600");
 });
 
+test(
+  "a script can open its output by name, and leaves no descriptor open",
+  { skip: process.platform !== "linux" },
+  async () => {
+    const cell = await k.ok("%%sh\necho one | tee /dev/stderr\necho two > /dev/stdout");
+    assert.deepEqual([cell.stdout, cell.stderr], ["one\ntwo\n", "one\n"]);
+    const count = 'require("node:fs").readdirSync("/proc/self/fd").length';
+    const before = (await k.ok(count)).value;
+    await k.gives("const named = !echo three > /dev/stdout\nnamed", "[ 'three' ]");
+    await k.gives(count, before);
+  },
+);
+
 test("%time and %timeit", async () => {
   const timed = await k.ok("%time const timed = await 2; timed");
   assert.match(timed.stdout + timed.value, /^Wall time: [\d.]+ .?s, CPU time: .*\n2$/);

@@ -27,6 +27,11 @@ test("it is shown while the cell is busy, and after it has ended", onPosix, asyn
   await k.until(() => cell.stdout === "late");
 });
 
+test("it is shown also where TMPDIR names no folder", onPosix, async (t) => {
+  const kernel = await kernelFor(t, { env: { TMPDIR: "/no/such/folder" } });
+  assert.equal((await kernel.ok('process._rawDebug("seen")')).stderr, "seen\n");
+});
+
 test("the last words of a crash reach the kernel's log", onPosix, async (t) => {
   const kernel = await kernelFor(t);
   kernel.submit('process._rawDebug("last words"); process.kill(process.pid, "SIGKILL")');

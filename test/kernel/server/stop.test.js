@@ -111,6 +111,7 @@ test("force is said to have skipped the clean-up", async () => {
     );
     assert.equal(cell.stdout, "go\n");
     assert.match(cell.traceback, /by force. Its clean-up was skipped/);
+    assert.equal(/thread was replaced/.test(cell.traceback), mode !== "");
   }
 });
 
