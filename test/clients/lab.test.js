@@ -32,6 +32,8 @@ beforeEach(async () => {
 test("cells run, Stop keeps the variables, and a restart clears them", async () => {
   await shows(await lab.run('const kept: number = 6 * 7\nconsole.log("printed")\nkept'), "42");
   await shows(await lab.run("function fail() {\n  return null.x\n}\nfail()"), /at fail \(Cell \[2\]:2:15\)/);
+  // A cell that is sent before the failed one has ended counts as part of a Run All, and is dropped.
+  await lab.idle();
   const busy = await lab.run('console.log("spinning")\nfor (;;) {}');
   await shows(busy, "spinning");
   await notebook.locator('[data-command="notebook:interrupt-kernel"]').click();
