@@ -8,6 +8,8 @@ export interface Match {
 }
 
 export interface Completions {
+  /** Set if the matches all fit already. A quoted path need not begin with what was typed. */
+  isNarrowed?: true;
   start: number;
   end: number;
   matches: Match[];

@@ -52,10 +52,20 @@ test("a value in a command stays one word", async () => {
 });
 
 test("a completed path is one word to cmd.exe", async (t) => {
-  const kernel = await kernelFor(t, { files: { "data/trips 2026.csv": "" } });
-  const code = "!type data\\tr";
-  const reply = await kernel.ask("complete_request", { code, cursor_pos: code.length });
-  assert.deepEqual(reply.matches, ['"data\\trips 2026.csv"']);
+  const kernel = await kernelFor(t, { files: { "data/trips 2026.csv": "", "old data/sub/a.csv": "" } });
+  const expected = {
+    "!type data\\tr": '"data\\trips 2026.csv"',
+    "!type data/tr": '"data\\trips 2026.csv"',
+    "!type data\\": '"data\\trips 2026.csv"',
+    "!type ol": '"old data\\',
+    '!type "old data\\': "old data\\sub\\",
+    "%cd old data\\s": "old data\\sub\\",
+    "%cd old data/s": "old data/sub/",
+  };
+  for (const [code, match] of Object.entries(expected)) {
+    const reply = await kernel.ask("complete_request", { code, cursor_pos: code.length });
+    assert.deepEqual(reply.matches, [match], code);
+  }
 });
 
 test("output in the console's code page is read, and so is UTF-8", async () => {

@@ -7,6 +7,7 @@ import { isName, pathAtEnd, wordAtEnd } from "../../common/typed-names.ts";
 import { LINE_BREAK } from "../../compiler/source-error.ts";
 import type { MainThread } from "../link/main-thread.ts";
 import { AssistClient } from "./client.ts";
+import { narrow } from "./narrow.ts";
 import { completeMagicPath, completeSpecifier, openStringIn, pathsInString } from "./specifiers.ts";
 
 /** How long the main thread has to tell of live values, once the types are in. */
@@ -76,11 +77,9 @@ export class AssistReplies {
     const usable = [...unique.values()].filter(
       ({ text }) => (found.place !== "member" && found.place !== "name") || isName(text),
     );
-    const exact = usable.filter(({ text }) => text.startsWith(typed));
-    const loose =
-      exact.length > 0 ? exact : usable.filter(({ text }) => text.toLowerCase().startsWith(typed.toLowerCase()));
+    const fitting = found.isNarrowed ? usable : narrow(usable, typed);
     const isHidden = ({ text }: Match): number => Number(text.startsWith("_"));
-    const matches = loose
+    const matches = fitting
       .sort((a, b) => isHidden(a) - isHidden(b) || (a.text < b.text ? -1 : 1))
       .slice(0, MOST_MATCHES);
     const [start, end] = [toPosition(code, found.start), toPosition(code, found.end)];

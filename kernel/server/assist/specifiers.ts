@@ -5,12 +5,13 @@ import { dirname, join, resolve } from "node:path";
 import tokensOf from "js-tokens";
 import type { Completions, Match } from "../../common/assist-messages.ts";
 import { OWN_ENTRIES } from "../../common/own-package.ts";
+import { narrow } from "./narrow.ts";
 
 const OPEN_SPECIFIER = /\b(?:from\s*|import\s*\(?\s*|require\(\s*)["']([^"'\n]*)$/;
 /** The path is all the rest of the line for some, and the last word for others. */
 const WHOLE_PATH = /^\s*%%?(cd|load|writefile) +(?:-a +)?["']?([^"']*)$/;
 const LAST_PATH =
-  /^\s*(?:%%?(sh|bash|p?npm|yarn|run|ls) +|(?:[\w$ ]+= *)?![\w./-]+ +)(?:.*?\s)??(?:["']([^"']*)|((?:\\.|[^\s"'{}\\])*))$/;
+  /^\s*(?:%%?(sh|bash|p?npm|yarn|run|ls) +|(?:[\w$ ]+= *)?![\w./-]+ +)(?:.*?\s)??(?:["']([^"']*)|((?:\\.|[^\s"'{}\\])*\\?))$/;
 /** The innermost, so that a path in SQL counts. */
 const OPEN_QUOTE = /["'`]([^"'`\n]*)$/;
 
@@ -49,11 +50,15 @@ function lastLineOf(before: string): string {
 
 const isWindows = process.platform === "win32";
 
+function withSeparators(match: Match): Match {
+  return isWindows ? { ...match, text: match.text.replaceAll("/", "\\") } : match;
+}
+
 /** As the shell needs it to be one word. A folder's quotes stay open, since more will follow. */
 function asWord(match: Match): Match {
   const escaped = match.text.replace(/[^\p{L}\p{N}_./~+@:,=-]/gu, "\\$&");
   if (!isWindows) return { ...match, text: escaped };
-  const text = match.text.replaceAll("/", "\\");
+  const { text } = withSeparators(match);
   return { ...match, text: escaped === match.text ? text : `"${text}${text.endsWith("\\") ? "" : '"'}` };
 }
 
@@ -66,12 +71,14 @@ export function completeMagicPath(before: string): Completions | undefined {
   const plain = isWindows ? typed.replaceAll("\\", "/") : (quoted ?? typed.replace(/\\(.)/g, "$1"));
   const found = pathsFor(plain, ".", (entry) => magic !== "cd" || !entry.isFile());
   const isShells = quoted === undefined && !/^(run|p?npm|yarn)$/.test(magic ?? "");
+  const asTyped = (match: Match): Match => (typed.includes("\\") ? withSeparators(match) : match);
   // After "!" it may be JavaScript.
   if (!magic && !found.some(({ text }) => text.startsWith(plain))) return undefined;
   return {
     start: before.length - typed.length,
     end: before.length,
-    matches: isShells ? found.map(asWord) : found,
+    matches: narrow(found, plain).map(isShells ? asWord : asTyped),
+    isNarrowed: true,
     place: "none",
   };
 }
