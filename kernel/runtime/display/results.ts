@@ -5,7 +5,6 @@ import { errorContent } from "../errors/traceback.ts";
 import { describe } from "../output/describe.ts";
 import { publish } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
-import { converters } from "./converters.ts";
 import { formatValue } from "./format.ts";
 import { DisplayHandle } from "./handle.ts";
 import { Html } from "./html.ts";
@@ -13,8 +12,10 @@ import { types } from "node:util";
 
 // What a cell needs when its result is an object. It is loaded on first use.
 
+/** @internal */
+export { converters } from "./converters.ts";
 export { withPicture } from "./with-picture.ts";
-export { converters, DisplayHandle, formatValue, Html };
+export { DisplayHandle, formatValue, Html };
 
 registerOwn(
   { DisplayHandle, Html },
