@@ -4,7 +4,7 @@ import "./index.ts";
 // What a host needs, besides the public names, on the threads where it runs user code.
 
 export { MAIN_ID } from "./core/caller-ids.ts";
-export { blockUntil, cancellable, mayHearRefusal, stoppedScope } from "./core/cancellation.ts";
+export { blockUntil, cancellable, mayHearRefusal, stoppedScope, waitUnlessCancelled } from "./core/cancellation.ts";
 export { isUsersCode, sourceOf } from "./core/compiled-code.ts";
 export {
   currentContext,

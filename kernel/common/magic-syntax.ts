@@ -60,3 +60,10 @@ export function blanked(text: string): string {
 export function inPlace(code: string, start: number, end = code.length): string {
   return blanked(code.slice(0, start)) + code.slice(start, end);
 }
+
+const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
+
+/** `exit` or `quit`, if the cell is only that. */
+export function exitWordOf(code: string): string | undefined {
+  return EXIT.exec(code)?.[1];
+}

@@ -110,6 +110,14 @@ export function cancellable<T>(
   return promise;
 }
 
+/** Waits for work that is not the waiter's own: a cancellation ends the wait, and the work goes on. @internal */
+export function waitUnlessCancelled<T>(work: Promise<T>): Promise<T> {
+  return cancellable((resolve, reject) => {
+    work.then(resolve, reject);
+    return () => {};
+  });
+}
+
 /** Resolves after `ms` milliseconds, or rejects as soon as the current work is cancelled. */
 export function sleep(ms: number): Promise<void> {
   return cancellable((resolve) => {

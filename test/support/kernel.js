@@ -61,7 +61,6 @@ export class Kernel extends Client {
       },
     };
     kernel.folder = folder;
-    kernel.launchedAt = performance.now();
     kernel.process = spawn(
       argv[0],
       argv.slice(1).map((arg) => arg.replace("{connection_file}", file)),

@@ -1,6 +1,6 @@
 import type { DisplayContent } from "../../../protocol/messages.ts";
 import { part } from "../../../scheduler/basics.ts";
-import { cancellable } from "../../../scheduler/embedding.ts";
+import { waitUnlessCancelled } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { describe } from "../output/describe.ts";
@@ -18,11 +18,7 @@ export const slowPictures = new Map<string, Promise<void>>();
 /** Undefined if the current cell is waiting for no picture. */
 export function untilPictured(): Promise<void> | undefined {
   const last = slowPictures.get(currentRequest().parent);
-  if (!last) return undefined;
-  return cancellable((resolve) => {
-    void last.then(resolve);
-    return () => {};
-  });
+  return last && waitUnlessCancelled(last);
 }
 
 /** A value in all the forms it has. */

@@ -1,5 +1,5 @@
 import { inspect, types } from "node:util";
-import { typeName } from "../output/describe.ts";
+import { describeDate, typeName } from "../output/describe.ts";
 import { escapeHtml } from "./html.ts";
 import { cellOf } from "./tables/cells.ts";
 import type { TableSource } from "./tables/source.ts";
@@ -63,8 +63,7 @@ function textOf(value: unknown): string {
   else if (typeof value === "string") text = value;
   else if (typeof value === "bigint") text = String(value);
   else if (typeof value === "number" && !Number.isInteger(value) && Math.abs(value) < 1e9) text = shortened(value);
-  else if (types.isDate(value) && !Number.isNaN(value.getTime()))
-    text = value.toISOString().replace("T00:00:00.000Z", "");
+  else if (types.isDate(value) && !Number.isNaN(value.getTime())) text = describeDate(value);
   else text = inspect(value, { depth: 1, breakLength: Infinity, maxArrayLength: 6, maxStringLength: LONGEST_CELL });
   return text.length > LONGEST_CELL ? text.slice(0, LONGEST_CELL).toWellFormed() + GAP : text;
 }

@@ -3,7 +3,7 @@ import { part } from "../../../scheduler/basics.ts";
 import { isCancellation } from "../../../scheduler/embedding.ts";
 import { checkpoint, Interrupted } from "../../../scheduler/index.ts";
 import type { CellOutcome, ExecuteWork } from "../../common/thread-messages.ts";
-import { mayHaveMagics } from "../../common/magic-syntax.ts";
+import { exitWordOf, mayHaveMagics } from "../../common/magic-syntax.ts";
 import { evaluate, type Cell } from "../cells/evaluate.ts";
 import { noteInput, noteResult } from "../cells/results.ts";
 import { runnerFor } from "../cells/run-in-mode.ts";
@@ -18,7 +18,6 @@ const NOT_ITS_OWN = "This cell was not stopped. It waited for work that was, or 
 
 export const magics = part(() => import("../magics/run.ts"));
 const tslabCells = part(() => import("../dialects/tslab-cells.ts"));
-const EXIT = /^\s*(exit|quit)(?:\(\))?;?\s*$/;
 
 /** Runs an execute request. Errors are described in here, where code of theirs that hangs can still be stopped. */
 export async function execute(work: ExecuteWork): Promise<CellOutcome> {
@@ -30,7 +29,7 @@ export async function execute(work: ExecuteWork): Promise<CellOutcome> {
   if (work.isCounted) noteInput(count, code);
   try {
     mendWorkingFolder();
-    const word = EXIT.exec(code)?.[1];
+    const word = exitWordOf(code);
     if (word && !variable(word)) {
       payload.push({ source: "ask_exit", keepkernel: false });
     } else if (!code.includes("/**") || tslabCells.load().takeTags(cell)) {

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
-import { cancellable, isCancellation } from "../../../scheduler/embedding.ts";
+import { cancellable, isCancellation, waitUnlessCancelled } from "../../../scheduler/embedding.ts";
 import { manifestIn } from "../../common/packages.ts";
 import { readPackageSpecifier } from "../../compiler/package-specifier.ts";
 import {
@@ -215,10 +215,7 @@ export async function ensureInstalled(specifier: string, project: string): Promi
   }
   const other = running.get(name);
   if (other) {
-    await cancellable<unknown>((resolve) => {
-      void other.then(resolve, resolve);
-      return () => {};
-    });
+    await waitUnlessCancelled(other.catch(() => {}));
     return ensureInstalled(specifier, project);
   }
   const work = install(wanted, project).then((version) => pin(wanted, version));

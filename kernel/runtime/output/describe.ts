@@ -96,3 +96,8 @@ export function typeName(value: unknown): string {
   const name: unknown = typeof of === "function" && Object.getOwnPropertyDescriptor(of, "name")?.value;
   return typeof name === "string" && name !== "" ? name : "object";
 }
+
+/** In UTC. Midnight there is shown as the day alone. */
+export function describeDate(date: Date): string {
+  return date.toISOString().replace("T00:00:00.000Z", "");
+}

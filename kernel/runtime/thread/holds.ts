@@ -1,4 +1,4 @@
-import { cancellable } from "../../../scheduler/embedding.ts";
+import { cancellable, waitUnlessCancelled } from "../../../scheduler/embedding.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "./current.ts";
 
@@ -23,12 +23,7 @@ export function holdCell(): () => void {
 /** Undefined if nothing holds the current cell. */
 function untilReleased(): Promise<void> | undefined {
   const [first] = holds.get(currentRequest()) ?? [];
-  if (!first) return undefined;
-  const released = cancellable<void>((resolve) => {
-    void first.then(resolve);
-    return () => {};
-  });
-  return released.then(untilReleased);
+  return first && waitUnlessCancelled(first).then(untilReleased);
 }
 
 /** How a cell's own code has asked it to end. */

@@ -4,7 +4,7 @@ import { Pending } from "../../../scheduler/index.ts";
 import { display } from "../display/display.ts";
 import { DisplayHandle, justShown } from "../display/results.ts";
 import { errorContent } from "../errors/traceback.ts";
-import { describeBriefly } from "../output/describe.ts";
+import { describeBriefly, describeDate } from "../output/describe.ts";
 import { print } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
 import { VBox } from "./boxes.ts";
@@ -59,12 +59,9 @@ function rangeAround(value: number): SliderRange {
 }
 
 function labelOf(option: unknown): string {
-  if (option instanceof Date) return option.toISOString().replace("T00:00:00.000Z", "");
-  return typeof option === "object"
-    ? describeBriefly(option)
-    : typeof option === "function"
-      ? option.name
-      : String(option as string);
+  if (option instanceof Date) return describeDate(option);
+  if (typeof option === "object") return describeBriefly(option);
+  return typeof option === "function" ? option.name : String(option as string);
 }
 
 function widgetFor(given: unknown, description: string): Widget<object> {

@@ -1,6 +1,7 @@
 import { part } from "../../../scheduler/basics.ts";
 import type { SessionFile, StoredEntry } from "../../common/history-files.ts";
 import { log } from "../../common/log.ts";
+import { exitWordOf } from "../../common/magic-syntax.ts";
 
 /** Old files are removed this long after the first cell, which need not wait for that. */
 const TIDY_AFTER_MS = 200;
@@ -21,7 +22,7 @@ export class StoredHistory {
   /** It is written a turn later, when the cell is on its way. */
   add(line: number, input: string): void {
     // It would be the first thing that the next console's up arrow finds.
-    if (/^\s*(exit|quit)(\(\))?;?\s*$/.test(input)) return;
+    if (exitWordOf(input)) return;
     if (this.#unwritten.push({ line, input }) === 1) setImmediate(() => this.#flush());
   }
 

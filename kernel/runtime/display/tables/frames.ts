@@ -18,8 +18,10 @@ interface Arquero {
   objects(range: { offset: number; limit: number }): object[];
 }
 
+type PolarsRecord = Record<string, unknown>;
+
 interface PolarsSlice {
-  toRecords(): Record<string, unknown>[];
+  toRecords(): PolarsRecord[];
   select(name: string): PolarsSlice;
   drop(names: string[]): PolarsSlice;
   writeJSON(options: { format: "lines" }): Buffer;
@@ -103,6 +105,14 @@ function exactValues(slice: PolarsSlice, name: string): unknown[] {
   });
 }
 
+/** The columns in `asText` are read by `exactValues`, and the others by `toRecords`. */
+function exactRecords(slice: PolarsSlice, count: number, columns: string[], asText: string[]): PolarsRecord[] {
+  const plain = asText.length < columns.length ? slice.drop(asText).toRecords() : [];
+  const exact = new Map(asText.map((name) => [name, exactValues(slice, name)]));
+  const valueAt = (row: number, name: string): unknown => exact.get(name)?.[row] ?? plain[row]?.[name] ?? null;
+  return range(0, count).map((row) => recordOf(columns, (column) => valueAt(row, columns[column]!)) as PolarsRecord);
+}
+
 export function fromPolars(value: object): TableSource | undefined {
   if (!hasMethods(value, "toRecords", "slice") || !Array.isArray((value as Polars).columns)) return undefined;
   const frame = value as Polars;
@@ -112,19 +122,7 @@ export function fromPolars(value: object): TableSource | undefined {
   const days = columns.filter((_, index) => types[index] === "Date");
   const rows = (start: number, count: number): object[] => {
     const slice = frame.slice(start, count);
-    const others = asText.length > 0 ? slice.drop(asText) : slice;
-    const plain = asText.length < columns.length ? others.toRecords() : [];
-    const exact = new Map(asText.map((name) => [name, exactValues(slice, name)]));
-    const records =
-      asText.length === 0
-        ? plain
-        : range(0, count).map(
-            (row) =>
-              recordOf(
-                columns,
-                (column) => exact.get(columns[column]!)?.[row] ?? plain[row]?.[columns[column]!] ?? null,
-              ) as Record<string, unknown>,
-          );
+    const records = asText.length > 0 ? exactRecords(slice, count, columns, asText) : slice.toRecords();
     for (const record of records)
       for (const name of days) if (record[name] instanceof Date) record[name] = dayOfUtc(record[name]);
     return records;
