@@ -4,6 +4,7 @@ import { isUsersCode, siteOf } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
 import { Holder } from "./holders.ts";
+import { isItemQueue, remakeItemQueue } from "./item-queues.ts";
 import { isPlainAsync, Job } from "./job.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
@@ -27,7 +28,7 @@ interface Taker {
   isUsers: boolean;
   /** Unset before its first call. */
   givesPromises: boolean | undefined;
-  /** Whether it is a library's, and gives one function for another. */
+  /** Whether it is a library's, and gives a function or a queue that calls what it was given. */
   wraps: boolean;
 }
 
@@ -53,12 +54,15 @@ export function isListOfJobs(value: unknown): value is Fn[] {
 class Handoff {
   readonly args: unknown[];
   readonly #scope: Scope;
+  readonly #self: unknown;
   readonly #taker: Taker;
   readonly #holder: Holder;
   readonly #job: Job | undefined;
   readonly #listed: Job[] = [];
-  /** The one function of the call, if it went as it is. */
-  readonly #bare: object | undefined;
+  /** The one function of the call, as the callee gets it. */
+  readonly #only: Fn | undefined;
+  /** Whether that one went as it is. */
+  readonly #isBare: boolean;
 
   /** Undefined where there is nothing to do. Our own methods see to their functions' scopes themselves. */
   static begin(callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean): Handoff | undefined {
@@ -71,6 +75,7 @@ class Handoff {
   private constructor(scope: Scope, callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean) {
     const taker = takerOf(callee);
     this.#scope = scope;
+    this.#self = self;
     this.#taker = taker;
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
     const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
@@ -84,7 +89,15 @@ class Handoff {
       return written & (1 << index) ? this.#standIn(arg as Fn) : this.#passExisting(arg as Fn);
     });
     const functions = this.args.filter((arg) => typeof arg === "function");
-    this.#bare = functions.length === 1 && args.includes(functions[0]) ? functions[0] : undefined;
+    this.#only = functions.length === 1 ? (functions[0] as Fn) : undefined;
+    this.#isBare = args.includes(this.#only);
+  }
+
+  /** Whether the call has made a library's queue for the one function that it was given. */
+  madeItemQueue(result: unknown): boolean {
+    return (
+      this.#only !== undefined && !this.#taker.isUsers && result !== this.#self && isItemQueue(result) && result.idle()
+    );
   }
 
   /** `result` is what the call returned. */
@@ -94,12 +107,13 @@ class Handoff {
     if (this.#job) Object.assign(this.#job, { promise, gaveThenable });
     for (const job of this.#listed) job.promise = promise;
     this.#taker.givesPromises = promise !== undefined || gaveThenable;
-    this.#taker.wraps =
-      typeof result === "function" && this.args.length === 1 && this.#bare !== undefined && !this.#taker.isUsers;
-    if (this.#taker.wraps) watchBinding(this.#bare as Fn);
+    const only = this.#only;
+    const gaveWrapper = only && typeof result === "function" && this.args.length === 1 && !this.#taker.isUsers;
+    if (gaveWrapper) watchBinding(only);
+    this.#taker.wraps = gaveWrapper || this.madeItemQueue(result);
     if (!promise) return;
     this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0);
-    const site = this.#bare && !this.#scope.reason ? siteOf(this.#bare) : undefined;
+    const site = only && this.#isBare && !this.#scope.reason ? siteOf(only) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
   }
 
@@ -141,7 +155,7 @@ function routed(callee: unknown, self: unknown, text: string, written: number, i
     try {
       const result: unknown = Reflect.apply(callee, self, handoff?.args ?? args);
       handoff?.end(result);
-      return result;
+      return handoff?.madeItemQueue(result) ? remakeItemQueue(callee as Fn, self, args) : result;
     } finally {
       handoff?.close();
     }

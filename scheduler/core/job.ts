@@ -39,6 +39,15 @@ export class Job {
     this.#isCleanUp = stoppedScope(context)?.ended === false;
   }
 
+  get owner(): Scope | undefined {
+    return this.#scope.owner();
+  }
+
+  /** Set once the work that handed it over is cancelled. */
+  get refusal(): Error | undefined {
+    return this.#isCleanUp ? undefined : stoppedScope(this.#context)?.reason;
+  }
+
   run(fn: Fn, self: unknown, args: unknown[]): unknown {
     const here = currentContext();
     const isAtHome = here.scope?.isWithin(this.#scope) === true && !here.echo;

@@ -16,7 +16,7 @@ import Bottleneck from "bottleneck"; import { execa } from "execa"; import expre
 import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
 import pMap from "p-map"; import PQueue from "p-queue"; import pRetry from "p-retry"; import pg from "pg"
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
-import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
+import async from "async"; import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
 
 var N = 0, count = 0
@@ -32,6 +32,12 @@ const builder = knex({ client: "pg", connection: DATABASE, pool: { min: 0, max: 
 const query = (id) => (count++, pool.query("select pg_sleep(0.01), $1::int", [id]))
 const db = new Database(":memory:"); db.exec("create table rows (n)"); const insert = db.prepare("insert into rows values (?)")
 const workers = fastq((id, done) => setTimeout(() => done(null, count++), 10), 2)
+async function serveItem({ path }) { await get(path) }
+const promised = fastq.promise(serveItem, 2), asyncQueue = async.queue((path, done) => void get(path).then(() => done()), 2)
+const client = new pg.Client(DATABASE); await client.connect(); await client.query("create temporary table kept (n int)")
+// pg warns once of queries that wait in a client.
+await Promise.all(range(3).map(() => client.query("select 1")))
+const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -107,12 +113,23 @@ export const JOBS = {
     job: "const limited = limiter.wrap(step); await Promise.all(range(N).map(() => limited()))",
     bystander: 'const ask = limiter.wrap(get); await ask("/bystander")',
   },
+  "bottleneck's wrap of a function that is written in the call": {
+    job: "const slow = new Bottleneck({ minTime: 150 }).wrap(async () => { count++ }); await Promise.all(range(N).map(() => slow()))",
+  },
   "bottleneck with a priority": {
     job: "await Promise.all(range(N).map((id) => limiter.schedule({ priority: 3 }, query, id)))",
     bystander: "await limiter.schedule({ priority: 3 }, wait, 5)",
   },
   "fastq with a worker that calls back": {
     job: "await Promise.all(range(N).map((id) => new Promise((done) => workers.push(id, done))))",
+  },
+  "fastq with promises": {
+    job: 'for (const _ of range(N)) promised.push({ path: "/" }); await promised.drained()',
+    bystander: 'await promised.push({ path: "/bystander" })',
+  },
+  "async's queue with a list": {
+    job: 'await Promise.all(asyncQueue.pushAsync(range(N).map(() => "/")))',
+    bystander: 'await asyncQueue.pushAsync("/bystander")',
   },
   "a feed of messages from ws": {
     job: 'await new Promise((done) => { let left = N; const feed = new WebSocket(U); feed.on("message", () => { count++; if (--left === 0) done(feed.close()) }) })',
@@ -164,6 +181,22 @@ export const JOBS = {
     }))`,
     bystander: 'await pool.query("select 1")',
     intact: `(await pool.query("select 1 from pg_stat_activity where state = 'idle in transaction'")).rowCount === 0`,
+  },
+  "a long query of pg": {
+    job: 'await client.query("select pg_sleep($1)", [N / 100]); count++',
+    bystander: 'await client.query("select 1")',
+    intact: "await isQuiet()",
+  },
+  "queries that wait in pg's pool": {
+    job: 'await Promise.all(range(N).map(() => pool.query("select pg_sleep($1)", [N / 100]))); count++',
+    bystander: 'await pool.query("select 1")',
+    intact: "await isQuiet()",
+  },
+  "a transaction that waits in pg's client": {
+    job: `await client.query("truncate kept")
+      const statements = ["begin", "insert into kept values (1)", \`select pg_sleep(\${N / 100})\`, "insert into kept values (2)", "commit"]
+      await Promise.all(statements.map((text) => client.query(text))); count++`,
+    intact: '(await client.query("select from kept")).rowCount === 0 && (await isQuiet())',
   },
   "knex's transactions": {
     job: 'await Promise.all(range(N).map(() => builder.transaction(async (trx) => { count++; await trx.raw("select pg_sleep(0.1)") })))',

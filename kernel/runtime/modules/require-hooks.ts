@@ -1,9 +1,10 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
 import { load, part } from "../../../scheduler/basics.ts";
+import { memberOf } from "../../../scheduler/embedding.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import type { Bindings } from "../process/duckdb.ts";
+import { ownDriver } from "../process/drivers.ts";
 import { ownHttpBefore } from "../process/requests.ts";
 import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { replace } from "../thread/replace.ts";
@@ -22,7 +23,6 @@ interface Loader {
 }
 
 export const loading = part(() => import("./loading.ts"));
-const duckDb = part(() => import("../process/duckdb.ts"));
 /** Shared with the import hooks, whose modules may wrap the files that are forgotten here. */
 export const requireChanges = new Int32Array(new SharedArrayBuffer(4));
 const CONDITIONS = ["node", "require", "module-sync"];
@@ -56,12 +56,6 @@ function rewrite(module: Compiling, change: (text: string) => string): void {
     Reflect.deleteProperty(module, "_compile");
     return module._compile(change(text), file, ...rest);
   };
-}
-
-function isDuckDb(addon: unknown): addon is Bindings {
-  return ["interrupt", "query", "execute_prepared"].every(
-    (name) => typeof Reflect.get(Object(addon) as object, name) === "function",
-  );
 }
 
 function refuseNotebook(_module: unknown, file: string): never {
@@ -127,8 +121,10 @@ export function installRequireHooks(): void {
       beingLoaded.push(file);
       try {
         handle(module, file);
-        if (extension === ".node" && isDuckDb(module.exports))
-          module.exports = duckDb.load().ownQueries(module.exports);
+        // A getter there may load more, or make something new each time.
+        const exported = memberOf(module, "exports");
+        const owned = ownDriver(exported, extension === ".node");
+        if (owned !== exported) module.exports = owned;
       } finally {
         beingLoaded.pop();
       }
