@@ -39,3 +39,33 @@ export function isNewFunction(argument: Node): boolean {
   const isUnnamed = isFunction(node) && !(node.id && mentions(node.body!, node.id.name));
   return isUnnamed || (callee?.type === "MemberExpression" && !callee.computed && callee.property.name === "bind");
 }
+
+/** What a variable, a field or a method is called, whoever's it is. A field's name has a dot before it. */
+export function keyOf(node: Node): string | undefined {
+  if (node.type === "Identifier") return node.name;
+  return node.type === "MemberExpression" && !node.computed ? `.${node.property.name}` : undefined;
+}
+
+/** The key by which a function is called. */
+export function keyOfFunction(fn: Node, parent: Node | undefined): string | undefined {
+  if (fn.type === "FunctionDeclaration") return fn.id?.name;
+  if (parent?.type === "VariableDeclarator") return keyOf(parent.id);
+  if (parent?.type === "AssignmentExpression") return keyOf(parent.left);
+  const isMember =
+    parent?.type === "MethodDefinition" || parent?.type === "Property" || parent?.type === "PropertyDefinition";
+  const key = isMember && !parent.computed ? parent.key : undefined;
+  return key?.type === "Identifier" || key?.type === "PrivateIdentifier" ? `.${key.name}` : undefined;
+}
+
+/** The code for `a`, `a.b` or `this.#b`, which can be written a second time. Undefined for anything else. */
+export function textOfPlace(node: Node, rewriting: Rewriting): string | undefined {
+  if (node.type === "Identifier") return rewriting.nameOf(node);
+  if (node.type === "ThisExpression") return "this";
+  if (node.type !== "MemberExpression" || node.computed) return undefined;
+  const holder = textOfPlace(node.object, rewriting);
+  return holder && `${holder}.${node.property.type === "PrivateIdentifier" ? "#" : ""}${node.property.name}`;
+}
+
+export function isTimerCall(node: Node): boolean {
+  return node.type === "CallExpression" && /^set(Timeout|Interval|Immediate)$/.test(keyOf(node.callee) ?? "");
+}

@@ -1,8 +1,9 @@
 import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { keyOf } from "./callees.ts";
 import { GUARD } from "./names.ts";
-import { wrap, type Rewriting } from "./rewriting.ts";
+import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
 // Finds the awaits whose value a `finally` block gives back, such as a lock or a pooled connection. If a Stop ends such
 // an await, the value still comes later, and nothing would give it back. So the await gets a copy of the clean-up.
@@ -140,4 +141,13 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
     const [, wait] = node.arguments;
     if (wait?.type === "AwaitExpression") grants.set(wait, new Grant(wait, undefined, "dispose"));
   }
+}
+
+/** For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`. */
+export function markGrantHandler({ callee, arguments: [handler] }: Oxc.CallExpression, rewriting: Rewriting): void {
+  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || handler.body?.type !== "BlockStatement") return;
+  const statement = handler.body.body.find((each) => each.type === "TryStatement");
+  if (!statement?.finalizer) return;
+  wrap(rewriting, handler, `${RUNTIME}.grantee(`, ")");
+  beginBody(statement.block as Oxc.FunctionBody, `${RUNTIME}.granted();`, rewriting);
 }

@@ -10,13 +10,13 @@ const LISTENS = /^(on|addListener|prependListener|addEventListener|subscribe)$/;
 /** What listens to these is clean-up. */
 const ENDINGS = /^(error|close|end|exit|finish|abort|disconnect)$/;
 
-function keyOf(node: Node): string {
+function methodOf(node: Node): string {
   return node.type === "MemberExpression" && !node.computed ? node.property.name : "";
 }
 
 /** Calls of `on` can be chained. */
 function emitterOf({ object }: Oxc.MemberExpression): Node {
-  const isChained = object.type === "CallExpression" && /^on(ce)?$/.test(keyOf(object.callee));
+  const isChained = object.type === "CallExpression" && /^on(ce)?$/.test(methodOf(object.callee));
   return isChained ? emitterOf(object.callee as Oxc.MemberExpression) : object;
 }
 
@@ -29,19 +29,26 @@ function nextOf(observer: Node): Node | undefined {
 
 /** False if the call adds no listener. */
 export function markListenerCall({ callee, arguments: args }: Oxc.CallExpression, rewriting: Rewriting): boolean {
-  if (callee.type !== "MemberExpression" || !LISTENS.test(keyOf(callee)) || !args[0]) return false;
+  if (callee.type !== "MemberExpression" || !LISTENS.test(methodOf(callee)) || !args[0]) return false;
   const [first, second] = args;
   if (first.type === "Literal" && ENDINGS.test(String(first.value))) return true;
   const emitter = emitterOf(callee);
   if (namesOf(emitter)?.join() === "process") return true;
   const listener = nextOf(first) ?? (second && !isNewFunction(first) ? second : first);
-  const way = keyOf(callee) === "subscribe" || listener !== second ? undefined : wayTo(emitter, rewriting);
+  const way = methodOf(callee) === "subscribe" || listener !== second ? undefined : wayTo(emitter, rewriting);
   if (isNewFunction(listener)) wrap(rewriting, listener, `${RUNTIME}.listener(`, ")");
   else if (way && listener.type !== "SpreadElement") wrap(rewriting, listener, `${RUNTIME}.listener(`, `,${way})`);
   return true;
 }
 
+/** For `source.pipe(tap((value) => ...))`. */
+export function markOperators({ callee, arguments: operators }: Oxc.CallExpression, rewriting: Rewriting): void {
+  if (methodOf(callee) !== "pipe") return;
+  const functions = operators.flatMap((each) => (each.type === "CallExpression" ? each.arguments : []));
+  for (const fn of functions.filter(isNewFunction)) wrap(rewriting, fn, `${RUNTIME}.operator(`, ")");
+}
+
 /** For `socket.onmessage = ...`. */
 export function markListenerAssignment({ left, right }: Oxc.AssignmentExpression, rewriting: Rewriting): void {
-  if (keyOf(left) === "onmessage" && isNewFunction(right)) wrap(rewriting, right, `${RUNTIME}.listener(`, ")");
+  if (methodOf(left) === "onmessage" && isNewFunction(right)) wrap(rewriting, right, `${RUNTIME}.listener(`, ")");
 }

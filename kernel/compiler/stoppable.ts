@@ -3,15 +3,18 @@ import { GUARDED_MARK, RUNTIME, TICK, type GeneratorKind } from "../../scheduler
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markCatch } from "./caught.ts";
-import { findGrants, type Grant } from "./grants.ts";
+import { findGrants, markGrantHandler, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
 import { openInsides } from "./insides.ts";
-import { markListenerAssignment, markListenerCall } from "./listeners.ts";
+import { Lines } from "./lines.ts";
+import { markListenerAssignment, markListenerCall, markOperators } from "./listeners.ts";
+import { NameIndex } from "./name-index.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { keepName } from "./renaming.ts";
+import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
-import { markCallbackTimer, markExecutor } from "./timers.ts";
+import { markCallbackTimer, markExecutor, markFlagTimer } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
 
@@ -35,11 +38,19 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   let functions: Set<string> | undefined;
   // Most small cells have no call.
   const declared = (): Set<string> => (functions ??= declaredFunctions(program));
+  let names: NameIndex | undefined;
+  const index = (): NameIndex => (names ??= new NameIndex(program));
+  const lines = new Lines(program, index, rewriting);
   const grants = new Map<Node, Grant>();
 
-  const markCall = (call: Oxc.CallExpression, parents: Node[]): void => {
+  const markCall = (call: Oxc.CallExpression, parents: Node[], { isInFinalizer }: Surroundings): void => {
+    if (lines.markCall(call)) return;
+    markFlagTimer(call, parents, index, rewriting);
     markCallbackTimer(call, parents, rewriting);
+    markGrantHandler(call, rewriting);
+    markOperators(call, rewriting);
     if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
+    if (!isInFinalizer) markRetry(call, parents, rewriting);
   };
 
   // Children first, so that the text added around a node goes outside what was added within it.
@@ -58,11 +69,11 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     openInsides(node, rewriting);
     markCatch(node, parents.at(-1), rewriting);
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
-    else if (LOOP.test(node.type)) markLoop(node, parents, around, rewriting);
+    else if (LOOP.test(node.type)) markLoop(node, parents, around, lines, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);
     else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
-    else if (node.type === "CallExpression") markCall(node, parents);
+    else if (node.type === "CallExpression") markCall(node, parents, around);
     else if (node.type === "AssignmentExpression") markListenerAssignment(node, rewriting);
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };
@@ -121,13 +132,21 @@ function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: No
   }
 }
 
-function markLoop(loop: Node, parents: Node[], { isInFinalizer }: Surroundings, rewriting: Rewriting): void {
+function markLoop(
+  loop: Node,
+  parents: Node[],
+  { isInFinalizer }: Surroundings,
+  lines: Lines,
+  rewriting: Rewriting,
+): void {
   const isAwaiting = loop.type === "ForOfStatement" && loop.await;
   if (isAwaiting) guardLoopSource(loop.right, rewriting);
   const resume = isAwaiting ? `${GUARD}.leave();` : "";
   const { body } = loop as { body: Node };
+  const tick = (began: string): string => `${TICK}(${began});`;
+  const [before, after] = lines.roundOf(loop, tick) ?? [resume + tick(LOOP_BEGAN), ""];
   // Not `wrap`, since later steps add text inside the body's first statement.
-  rewriting.edits.appendLeft(body.start, ` {${resume}${TICK}(${LOOP_BEGAN});`).appendLeft(body.end, "}");
+  rewriting.edits.appendLeft(body.start, ` {${before}`).appendLeft(body.end, `${after}}`);
   // A label must stay next to its loop.
   const outermost = parents[parents.findLastIndex(({ type }) => type !== "LabeledStatement") + 1] ?? loop;
   // A loop in a `finally` block is clean-up, whenever it began.

@@ -1,10 +1,12 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isTimerCall, keyOf, textOfPlace } from "./callees.ts";
+import type { NameIndex } from "./name-index.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 // Stop clears the user's timers, and whoever waits for one has to hear of that. This marks who it is, for
-// `runtime/process/timers.ts`: a promise, or a library that has passed a callback.
+// `runtime/process/timers.ts`: a promise, a library that has passed a callback, or a flag.
 
 /** Not if all that it calls is its own `resolve` or `reject`. */
 function maySetTimer(executor: Node): boolean {
@@ -43,4 +45,62 @@ export function markCallbackTimer(call: Oxc.CallExpression, parents: Node[], rew
   const callback = parents.findLast(isFunction)?.params.at(-1);
   if (callback?.type === "Identifier" && reportsSuccess(onTime, callback.name))
     wrap(rewriting, callee, `${RUNTIME}.timerFor(${rewriting.nameOf(callback)},`, ")");
+}
+
+/** The code for a value such as `null` or `false`. */
+function textOfBlank(node: Node): string | undefined {
+  if (node.type === "Identifier") return node.name === "undefined" ? "void 0" : undefined;
+  const isBlank = node.type === "Literal" && /^(null|true|false|0)$/.test(node.raw ?? "");
+  return isBlank ? node.raw! : undefined;
+}
+
+/** The assignments that a function makes whenever it runs. */
+function plainAssignments(fn: Node | undefined): Oxc.AssignmentExpression[] {
+  const body = fn && isFunction(fn) ? fn.body : undefined;
+  if (!body) return [];
+  const steps =
+    body.type === "BlockStatement" ? body.body.map((each) => "expression" in each && each.expression) : [body];
+  const expressions = steps.flatMap((step) => (typeof step === "object" && step ? withoutParentheses(step) : []));
+  return expressions.filter((each) => each.type === "AssignmentExpression").filter(({ operator }) => operator === "=");
+}
+
+/** The places that a function both tests and sets, by their keys. */
+function flagsOf(fn: Oxc.Function): Map<string | undefined, Node> {
+  const tested = new Set<string | undefined>();
+  const set = new Map<string | undefined, Node>();
+  walk(fn.body!, (node) => {
+    if (node.type === "IfStatement") walk(node.test, (part) => void tested.add(keyOf(part)));
+    if (node.type === "AssignmentExpression") set.set(keyOf(node.left), node.left);
+    if (node.type === "AssignmentExpression" && /^(\?\?|\|\|)=$/.test(node.operator)) tested.add(keyOf(node.left));
+    return !isFunction(node);
+  });
+  return new Map([...set].filter(([key]) => key && tested.has(key)));
+}
+
+const knownFlags = new WeakMap<Node, ReturnType<typeof flagsOf>>();
+
+/**
+ * For `timer ??= setTimeout(() => { timer = null; save() })`, as in a debounced or throttled function. With its timer
+ * cleared it would never set another, so the flag is put back as the callback would have done.
+ */
+export function markFlagTimer(
+  call: Oxc.CallExpression,
+  parents: Node[],
+  index: () => NameIndex,
+  rewriting: Rewriting,
+): void {
+  const setter = isTimerCall(call) ? (parents.findLast(isFunction) as Oxc.Function | undefined) : undefined;
+  const [onTime] = call.arguments;
+  if (!setter || !onTime) return;
+  const flags = knownFlags.get(setter) ?? flagsOf(setter);
+  knownFlags.set(setter, flags);
+  if (flags.size === 0) return;
+  const callback = isFunction(onTime) ? onTime : index().functionNamed(keyOf(onTime));
+  const resets = plainAssignments(callback).flatMap(({ left, right }) => {
+    const flag = flags.get(keyOf(left));
+    const place = flag && textOfPlace(flag, rewriting);
+    const value = textOfBlank(right);
+    return place && value ? `${place}=${value};` : [];
+  });
+  if (resets.length > 0) wrap(rewriting, call.callee, `${RUNTIME}.resetting(()=>{${resets.join("")}},`, ")");
 }

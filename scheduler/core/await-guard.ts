@@ -2,7 +2,7 @@ import { pollAlarm } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
 import { isGuarded, type GeneratorKind } from "./compiled-code.ts";
-import { currentContext, runInContext } from "./context.ts";
+import { continueIn, currentContext, runInContext, type Context } from "./context.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
 import { finalizers } from "./interruption.ts";
@@ -47,7 +47,8 @@ export class AwaitGuard implements Owned, Suspension {
   #isCounted = false;
   /** Set for a generator, which runs in the context of whoever asks for its next value. */
   readonly #kind: GeneratorKind | undefined;
-  readonly #bornCancelled: boolean;
+  #bornCancelled: boolean;
+  #hasWaited = false;
   #scope: Scope | undefined;
   /** That of the function which awaits this one, and to which a cancellation goes on. */
   #caller: AwaitGuard | undefined;
@@ -136,6 +137,7 @@ export class AwaitGuard implements Owned, Suspension {
   enter(value: unknown, callee?: unknown, key?: string): unknown {
     this.#giveBack = this.#wakesWith = undefined;
     this.#isInLine = false;
+    this.#hasWaited = true;
     if (this.#deferred) throw this.#deferred;
     if (this.#isCounted) this.#count(false);
     if (this.#kind) this.#scope = currentContext().scope?.owner();
@@ -183,6 +185,21 @@ export class AwaitGuard implements Owned, Suspension {
     const guard = new AwaitGuard(this.site);
     guard.#caller = this;
     return (async () => guard.leave(await (isQueuingUp ? guard.queueUp(value) : guard.enter(value))))();
+  }
+
+  /** Stands before a call of the function to itself. It throws as a loop's next round would, or gives back a no-op. */
+  again(): (value: unknown) => unknown {
+    const scope = this.#bornCancelled || this.#isInFinalizer() ? undefined : this.#scope?.cancelledScope();
+    if (scope) throw this.#deliver(scope, scope.reason!);
+    return (value) => value;
+  }
+
+  /** Has the rest of the function run for other work, unless the code that called it is still running or waiting. */
+  moveTo(context: Context): void {
+    if (!this.#hasWaited || this.#caller) return;
+    continueIn(context);
+    this.#scope = context.scope?.owner();
+    this.#bornCancelled = this.#scope?.reason !== undefined;
   }
 
   /** For `for await (... of source)`. The loop's body, and what follows it, begin with `leave`. */

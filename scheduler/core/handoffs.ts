@@ -9,7 +9,7 @@ import { isPlainAsync, Job } from "./job.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
-import { watchBinding } from "./wrapped.ts";
+import { noteWrapped, watchBinding } from "./wrapped.ts";
 
 /*
  * Async context is wrong for queued work: a queue starts each job in the context of whichever job ended. So the
@@ -108,8 +108,9 @@ class Handoff {
     for (const job of this.#listed) job.promise = promise;
     this.#taker.givesPromises = promise !== undefined || gaveThenable;
     const only = this.#only;
-    const gaveWrapper = only && typeof result === "function" && this.args.length === 1 && !this.#taker.isUsers;
-    if (gaveWrapper) watchBinding(only);
+    const gaveWrapper = only && typeof result === "function" && !this.#taker.isUsers;
+    if (gaveWrapper) noteWrapped(only);
+    if (gaveWrapper && this.args.length === 1) watchBinding(only);
     this.#taker.wraps = gaveWrapper || this.madeItemQueue(result);
     if (!promise) return;
     this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0);

@@ -23,6 +23,9 @@ const WAIT_FOR_LOOP_MS = 2;
 /** How many `finally` blocks the running code is inside. One that has begun is let finish. */
 export const finalizers = { depth: 0 };
 
+/** The async functions that a library has wrapped. */
+export const wrappedSites = new Set<number>();
+
 /** What the running stack is still to be thrown. */
 let owed: { error: () => Error | undefined; since: number } | undefined;
 
@@ -57,13 +60,16 @@ export function look(where: number | undefined): number {
 
 /**
  * Whether a function that begins in cancelled work is one of its waiting jobs, for which `handoffs.ts` made no
- * stand-in. It is if it was handed over, or has just been interrupted, and the user's code is not calling it as a
- * clean-up.
+ * stand-in. It is if it was handed over or wrapped, or has just been interrupted, and the user's code is not calling it
+ * as a clean-up.
  */
 function isStaleJob(scope: Scope, site: number): boolean {
   const wasHanded = scope.handedSites?.has(site) === true;
-  if (!wasHanded && !scope.interruptedSites?.has(site)) return false;
+  // An echo has its own say.
+  const isWrapped = scope.ended && wrappedSites.has(site) && !currentContext().echo;
+  if (!wasHanded && !isWrapped && !scope.interruptedSites?.has(site)) return false;
   const caller = callerOfUsersFunction();
+  if (isWrapped && isPackageScript(caller)) return true;
   if (wasHanded && !isUsersScript(caller) && isUnsettled(scope.handedSites?.get(site))) return true;
   const isAgain = scope.interruptedSites?.has(site) === true && isPackageScript(caller);
   if (isAgain) scope.forgetSites?.refresh();

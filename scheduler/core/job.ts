@@ -59,6 +59,7 @@ export class Job {
     if (mustAsk && this.#isOver()) this.promise = undefined;
     const isHeld = this.isBeingHandedOver || this.promise !== undefined || this.#isHeldByThenable(fn, here);
     if (!isHeld) return Reflect.apply(fn, self, args);
+    if (!this.wasCalled) here.echo?.noteJob(stopped !== undefined);
     this.wasCalled = true;
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) return this.#refuse(fn, stopped.reason!);

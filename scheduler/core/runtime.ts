@@ -5,6 +5,7 @@ import { RUNTIME, type GeneratorKind, type SourceUnit } from "./compiled-code.ts
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
+import { granted, grantee } from "./late-grants.ts";
 import { breakIn, installTick } from "./tick.ts";
 
 /**
@@ -19,14 +20,25 @@ export const runtime = {
   isListOfJobs,
   passFirst,
   passed,
+  grantee,
+  granted,
   /** Makes busy code look for a cancellation, if there may be one. */
   nudge(): void {
     if (isRinging() || stoppedScope()) breakIn();
   },
   executor: (executor: unknown): unknown => executor,
   timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
+  resetting: (_reset: () => void, setTimer: unknown): unknown => setTimer,
+  lines: {
+    join: (_list: () => unknown, _hasTimers: boolean, entry: unknown): unknown => entry,
+    timer: (setTimer: unknown): unknown => setTimer,
+    next: (_list: unknown, start: () => unknown): unknown => start(),
+    turn: (_list: unknown, _guard: AwaitGuard): boolean => false,
+    isStop: (_error: unknown): boolean => false,
+  },
   loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
+  operator: (fn: unknown): unknown => fn,
   caught: (error: unknown): unknown => error,
   decorating: (apply: never): unknown => apply,
   jsx: (type: unknown, props: never, ...children: unknown[]): unknown => ({

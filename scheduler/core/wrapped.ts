@@ -1,6 +1,8 @@
+import { siteOf } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
-import { Job } from "./job.ts";
-import { standInFor } from "./stand-ins.ts";
+import { wrappedSites } from "./interruption.ts";
+import { isPlainAsync, Job } from "./job.ts";
+import { originalOf, standInFor } from "./stand-ins.ts";
 import { isPackageScript, scriptThatCalled } from "./who-called.ts";
 
 // For a function that a library has wrapped, as in `limited = limiter.wrap(fn)`. Calls of the wrapper pass no function,
@@ -28,6 +30,13 @@ function bind(target: Fn, fn: Fn, boundTo: unknown[]): Fn {
 }
 
 const watchfulBind = new Proxy(plainBind, { apply: bind });
+
+/** A wrapper that tries again calls it in the caller's context, where its tick can refuse it. */
+export function noteWrapped(fn: Fn): void {
+  const original = originalOf(fn);
+  const site = isPlainAsync(original) ? siteOf(original) : undefined;
+  if (site !== undefined) wrappedSites.add(site);
+}
 
 export function watchBinding(fn: Fn): void {
   wrapped.add(fn);

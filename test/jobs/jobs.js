@@ -14,7 +14,7 @@ import { sleep } from "async-node-kernel"
 import { Mutex, Semaphore } from "async-mutex"; import axios from "axios"; import Database from "better-sqlite3"
 import Bottleneck from "bottleneck"; import { execa } from "execa"; import express from "express"
 import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
-import pMap from "p-map"; import PQueue from "p-queue"; import pRetry from "p-retry"; import pg from "pg"
+import pMap from "p-map"; import PQueue from "p-queue"; import pRetry, { makeRetriable } from "p-retry"; import pg from "pg"
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
 import async from "async"; import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
@@ -38,6 +38,7 @@ const client = new pg.Client(DATABASE); await client.connect(); await client.que
 // pg warns once of queries that wait in a client.
 await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
+const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -97,13 +98,16 @@ export const JOBS = {
     job: "const task = (id) => () => query(id); await Promise.all(range(N).map((id) => queue.add(task(id))))",
     bystander: viaQueue("queue.add"),
   },
-  "p-queue with a rate": { job: "await Promise.all(range(Math.min(N, 100)).map(() => paced.add(() => count++)))" },
+  "p-queue with a rate": { job: "await Promise.all(range(N * 10).map(() => paced.add(() => count++)))" },
   "p-map": { job: "await pMap(range(N), query, { concurrency: 2 })" },
   "p-map that goes on after errors": {
     job: "await pMap(range(N), () => get(), { concurrency: 2, stopOnError: false })",
   },
   "p-retry": {
     job: "const attempt = async (n) => { count++; if (n < N) throw new Error('again') }; await pRetry(attempt, { retries: N, minTimeout: 10, factor: 1 })",
+  },
+  "p-retry's wrapper": {
+    job: "let tries = 0; async function flaky() { count++; await get(); if (++tries < N) throw new Error('again') }\nconst sturdy = makeRetriable(flaky, { retries: N, minTimeout: 10, factor: 1 }); await sturdy()",
   },
   bottleneck: {
     job: "await Promise.all(range(N).map(() => limiter.schedule(() => step())))",
@@ -153,6 +157,10 @@ export const JOBS = {
   "rxjs's interval": { job: "await rx.lastValueFrom(rx.interval(10).pipe(rx.take(N), rx.tap(() => count++)))" },
   "rxjs's subscribe": {
     job: "await new Promise((complete) => rx.interval(10).pipe(rx.take(N)).subscribe({ next: () => count++, complete }))",
+  },
+  "rxjs on another cell's source": {
+    job: "await rx.lastValueFrom(beats.pipe(rx.take(N), rx.tap(() => count++)))",
+    bystander: "await rx.firstValueFrom(beats)",
   },
   "rxjs's mergeMap": { job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => get(), 2)))" },
   "a debounced function": {

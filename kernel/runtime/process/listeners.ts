@@ -32,15 +32,16 @@ function isEndedForGood(scope: Scope | undefined): boolean {
   return scope?.reason !== undefined && (scope.holder.endsListeners === true || isEndedForGood(scope.parent));
 }
 
+function isLaterWork(scope: Scope | undefined, stopped: Scope): boolean {
+  return !scope || (!scope.cancelledScope() && scope.activeAt >= stopped.cancelledAt);
+}
+
 function hear(owner: Scope, call: () => unknown): unknown {
   const stopped = owner.cancelledScope();
   if (!stopped?.ended) return call();
   if (isEndedForGood(stopped)) return undefined;
   const { scope, connection } = currentContext();
-  if (!connection) {
-    const isLaterWork = !scope || (!scope.cancelledScope() && scope.activeAt >= stopped.cancelledAt);
-    return isLaterWork ? call() : undefined;
-  }
+  if (!connection) return isLaterWork(scope, stopped) ? call() : undefined;
   if (connection.usedAt < stopped.cancelledAt) return holdBack(connection, call);
   catchUp(connection);
   return call();
@@ -66,6 +67,26 @@ function ownListener(listener: unknown, root?: unknown, keys?: string): unknown 
   return Object.assign(wrapper, { listener });
 }
 
+/**
+ * Stands around each function that an observable's operator gets. It has a value to give, so it cannot sleep. It throws,
+ * which ends its subscription and no other. One that had not been called may be a clean-up.
+ */
+function ownOperator(fn: unknown): unknown {
+  const owner = currentContext().scope;
+  if (!owner) return fn;
+  let wasCalled = false;
+  return standInFor(fn as Listener, (self, args) => {
+    const stopped = owner.cancelledScope();
+    wasCalled ||= !stopped;
+    if (wasCalled && stopped?.ended) {
+      const { scope, connection } = currentContext();
+      if (!connection && !isLaterWork(scope, stopped)) throw stopped.reason!;
+    }
+    return Reflect.apply(fn as Listener, self, args);
+  });
+}
+
 export function ownListeners(): void {
+  runtime.operator = ownOperator;
   runtime.listener = ownListener;
 }

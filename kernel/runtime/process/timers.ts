@@ -39,6 +39,8 @@ const MOST_DEBOUNCED = 4;
 const bags = new WeakMap<Scope, TimerBag>();
 /** The timers that are known to be the user's, and how to reject the promise that waits for one, if any does. */
 const usersTimers = new WeakMap<Timer, Callback | undefined>();
+/** What puts back the flag that says that a timer is running. */
+const resets = new WeakMap<Timer, () => void>();
 /** How to answer whoever waits for the timers that are being set, such as a promise whose executor is running. */
 let settlers: Settlers | undefined;
 
@@ -56,6 +58,9 @@ function clear(timer: Timer, reason: Error | undefined): void {
   if ("refresh" in timer) clearTimeout(timer);
   else clearImmediate(timer);
   usersTimers.get(timer)?.(reason);
+  const reset = resets.get(timer);
+  // Later, since a timer that is refused has yet to be stored in its flag.
+  if (reset) queueMicrotask(reset);
 }
 
 function addTo(groups: Map<string, Timer[]>, key: string, timer: Timer): void {
@@ -192,6 +197,22 @@ function timerFor(callback: unknown, setTimer: unknown): unknown {
   return (...args: unknown[]) => withSettlers([callback as Callback, fail], () => (setTimer as Callback)(...args));
 }
 
+function resetting(reset: () => void, setTimer: unknown): unknown {
+  return (...args: unknown[]) => {
+    const timer = (setTimer as Callback)(...args) as Timer;
+    // It may be a function of the user's with that name.
+    if (typeof timer !== "object" || timer === null) return timer;
+    if (timer._destroyed) queueMicrotask(reset);
+    else resets.set(timer, reset);
+    return timer;
+  };
+}
+
+/** Rejects the promise whose executor is running. */
+export function currentReject(): Callback | undefined {
+  return settlers?.[1];
+}
+
 /** Node makes this timer in its own way. */
 function ownPromisedTimers(): void {
   const { setTimeout: wait } = timerPromises;
@@ -220,5 +241,6 @@ export function ownTimers(): void {
   }
   runtime.executor = watchExecutor;
   runtime.timerFor = timerFor;
+  runtime.resetting = resetting;
   ownPromisedTimers();
 }

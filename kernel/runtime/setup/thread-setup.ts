@@ -26,6 +26,7 @@ import { ownChildProcesses } from "../process/children.ts";
 import { shareConnections } from "../process/connections.ts";
 import { refuseLateReads } from "../process/files.ts";
 import { ownWatchers, ownWorkers } from "../process/lasting.ts";
+import { ownLines } from "../process/lines.ts";
 import { ownListeners } from "../process/listeners.ts";
 import { ownFetches } from "../process/requests.ts";
 import { ownServers } from "../process/servers.ts";
@@ -95,6 +96,7 @@ export function setUpThread(attachment: Attachment): void {
   ownWorkers(adaptWorker);
   adaptForks();
   ownListeners();
+  ownLines();
   shareConnections();
   installRequireHooks();
   installRuntime();

@@ -1,0 +1,153 @@
+import {
+  currentContext,
+  isCancellation,
+  isObject,
+  runInContext,
+  runtime,
+  stoppedScope,
+  type Context,
+  type Owned,
+  type Scope,
+} from "../../../scheduler/embedding.ts";
+import { currentReject } from "./timers.ts";
+
+// A queue, limiter or batcher that the user has written serves many cells, but its loop or its timer runs for whichever
+// cell happened to start it. Ending that would leave it stuck. So Stop takes the cell's entries out of the line instead,
+// and the loop or the timer goes on with the others. `compiler/lines.ts` finds such lines.
+
+interface Ticket {
+  context: Context;
+  reject: ((reason: unknown) => unknown) | undefined;
+  /** Set if a timer was started for it, whose callback may count on finding it. */
+  stays: boolean;
+  /** Whether a loop has had a round for it since its work was cancelled. */
+  hadLastTurn: boolean;
+}
+
+interface Place {
+  /** A batcher takes the whole list away and begins another. One that it has taken must stay as it is. */
+  current: () => unknown;
+  hasTimers: boolean;
+}
+
+const tickets = new WeakMap<object, Ticket>();
+const joined = new WeakMap<Scope, JoinedLines>();
+let latest: Ticket | undefined;
+
+function ticketOf(entry: unknown): Ticket | undefined {
+  return isObject(entry) ? tickets.get(entry) : undefined;
+}
+
+function firstTicket(list: unknown): Ticket | undefined {
+  return Array.isArray(list) ? ticketOf(list[0]) : undefined;
+}
+
+function dropCancelled(list: unknown[], hasTimers: boolean): void {
+  const staying: unknown[] = [];
+  for (const [index, entry] of list.entries()) {
+    const ticket = ticketOf(entry);
+    const reason = ticket && stoppedScope(ticket.context)?.reason;
+    // A timer's callback may not expect an empty line.
+    const isLastOne = hasTimers && staying.length === 0 && index === list.length - 1;
+    if (!reason || ticket.stays || isLastOne) staying.push(entry);
+    else ticket.reject?.(reason);
+  }
+  list.length = 0;
+  for (const entry of staying) list.push(entry);
+}
+
+/** The lines in which one scope may have entries. */
+class JoinedLines implements Owned {
+  readonly #scope: Scope;
+  readonly #places = new Map<unknown[], Place>();
+  #sweepAt = 64;
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+    scope.own(this);
+  }
+
+  add(list: unknown[], place: Place): void {
+    if (this.#places.size >= this.#sweepAt) this.#sweep();
+    this.#places.set(list, place);
+  }
+
+  stop(): void {
+    joined.delete(this.#scope);
+    this.#scope.release(this);
+    this.#sweep();
+    for (const [list, { hasTimers }] of this.#places) dropCancelled(list, hasTimers);
+  }
+
+  abandon(): void {
+    this.stop();
+  }
+
+  isSpent(): boolean {
+    this.#sweep();
+    return this.#places.size === 0;
+  }
+
+  #sweep(): void {
+    for (const [list, place] of this.#places)
+      if (list.length === 0 || !isCurrent(list, place)) this.#places.delete(list);
+    this.#sweepAt = 64 + this.#places.size * 2;
+  }
+}
+
+function isCurrent(list: unknown[], place: Place): boolean {
+  try {
+    return place.current() === list;
+  } catch {
+    // What held the list is gone.
+    return false;
+  }
+}
+
+function join(current: () => unknown, hasTimers: boolean, entry: unknown): unknown {
+  const list = current();
+  if (!Array.isArray(list) || !isObject(entry)) return entry;
+  const context = currentContext();
+  latest = { context, reject: currentReject(), stays: false, hadLastTurn: false };
+  tickets.set(entry, latest);
+  const scope = context.scope?.owner();
+  if (!scope || scope.reason) return entry;
+  const lines = joined.get(scope) ?? new JoinedLines(scope);
+  joined.set(scope, lines);
+  lines.add(list, { current, hasTimers });
+  return entry;
+}
+
+/** The scope that keeps what a cell leaves going. No Stop reaches it, but `%cancel` does. */
+function leftoversAround(scope: Scope | undefined): Scope | undefined {
+  if (scope?.parent) return leftoversAround(scope.parent);
+  return scope?.holder.endsListeners && !scope.reason ? scope : undefined;
+}
+
+function timer(setTimer: unknown): unknown {
+  return (...args: unknown[]) => {
+    if (latest?.reject && latest.reject === currentReject()) latest.stays = true;
+    const context = currentContext();
+    const set = (): unknown => Reflect.apply(setTimer as () => unknown, undefined, args);
+    return runInContext({ ...context, scope: leftoversAround(context.scope) }, set);
+  };
+}
+
+/** `start` is to take the next entry, so it runs for the work whose entry that is. */
+function next(list: unknown, start: () => unknown): unknown {
+  const ticket = firstTicket(list);
+  return ticket ? runInContext(ticket.context, start) : start();
+}
+
+/** Begins a round of a loop that drains a line, for the work whose entry is next. False if Stop is to end the loop. */
+const turn: typeof runtime.lines.turn = (list, guard) => {
+  const ticket = firstTicket(list);
+  if (!ticket || ticket.hadLastTurn) return false;
+  guard.moveTo(ticket.context);
+  ticket.hadLastTurn = stoppedScope() !== undefined;
+  return true;
+};
+
+export function ownLines(): void {
+  runtime.lines = { join, timer, next, turn, isStop: (error) => isCancellation(error) && stoppedScope() !== undefined };
+}
