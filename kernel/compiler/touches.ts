@@ -19,6 +19,9 @@ export interface Touch {
 /** For a function that sounds like one, the result or a callback is seldom what the call is for. */
 export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
 
+/** These are settings even if their result is kept. Others, such as `setHours`, often make a new value. */
+const IS_SETTING = /^(init(iali[sz]e)?|seed|config(ure)?|set(Default|Global)\w*)$/;
+
 /** Such a function is called for the error that it may throw. */
 const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate)/;
 
@@ -74,6 +77,7 @@ class Search {
   inStatement(root: Node, isDeferred: boolean): void {
     walk(root, (node) => {
       if (node.type === "ExpressionStatement") this.#inDropped(node.expression, isDeferred, node === this.#shown);
+      if (node.type === "VariableDeclarator" && node.init) this.#inKept(node.init, isDeferred);
       if (this.#done.has(node)) return false;
       if (isDeferred || !isFunction(node)) return true;
       this.inStatement(node, true);
@@ -91,6 +95,14 @@ class Search {
     if (deed?.isAssignment || SOUNDS_LIKE_SETTING.test(deed?.names.at(-1) ?? ""))
       this.touches.push({ ...deed!, isShown: false, isDeferred: false });
     this.inStatement(fn.body, false);
+  }
+
+  #inKept(expression: Node, isDeferred: boolean): void {
+    const node = withoutWaiting(expression);
+    // With no arguments it reads the setting.
+    const deed = node.type === "CallExpression" && node.arguments.length > 0 ? deedOf(node) : undefined;
+    const isMethod = deed !== undefined && deed.names.length > 1;
+    if (isMethod && IS_SETTING.test(deed.names.at(-1)!)) this.touches.push({ ...deed, isShown: false, isDeferred });
   }
 
   #inDropped(expression: Node, isDeferred: boolean, isShown: boolean): void {

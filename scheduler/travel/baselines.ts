@@ -5,7 +5,7 @@ import { sizeClassOf } from "./large-values.ts";
 import { isObject } from "./origins.ts";
 import type { Origin } from "./parcel.ts";
 import { Snapshot } from "./snapshot.ts";
-import { classesOf } from "./state.ts";
+import { childrenOf, classesOf } from "./state.ts";
 
 // Whether data that other threads make for themselves is still as it was made here.
 
@@ -31,11 +31,15 @@ export function watchData(value: object): () => boolean {
   return () => blame(snapshot.changes(), [{ name: "", value }], around) !== undefined;
 }
 
-/** Every import pays for this, so of a large value only the top level is looked at. */
-function watchLoaded(value: object): () => boolean {
-  if (sizeClassOf(value, 0) === "small") return watchData(value);
-  const snapshot = new Snapshot(ArrayBuffer.isView(value) ? [] : [value], variablesOf);
-  return () => !snapshot.isUnchanged();
+/** Every import would pay for a record of large data. So that counts as changed, and is sent to whoever needs it. */
+function watchLoaded(value: object, depth = 0): () => boolean {
+  const size = sizeClassOf(value, depth);
+  if (size === "small") return watchData(value);
+  if (!isData(value)) return () => false;
+  if (size === "cargo") return () => true;
+  const snapshot = new Snapshot([value], variablesOf);
+  const parts = childrenOf(value, variablesOf).map((part) => watchLoaded(part, depth + 1));
+  return () => !snapshot.isUnchanged() || parts.some((hasChanged) => hasChanged());
 }
 
 /** A host's compiler has each own file call this at its end, with the values of its variables. */

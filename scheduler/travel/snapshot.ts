@@ -2,23 +2,13 @@ import { types } from "node:util";
 import { privateFieldsOf } from "../core/insides.ts";
 import { bytesOf, classesOf, extraKeysOf, stateOf, type VariablesOf } from "./state.ts";
 
-// Proves that objects are as they were, in a twentieth of the time that copying them takes.
+// Proves that objects are as they were, in a fraction of the time that copying them takes.
 
 /** How an object differs. One that `grew` has only gained members, as a memo or a lazy field does. */
 export type Change = "grew" | "changed";
 
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
-
-/**
- * Asking a row for its prototype, its symbols and whether it is frozen would triple the time. Asking a date or a list
- * for added properties would take longer still. So a sample is asked.
- */
-const SAMPLE = { first: 200, every: 128 };
-
-function isInSample(index: number): boolean {
-  return index < SAMPLE.first || index % SAMPLE.every === 0;
-}
 
 function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
   if (before.length !== now.length) return false;
@@ -38,8 +28,10 @@ function changeOf(before: Map<unknown, unknown>, now: Map<unknown, unknown>): Ch
   return [...before].every(isKept) ? "grew" : "changed";
 }
 
-function outlineOf(object: object): unknown[] {
-  return [Object.getPrototypeOf(object), Object.isExtensible(object), Object.getOwnPropertySymbols(object).length];
+/** For a date, a list or bytes. */
+function hasProperties(object: object): boolean {
+  const isList = Array.isArray(object) || ArrayBuffer.isView(object);
+  return (isList ? extraKeysOf(object) : Object.keys(object)).length > 0;
 }
 
 /** What packing has found out already. */
@@ -57,7 +49,12 @@ export class Snapshot {
   /** The keys and values of all rows in turn, and where those of each row end. */
   readonly #cells: unknown[] = [];
   readonly #rowEnds: number[] = [];
-  readonly #outlines = new Map<object, unknown[]>();
+  /** Every object, with its prototype and whether it could be added to. */
+  readonly #objects: object[] = [];
+  readonly #prototypes: unknown[] = [];
+  readonly #closed = new Set<object>();
+  /** Dates, lists and bytes that had no properties. */
+  readonly #bare: object[] = [];
   readonly #states = new Map<object, unknown[]>();
   readonly #items: [list: unknown[], items: unknown[]][] = [];
   readonly #dates: Date[] = [];
@@ -65,12 +62,15 @@ export class Snapshot {
   readonly #bytes = new Map<Store, { now: Uint8Array; before: Uint8Array }>();
   /** The objects through which each of those is reached. */
   readonly #views = new Map<object, Store>();
-  #bareCount = 0;
   readonly #plainPrototypes = new Map<unknown, boolean>([[Object.prototype, true]]);
 
   constructor(objects: Iterable<object>, variablesOf: VariablesOf, { copies, unusual }: Hints = {}) {
     this.#variablesOf = variablesOf;
     for (const object of objects) {
+      if (types.isProxy(object)) continue;
+      this.#objects.push(object);
+      this.#prototypes.push(Object.getPrototypeOf(object));
+      if (!Object.isExtensible(object)) this.#closed.add(object);
       const isKnownRow = unusual?.has(object) === false && Object.getPrototypeOf(object) === Object.prototype;
       if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
       else this.#addOther(object, copies, unusual?.has(object) === false);
@@ -79,7 +79,7 @@ export class Snapshot {
 
   /** About how many bytes the objects take. */
   get size(): number {
-    let size = (this.#cells.length + (this.#states.size + this.#bareCount) * 8) * 16;
+    let size = (this.#cells.length + (this.#states.size + this.#bare.length) * 8) * 16;
     for (const state of this.#states.values()) size += state.length * 16;
     for (const [, items] of this.#items) size += items.length * 16;
     for (const { before } of this.#bytes.values()) size += before.length;
@@ -99,8 +99,8 @@ export class Snapshot {
       changes.set(row, changeOf(before, pairsOf(stateOf(row, this.#variablesOf))));
       if (changes.size >= most) return changes;
     }
-    for (const [object, outline] of this.#outlines)
-      if (!changes.has(object) && !isSameList(outline, outlineOf(object))) changes.set(object, "grew");
+    for (const object of [...this.#reshaped(), ...this.#bare.filter(hasProperties)])
+      if (!changes.has(object)) changes.set(object, "grew");
     for (const [object, before] of this.#states) {
       const now = stateOf(object, this.#variablesOf);
       if (!isSameList(before, now)) changes.set(object, changeOf(pairsOf(before), pairsOf(now)));
@@ -119,6 +119,17 @@ export class Snapshot {
     return changes;
   }
 
+  #reshaped(): object[] {
+    const [objects, prototypes] = [this.#objects, this.#prototypes];
+    const reshaped: object[] = [];
+    for (let index = 0; index < objects.length; index++) {
+      const object = objects[index]!;
+      const isNewlyClosed = !Object.isExtensible(object) && !this.#closed.has(object);
+      if (isNewlyClosed || Object.getPrototypeOf(object) !== prototypes[index]) reshaped.push(object);
+    }
+    return reshaped;
+  }
+
   /** The hot loop. -1 if there is none. */
   #nextChangedRow(from: number): number {
     const [rows, cells, ends] = [this.#rows, this.#cells, this.#rowEnds];
@@ -130,6 +141,7 @@ export class Snapshot {
         at += 2;
       }
       if (at !== ends[index] || Object.getOwnPropertyNames(row).length * 2 !== at - start) return index;
+      if (Object.getOwnPropertySymbols(row).length > 0) return index;
     }
     return -1;
   }
@@ -147,8 +159,7 @@ export class Snapshot {
   }
 
   #isRow(object: object): boolean {
-    if (types.isProxy(object) || !this.#isPlain(object) || Object.getOwnPropertySymbols(object).length > 0)
-      return false;
+    if (!this.#isPlain(object) || Object.getOwnPropertySymbols(object).length > 0) return false;
     let count = 0;
     for (const key in object) {
       if (!("value" in (Object.getOwnPropertyDescriptor(object, key) ?? {}))) return false;
@@ -158,21 +169,19 @@ export class Snapshot {
   }
 
   #addRow(row: Row): void {
-    const index = this.#rows.push(row) - 1;
+    this.#rows.push(row);
     for (const key in row) this.#cells.push(key, row[key]);
     this.#rowEnds.push(this.#cells.length);
-    if (isInSample(index)) this.#outlines.set(row, outlineOf(row));
   }
 
   /** One that `isCloned` needed no recipe. */
   #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined, isCloned: boolean): void {
-    if (types.isProxy(object)) return;
     const isDate = types.isDate(object);
     const hasOnlyItems = Array.isArray(object) && extraKeysOf(object).length === 0;
     const isBare = isCloned && (isDate || hasOnlyItems || ArrayBuffer.isView(object) || types.isArrayBuffer(object));
-    if (!isBare || isInSample(this.#bareCount++)) this.#states.set(object, stateOf(object, this.#variablesOf));
+    if (isBare && !hasProperties(object)) this.#bare.push(object);
+    else this.#states.set(object, stateOf(object, this.#variablesOf));
     if (isDate) this.#times[this.#dates.push(object) - 1] = Date.prototype.getTime.call(object);
-    if (this.#states.size < SAMPLE.first && !ArrayBuffer.isView(object)) this.#outlines.set(object, outlineOf(object));
     if (Array.isArray(object)) this.#items.push([object, Array.prototype.slice.call(object) as unknown[]]);
     const buffer = ArrayBuffer.isView(object) ? object.buffer : object;
     // Shared memory is meant to change.

@@ -6,7 +6,7 @@ import { capturesOf, type Capture } from "./captures.ts";
 import { scopesOf } from "./closure.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
-export { parseFunction, withImportKeywords } from "./analysis.ts";
+export { analyse, parseFunction, withImportKeywords } from "./analysis.ts";
 export { scriptOf } from "./closure.ts";
 
 /** By a function's source: any unit that was compiled to that will do, and asking the inspector takes long. */

@@ -4,6 +4,7 @@ import { isObject, packages, units, warnOnce, type ImportingCall } from "../../.
 import { currentRequest } from "../thread/current.ts";
 import { everywhereCells, madeEverywhere } from "../variables/made-everywhere.ts";
 import { visibleNames } from "../variables/variables.ts";
+import { findCounter } from "./counters.ts";
 import { filesBehind, ownFiles, type OwnFile } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
 import { settingsOf, wholeWord, type Setting } from "./setting.ts";
@@ -80,6 +81,14 @@ class Review {
     }
   }
 
+  checkCounters(): void {
+    const name = this.#call.use === "thread" ? findCounter(this.#values, this.#call.sources) : undefined;
+    if (name !== undefined)
+      warnOnce(
+        `${name} keeps a count, and each thread has its own, so tasks may get the same value. Call it outside the task.`,
+      );
+  }
+
   checkPatches(): void {
     for (const { name, word, fn } of recentPatches()) {
       const pattern = new RegExp(wholeWord(word));
@@ -134,5 +143,6 @@ export function review(call: ImportingCall): void {
   const checks = new Review(call);
   if (checks.usesPackages) checks.checkCells();
   if (checks.usesPackages) checks.checkFiles();
+  if (checks.usesPackages) checks.checkCounters();
   checks.checkPatches();
 }

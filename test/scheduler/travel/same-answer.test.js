@@ -164,6 +164,23 @@ test("data that holds a constant of an import holds that very object on a thread
   }
 });
 
+test("a change to any one member of a large value is seen", async () => {
+  await k.ok("class Marked { get mark() { return 2 } }");
+  for (const [make, change, read] of [
+    ["new Float32Array(40)", "item.mark = 2", ".mark"],
+    ["[n, n]", "item.mark = 2", ".mark"],
+    ["new Date(n)", "item.mark = 2", ".mark"],
+    ["{ n }", "Object.setPrototypeOf(item, Marked.prototype)", ".mark"],
+    ["{ n }", 'item[Symbol.for("mark")] = 2', "[Symbol.for('mark')]"],
+  ]) {
+    const expression = `many[4321]${read}`;
+    await k.ok(`var many = Array.from({ length: 6000 }, (_, n) => (${make})), item = many[4321]`);
+    await assertSame(k, expression);
+    await k.ok(change);
+    await k.gives(`await caller.toThread(() => ${expression})`, "2");
+  }
+});
+
 test("the functions of a thread cell see the notebook's variables once they are back", async () => {
   await k.ok("let outer = 1");
   await k.ok(`// thread

@@ -33,6 +33,11 @@ for (const [code, use, warning] of [
   ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
   ['["a"].forEach((name) => _.mixin({ [name]: () => 1 }))', "typeof _.a", /ran _.mixin/],
   ["const options = _.templateSettings; options.variable = 'it'", "_.templateSettings.variable", /ran options.var/],
+  [
+    'import Decimal from "decimal.js"; const same = Decimal.config({ precision: 3 })',
+    "Decimal.precision",
+    /ran Decimal.config/,
+  ],
   ["Date.prototype.toJSON = () => 1", "JSON.stringify(new Date(0))", /Date.prototype.toJSON was patched/],
   ['import "./sums.ts"', "[1, 2].sum?.()", /Array.prototype.sum was patched/],
 ]) {
@@ -57,6 +62,14 @@ test("work on data, and a setting that the task's own file makes, stay quiet", a
     "const total = (list) => _.sum(list); total([1]); _.eachRight([1], () => {}); _.parseInt('1'); _.initial([1, 2])",
   );
   await assertSame(k, `[third(), ${THIRD}, _.keys(row), env.ANK_QUIET]`);
+});
+
+test("a package's counter is warned of", async (t) => {
+  const k = await start(t);
+  await k.ok('import nextId from "lodash/uniqueId.js"');
+  await assertSame(k, "_.range(2)");
+  await assertWarns(k, "await caller.toThread(() => _.uniqueId())", /uniqueId keeps a count/);
+  await assertWarns(k, "await caller.map([1], () => nextId())", /uniqueId keeps a count/);
 });
 
 test("a new thread runs everywhere cells in the order in which they last ran, after what they build on", async (t) => {
