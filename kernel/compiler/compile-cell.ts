@@ -16,6 +16,7 @@ import {
   type DeclarationKind,
   type TopLevel,
 } from "./declarations.ts";
+import { startOfErrorFlood } from "./error-flood.ts";
 import { localiseLoops } from "./hot-loops.ts";
 import { jsxSettingsOfCell } from "./jsx.ts";
 import { keepLastValue } from "./last-value.ts";
@@ -82,10 +83,17 @@ export interface CompiledCell {
 
 /** Throws `SourceError`. */
 export function compileCell(typed: string, given: CompileOptions): CompiledCell {
+  const flooded = startOfErrorFlood(typed);
+  // This throws, unless they are errors only in strict code.
+  if (flooded) compileWhole(flooded, given, false);
+  return compileWhole(typed, given, flooded !== undefined);
+}
+
+function compileWhole(typed: string, given: CompileOptions, seemsSloppy: boolean): CompiledCell {
   const written = readCell(typed);
   const options = written.jsx ? withJsxSettings(written, given) : given;
   const merging = findMerging(written.program, options.earlierOutlines ?? (() => undefined));
-  const transpiled = toJavaScript(written, merging, options);
+  const transpiled = toJavaScript(written, merging, options, seemsSloppy);
   const { program } = parseModuleOrBody(transpiled.code);
   const edits = new MagicString(transpiled.code);
   const isShared = options.declarations === "shared";
@@ -160,7 +168,12 @@ function withJsxSettings({ text, program }: WrittenCell, options: CompileOptions
   return { ...options, config: jsxSettingsOfCell(options.config, text, program, hasReact) };
 }
 
-function toJavaScript(written: WrittenCell, { declarations }: Merging, options: CompileOptions): Transpiled {
+function toJavaScript(
+  written: WrittenCell,
+  { declarations }: Merging,
+  options: CompileOptions,
+  seemsSloppy: boolean,
+): Transpiled {
   const { text, jsx, bracketedAt } = written;
   const { config, sourceMap, folder, ambient } = options;
   const survey = surveyOf(written.program);
@@ -172,6 +185,7 @@ function toJavaScript(written: WrittenCell, { declarations }: Merging, options: 
       sourceMap,
       declarations,
       survey,
+      seemsSloppy,
       surroundings: { folder, ambient },
     });
   } catch (error) {

@@ -132,6 +132,7 @@ export class Lines {
   readonly #drains = new Map<Node, string>();
   readonly #timers = new Set<Node>();
   readonly #sequels = new Map<Node, string>();
+  readonly #adders = new Set<Node>();
   readonly #entries = new Map<Node, string>();
 
   constructor(program: Oxc.Program, index: () => NameIndex, rewriting: Rewriting) {
@@ -177,7 +178,10 @@ export class Lines {
     if (!this.#read.has(key)) this.#read.set(key, readLine(key, index));
     const line = this.#read.get(key);
     const adder = index.functionAround(executor);
-    if (!line || line.starters.size === 0 || !adder || !onlyStarts(adder, line.starters, call)) return;
+    if (!line || line.starters.size === 0 || !adder || this.#adders.has(adder)) return;
+    // A second `push` in it rules out both.
+    this.#adders.add(adder);
+    if (!onlyStarts(adder, line.starters, call)) return;
     // Bare waiters may be waiting for answers that are on their way, each for its own.
     if (line.timers.size === 0 && !carriesWork(entries[0]!, executor)) return;
 

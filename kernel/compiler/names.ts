@@ -34,11 +34,32 @@ const ADDED_CALL = new RegExp(
 );
 const ADDED_NAME = new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?|${RUNTIME}(_[a-z]+)?\\b(\\??\\.\\w+)*`, "g");
 
+/** The two ways in which V8 quotes a whole function. */
+const QUOTED_FUNCTION = /^(?:DataCloneError: )?([^]*) could not be cloned\.$|(?:function|object) '([^]*)'$/;
+
+/** Its body is compiled code, cut short at any point, so only its head is kept. */
+function withoutBody(message: string): string {
+  const [, cloned, other] = QUOTED_FUNCTION.exec(message) ?? [];
+  const quoted = cloned ?? other ?? "";
+  const at = quoted.indexOf(RUNTIME);
+  if (at < 0) return message;
+  const head = quoted
+    .slice(0, at)
+    .replace(/const $/, "")
+    .trimEnd()
+    .replace(/[({]$/, "")
+    .trimEnd();
+  return message.replace(quoted, () => `${head} { ... }`);
+}
+
 /** For a message, which may quote an expression or a whole function. */
 export function withoutGeneratedNames(text: string): string {
   const renamed = text.replaceAll(SHADOW_SUFFIX, "");
   if (!text.includes(RUNTIME)) return renamed;
-  return renamed.replace(ADDED_STATEMENT, "").replace(ADDED_CALL, "(intermediate value)").replace(ADDED_NAME, "");
+  return withoutBody(renamed)
+    .replace(ADDED_STATEMENT, "")
+    .replace(ADDED_CALL, "(intermediate value)")
+    .replace(ADDED_NAME, "");
 }
 
 /** V8 names an anonymous function after the code before it, which may be the compiler's. */

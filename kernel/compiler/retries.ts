@@ -8,6 +8,13 @@ function hasHandler(statement: Node): boolean {
   return statement.type === "TryStatement" && statement.handler !== null;
 }
 
+const catches = new WeakMap<Node, boolean>();
+
+function hasHandlerAtTop(body: Oxc.FunctionBody): boolean {
+  if (!catches.has(body)) catches.set(body, body.body.some(hasHandler));
+  return catches.get(body)!;
+}
+
 /** An async function that catches an error and then waits for a call of itself is a loop, and must end like one. */
 export function markRetry(call: Oxc.CallExpression, parents: Node[], rewriting: Rewriting): void {
   if (!/^(ReturnStatement|AwaitExpression)$/.test(parents.at(-1)!.type)) return;
@@ -21,5 +28,5 @@ export function markRetry(call: Oxc.CallExpression, parents: Node[], rewriting: 
   // A parameter's default is worked out before there is a guard.
   const within = parents.slice(at + 1);
   if (within[0] !== fn.body || within.some(({ type }) => type === "ClassBody")) return;
-  if (within.some(hasHandler) || fn.body.body.some(hasHandler)) wrap(rewriting, call, `${GUARD}.again()(`, ")");
+  if (within.some(hasHandler) || hasHandlerAtTop(fn.body)) wrap(rewriting, call, `${GUARD}.again()(`, ")");
 }

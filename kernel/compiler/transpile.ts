@@ -2,7 +2,7 @@ import { decode, encode } from "@jridgewell/sourcemap-codec";
 import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
 import { lazyPackage, nativePackage, part } from "../../scheduler/basics.ts";
-import { parse } from "../../scheduler/syntax/index.ts";
+import { checkDepth, parse } from "../../scheduler/syntax/index.ts";
 import { hideAwaits } from "./hidden-awaits.ts";
 import { SourceError } from "./source-error.ts";
 import { surveyOf, type Survey } from "./survey.ts";
@@ -19,6 +19,8 @@ export interface TranspileOptions {
   survey?: Survey;
   /** One line of ambient declarations of the enums and namespaces that the source adds to. */
   declarations?: string;
+  /** Has it read as sloppy JavaScript first. */
+  seemsSloppy?: boolean;
   /** Where its types come from. */
   surroundings?: Surroundings | undefined;
 }
@@ -43,12 +45,7 @@ const typedEmit = part(() => import("./typed-emit.ts"));
  */
 export function transpile(source: string, options: TranspileOptions): Transpiled {
   const survey = options.survey ?? surveyOf(parse(source, options.jsx ? "tsx" : "ts").program);
-  let result = withOxc(source, options, "module");
-  if (options.format === "cell" && firstError(result)) {
-    // Only sloppy JavaScript may use `with`, or `package` as a name.
-    const sloppy = withOxc(source, options, "script");
-    if (!firstError(sloppy)) result = sloppy;
-  }
+  const result = withOxcEitherWay(source, options);
   const error = firstError(result);
   if (error) {
     const bytes = error.labels.find(({ message }) => !/^Opened|already been declared/.test(message ?? ""))?.start ?? 0;
@@ -62,6 +59,20 @@ export function transpile(source: string, options: TranspileOptions): Transpiled
     survey.rawTexts.some(({ start, end }) => ESCAPED_BY_OXC.test(source.slice(start, end)));
   if (isBeyondOxc) return withTypeScript(source, options, survey);
   return { code: result.code, mappings: result.map?.mappings ?? "", survey };
+}
+
+/** Only sloppy JavaScript may use `with`, or `package` as a name. */
+function withOxcEitherWay(source: string, options: TranspileOptions): Oxc.TransformResult {
+  const strict = options.seemsSloppy ? undefined : withOxc(source, options, "module");
+  if (strict && (options.format !== "cell" || !firstError(strict))) return strict;
+  const sloppy = withOxc(source, options, "script");
+  return firstError(sloppy) ? (strict ?? withOxc(source, options, "module")) : sloppy;
+}
+
+/** As a module of TypeScript. */
+export function countErrors(source: string): number {
+  checkDepth(source, "code.ts");
+  return oxc().transformSync("code.ts", source, { sourceType: "module" }).errors.length;
 }
 
 function firstError({ errors }: Oxc.TransformResult): Oxc.OxcError | undefined {

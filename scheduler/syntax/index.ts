@@ -6,3 +6,4 @@ export * from "./tree.ts";
 
 /** Few programs need these, and only for a cache key. */
 export const comparing = part(() => import("./comparing.ts"));
+export { checkDepth } from "./depth.ts";

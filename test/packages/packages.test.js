@@ -49,11 +49,22 @@ test("prompts and inquirer ask the front end", async () => {
   }
 });
 
+test("a package's question for a password is hidden, and no other", async () => {
+  for (const [type, message, isHidden] of [
+    ["password", "Your password?", true],
+    ["input", "Your name?", false],
+  ]) {
+    const cell = k.submit(`await inquirer.prompt([{ type: "${type}", name: "answer", message: "${message}" }])`);
+    assert.equal((await k.answer("Ada")).content.password, isHidden);
+    assert.equal((await k.finish(cell)).value, "{ answer: 'Ada' }", cell.traceback);
+  }
+});
+
 test("log-update leaves only its last frame", async () => {
   const { stdout } = await k.ok(`import show from "log-update"
     for (const step of [1, 2, 3]) { show(\`step \${step}\`); await new Promise((go) => setTimeout(go, 20)) } show.done()`);
   assert.match(stdout, /step 3\n$/);
-  assert.doesNotMatch(stdout, /step 2\n/);
+  assert.doesNotMatch(stdout, /step [12]\n/);
 });
 
 for (const [name, code, lastFrame] of [

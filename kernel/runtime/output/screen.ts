@@ -30,11 +30,21 @@ export class Screen {
     this.#output = "";
   }
 
+  /** The lines that can still be drawn over. */
+  get text(): string {
+    return this.#lines.join("\n");
+  }
+
+  /** Begins the display ahead of the first move up, which would come too late for the lines that it is to erase. */
+  expectFrames(): void {
+    if (!this.#live) this.#goToRow(0);
+  }
+
   write(text: string): void {
     this.#take(text);
     this.#flush();
     if (this.#lines.length > MOST.lines) this.settle();
-    else this.#live?.show(() => this.#lines.join("\n"));
+    else this.#live?.show(() => this.text);
   }
 
   /** Turns the display into plain output, which every client shows and every notebook keeps. */
@@ -42,7 +52,7 @@ export class Screen {
     if (!this.#live) return;
     this.#live.remove();
     this.#live = undefined;
-    this.#output = this.#lines.join("\n");
+    this.#output = this.text;
     this.#lines = this.#lines.slice(-1);
     this.#row = 0;
     this.#shownColumn = this.#line.length;

@@ -1,4 +1,5 @@
 import type * as Readline from "node:readline";
+import { stripVTControlCharacters } from "node:util";
 import type { StreamName } from "../../../protocol/messages.ts";
 import { lazyPackage, part } from "../../../scheduler/basics.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
@@ -13,6 +14,8 @@ const screenModule = part(() => import("./screen.ts"));
 
 // oxlint-disable-next-line no-control-regex -- that is what it looks for
 const CURSOR_CODE = /\u001b\[[\d;?]*[A-KSTfhlsu]|\u001b[78]/;
+const HIDE_CURSOR = "\u001b[?25l";
+const SHOW_CURSOR = "\u001b[?25h";
 const LONGEST_LINE = 1000;
 
 /** Only a request that has written such a code has any. */
@@ -21,19 +24,48 @@ const screens = new WeakMap<object, Partial<Record<StreamName, Screen>>>();
 const unfinished = { stdout: "", stderr: "" };
 let latestWriter: RequestContext | undefined;
 
+/** Set from when the cursor is hidden until something is drawn. */
+let isAboutToDraw = false;
+
+function forgetWriter(): void {
+  unfinished.stdout = unfinished.stderr = "";
+  isAboutToDraw = false;
+}
+
+/** A program hides the cursor before it draws frames. If the first ends a line, it will come back up to it. */
+function beginsFrames(text: string): boolean {
+  const hiddenAt = text.lastIndexOf(HIDE_CURSOR);
+  isAboutToDraw = (isAboutToDraw || hiddenAt >= 0) && text.lastIndexOf(SHOW_CURSOR) <= hiddenAt;
+  const drawn = isAboutToDraw ? stripVTControlCharacters(text.slice(Math.max(0, hiddenAt))) : "";
+  if (drawn.trim() === "") return false;
+  isAboutToDraw = false;
+  return drawn.includes("\n");
+}
+
 export function printToTerminal(name: StreamName, text: string): void {
   const request = currentRequest();
-  if (request !== latestWriter) unfinished.stdout = unfinished.stderr = "";
+  if (request !== latestWriter) forgetWriter();
   latestWriter = request;
+  const hasCodes = text.includes("\u001b");
+  const isFrame = (hasCodes || isAboutToDraw) && beginsFrames(text);
   let screen = screens.get(request)?.[name];
-  if (!screen && text.includes("\u001b") && CURSOR_CODE.test(text)) {
+  if (!screen && (isFrame || (hasCodes && CURSOR_CODE.test(text)))) {
     screen = new (screenModule.load().Screen)(name, request, unfinished[name]);
     screens.set(request, { ...screens.get(request), [name]: screen });
   }
+  if (isFrame) screen?.expectFrames();
   if (screen) return screen.write(text);
   const lineStart = text.lastIndexOf("\n") + 1;
   unfinished[name] = (lineStart > 0 ? text.slice(lineStart) : unfinished[name] + text).slice(0, LONGEST_LINE);
   print(name, text, request);
+}
+
+/** What the running cell has printed and not ended, such as a question. */
+export function unfinishedText(): string {
+  const request = currentRequest();
+  const textOf = (name: StreamName): string =>
+    screens.get(request)?.[name]?.text ?? (request === latestWriter ? unfinished[name] : "");
+  return `${textOf("stdout")}\n${textOf("stderr")}`;
 }
 
 /** For a request that is over. */

@@ -5,6 +5,7 @@ import { currentContext, detached, isCalledFrom, runInContext, type Context } fr
 import { showStrayError } from "../errors/stray.ts";
 import { ask, valueOf, type Answer } from "../output/input.ts";
 import { lastPrinted } from "../output/publish.ts";
+import { unfinishedText } from "../output/terminal.ts";
 import { currentRequest } from "../thread/current.ts";
 import { holdCell } from "../thread/holds.ts";
 import { ownOperation } from "./operation.ts";
@@ -27,6 +28,9 @@ export interface Demand {
  * for a moment.
  */
 const KEYS = { quietMs: 200, mostMs: 10_000 };
+
+/** A package hides a password by not echoing it, which cannot be seen before it is typed. */
+const ASKS_FOR_SECRET = /\b(password|passphrase|secret|api key|access token)\b/i;
 
 const READING_EVENTS = new Set<unknown>(["data", "keypress", "readable"]);
 
@@ -94,7 +98,8 @@ function askNext(): void {
   keysWaitSince = undefined;
   if (!demand || !context) return;
   runInContext(context, () => {
-    if (currentRequest().stdin) asked = { demand, withdraw: ask(demand.prompt, {}, receive) };
+    const password = ASKS_FOR_SECRET.test(demand.prompt || unfinishedText());
+    if (currentRequest().stdin) asked = { demand, withdraw: ask(demand.prompt, { password }, receive) };
     else endInput();
   });
 }

@@ -35,3 +35,10 @@ test("the compiled code does not multiply", async () => {
   const locked = "await lock.acquire(); try {} finally { lock.release(); ".repeat(40) + "}".repeat(40);
   await k.gives(`const lock = { n: 0, acquire() {}, release() { this.n++ } }; ${locked}; lock.n`, "40");
 });
+
+test("a long text that is full of errors gets its first, and one that only looks so runs", async () => {
+  const again = "let a = 1\n".repeat(50_000);
+  await k.fails(`var b\n${again}`, /`a` has already been declared[^]*:3:5/);
+  await k.gives(`String.raw\`${again}\`.length`, "500000");
+  await k.gives(`${"var package = 010;\n".repeat(5000)}package`, "8");
+});

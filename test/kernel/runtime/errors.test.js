@@ -115,3 +115,10 @@ test("stray errors are shown under their cell, and the kernel lives on", async (
   await k.fails("process.exit(3)", /process\.exit\(3\) was called/);
   await k.gives("kept", "8");
 });
+
+test("a message that quotes a function shows none of its compiled code", async () => {
+  await k.fails(
+    "structuredClone(async function all(list) { for (const each of list) await each.go(1) })",
+    /^DataCloneError: async function all\(list\) \{ \.\.\. \} could not be cloned/,
+  );
+});
