@@ -145,9 +145,13 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
 
 /** For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`. */
 export function markGrantHandler({ callee, arguments: [handler] }: Oxc.CallExpression, rewriting: Rewriting): void {
-  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || handler.body?.type !== "BlockStatement") return;
-  const statement = handler.body.body.find((each) => each.type === "TryStatement");
-  if (!statement?.finalizer) return;
+  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || !handler.body) return;
+  const { body } = handler;
+  const statements: Node[] = body.type === "BlockStatement" ? body.body : [];
+  const statement = statements.find((each) => each.type === "TryStatement");
+  const last = statements.at(-1);
+  const result = last?.type === "ReturnStatement" ? last.argument : body;
+  if (statement?.finalizer) beginBody(statement.block as Oxc.FunctionBody, `${RUNTIME}.granted();`, rewriting);
+  else if (result?.type !== "CallExpression" || keyOf(result.callee) !== ".finally") return;
   wrap(rewriting, handler, `${RUNTIME}.grantee(`, ")");
-  beginBody(statement.block as Oxc.FunctionBody, `${RUNTIME}.granted();`, rewriting);
 }

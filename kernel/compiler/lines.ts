@@ -24,6 +24,8 @@ interface Line {
   loops: Set<Oxc.WhileStatement>;
   /** The calls by which a function that has finished with one entry goes on to the next, each with the list. */
   sequels: Map<Node, Node>;
+  /** Whether what is taken is only ever called, with no answer. */
+  onlyWakes: boolean;
 }
 
 function isHarmless({ callee }: Oxc.CallExpression): boolean {
@@ -77,7 +79,33 @@ function readLine(key: string, index: NameIndex): Line | undefined {
   ]);
   const timers = new Set([...takes, ...mentions].flatMap((use) => [...index.around(use)].find(isTimerCall) ?? []));
   const loops = takes.flatMap((use) => [...index.around(use)].find((node) => isDrain(node, key, index)) ?? []);
-  return { starters, timers, loops: new Set(loops as Oxc.WhileStatement[]), sequels: findSequels(takes, index) };
+  const onlyWakes = takes.length > 0 && takes.every((use) => isOnlyWoken(index.parentOf(index.parentOf(use)), index));
+  return {
+    starters,
+    timers,
+    loops: new Set(loops as Oxc.WhileStatement[]),
+    sequels: findSequels(takes, index),
+    onlyWakes,
+  };
+}
+
+/** For `waiters.shift()?.()`, and `const next = waiters.shift(); if (next) next()`. */
+function isOnlyWoken(taken: Node | undefined, index: NameIndex): boolean {
+  const isBareCall = (callee: Node | undefined): boolean => {
+    const call = index.parentOf(callee);
+    return call?.type === "CallExpression" && call.callee === callee && call.arguments.length === 0;
+  };
+  const holder = index.parentOf(taken);
+  if (holder?.type !== "VariableDeclarator") return isBareCall(taken);
+  const fn = index.functionAround(holder);
+  return index.usesOf(keyOf(holder.id) ?? "").some((use) => isBareCall(use) && index.functionAround(use) === fn);
+}
+
+/** Whether the function waits in a lock's line without having counted itself in, or asked anyone for anything. */
+function waitsUncounted(adder: Node, executor: Node, push: Node): boolean {
+  const body = (adder as Oxc.Function).body!;
+  const steps: Node[] = body.type === "BlockStatement" ? body.body : [body];
+  return steps.every((step) => step.start > executor.end || onlyStarts(step, new Set(), push));
 }
 
 function findSequels(takes: Node[], index: NameIndex): Map<Node, Node> {
@@ -178,12 +206,13 @@ export class Lines {
     if (!this.#read.has(key)) this.#read.set(key, readLine(key, index));
     const line = this.#read.get(key);
     const adder = index.functionAround(executor);
-    if (!line || line.starters.size === 0 || !adder || this.#adders.has(adder)) return;
+    if (!line || !adder || this.#adders.has(adder)) return;
     // A second `push` in it rules out both.
     this.#adders.add(adder);
-    if (!onlyStarts(adder, line.starters, call)) return;
-    // Bare waiters may be waiting for answers that are on their way, each for its own.
-    if (line.timers.size === 0 && !carriesWork(entries[0]!, executor)) return;
+    // Other bare waiters may be waiting for answers that are on their way, each for its own.
+    const isOfLock = line.onlyWakes && waitsUncounted(adder, executor, call);
+    const isOfQueue = line.starters.size > 0 && (line.timers.size > 0 || carriesWork(entries[0]!, executor));
+    if (!isOfLock && !(isOfQueue && onlyStarts(adder, line.starters, call))) return;
 
     this.#entries.set(call, `()=>${list},${line.timers.size > 0}`);
     for (const timer of line.timers) this.#timers.add(timer);

@@ -14,7 +14,7 @@ import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { keepName } from "./renaming.ts";
 import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
-import { markCallbackTimer, markExecutor, markFlagTimer } from "./timers.ts";
+import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
 
@@ -46,6 +46,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   const markCall = (call: Oxc.CallExpression, parents: Node[], { isInFinalizer }: Surroundings): void => {
     if (lines.markCall(call)) return;
     markFlagTimer(call, parents, index, rewriting);
+    markReplacingTimer(call, parents, rewriting);
     markCallbackTimer(call, parents, rewriting);
     markGrantHandler(call, rewriting);
     markOperators(call, rewriting);

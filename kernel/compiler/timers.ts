@@ -104,3 +104,30 @@ export function markFlagTimer(
   });
   if (resets.length > 0) wrap(rewriting, call.callee, `${RUNTIME}.resetting(()=>{${resets.join("")}},`, ")");
 }
+
+const knownClears = new WeakMap<Node, Map<string | undefined, number>>();
+
+/** Where a function first clears each timer, by the key of its variable. */
+function clearsOf(fn: Oxc.Function): Map<string | undefined, number> {
+  if (!knownClears.has(fn)) {
+    const clears = new Map<string | undefined, number>();
+    walk(fn.body!, (node) => {
+      const cleared = node.type === "CallExpression" && keyOf(node.callee) === "clearTimeout" && node.arguments[0];
+      if (cleared && !clears.has(keyOf(cleared))) clears.set(keyOf(cleared), node.start);
+      return !isFunction(node);
+    });
+    knownClears.set(fn, clears);
+  }
+  return knownClears.get(fn)!;
+}
+
+/** For `clearTimeout(timer); timer = setTimeout(save)`, by which one timer comes to stand for several callers. */
+export function markReplacingTimer(call: Oxc.CallExpression, parents: Node[], rewriting: Rewriting): void {
+  const assignment = isTimerCall(call) ? parents.at(-1) : undefined;
+  if (assignment?.type !== "AssignmentExpression" || assignment.operator !== "=") return;
+  const place = textOfPlace(assignment.left, rewriting);
+  const setter = parents.findLast(isFunction) as Oxc.Function | undefined;
+  const clearedAt = setter && clearsOf(setter).get(keyOf(assignment.left));
+  if (place && (clearedAt ?? Infinity) < call.start)
+    wrap(rewriting, call.callee, `${RUNTIME}.replacing(${place},`, ")");
+}

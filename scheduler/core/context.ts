@@ -16,8 +16,6 @@ export interface Echo {
   readonly isSpared: boolean;
   /** Whether it has thrown. What the library then prints is about the Stop. */
   readonly hasRefused: boolean;
-  /** Told of each waiting job that it begins, or that is refused instead. */
-  noteJob(wasRefused: boolean): void;
 }
 
 /** A socket, which outlives the work that opened it. */

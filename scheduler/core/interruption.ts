@@ -23,8 +23,17 @@ const WAIT_FOR_LOOP_MS = 2;
 /** How many `finally` blocks the running code is inside. One that has begun is let finish. */
 export const finalizers = { depth: 0 };
 
-/** The async functions that a library has wrapped. */
-export const wrappedSites = new Set<number>();
+/** The functions that a library has wrapped, and whether each is async. */
+export const wrappedSites = new Map<number, boolean>();
+
+/** Counts down from the start of what may be a waiting job: its own tick, and that of the first function it calls. */
+let ticksInJob = 0;
+
+/** What such a job calls first is no clean-up. */
+export function noteJobBegins(): void {
+  if (ticksInJob === 0) queueMicrotask(() => (ticksInJob = 0));
+  ticksInJob = 2;
+}
 
 /** What the running stack is still to be thrown. */
 let owed: { error: () => Error | undefined; since: number } | undefined;
@@ -65,13 +74,16 @@ export function look(where: number | undefined): number {
  */
 function isStaleJob(scope: Scope, site: number): boolean {
   const wasHanded = scope.handedSites?.has(site) === true;
+  const isCalledByJob = ticksInJob === 1 && finalizers.depth === 0;
+  if (wrappedSites.has(site)) noteJobBegins();
+  if (ticksInJob > 0) ticksInJob--;
   // An echo has its own say.
-  const isWrapped = scope.ended && wrappedSites.has(site) && !currentContext().echo;
+  const isWrapped = scope.ended && wrappedSites.get(site) === true && !currentContext().echo;
   if (!wasHanded && !isWrapped && !scope.interruptedSites?.has(site)) return false;
   const caller = callerOfUsersFunction();
   if (isWrapped && isPackageScript(caller)) return true;
   if (wasHanded && !isUsersScript(caller) && isUnsettled(scope.handedSites?.get(site))) return true;
-  const isAgain = scope.interruptedSites?.has(site) === true && isPackageScript(caller);
+  const isAgain = scope.interruptedSites?.has(site) === true && (isCalledByJob || isPackageScript(caller));
   if (isAgain) scope.forgetSites?.refresh();
   return isAgain;
 }

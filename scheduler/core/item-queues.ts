@@ -36,7 +36,9 @@ class Tickets {
   }
 
   take(given: unknown): Job | undefined {
-    const job = this.#lines.get(given)?.[0];
+    const jobs = withMembers(given).map((item) => this.#lines.get(item)?.[0]);
+    // A batch that the queue has put together runs if anyone still wants a part of it.
+    const job = jobs[0] ?? jobs.find((each) => each && !each.refusal) ?? jobs[1];
     for (const item of withMembers(given)) {
       const line = this.#lines.get(item);
       line?.shift();

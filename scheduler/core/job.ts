@@ -4,6 +4,7 @@ import { stoppedScope } from "./cancellation.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { stateOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
+import { noteLiveJob, noteRefusedJob } from "./wasted-turns.ts";
 
 type Fn = (...args: unknown[]) => unknown;
 
@@ -59,7 +60,7 @@ export class Job {
     if (mustAsk && this.#isOver()) this.promise = undefined;
     const isHeld = this.isBeingHandedOver || this.promise !== undefined || this.#isHeldByThenable(fn, here);
     if (!isHeld) return Reflect.apply(fn, self, args);
-    if (!this.wasCalled) here.echo?.noteJob(stopped !== undefined);
+    if (!this.wasCalled && !this.isBeingHandedOver) (stopped ? noteRefusedJob : noteLiveJob)();
     this.wasCalled = true;
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) return this.#refuse(fn, stopped.reason!);

@@ -1,7 +1,9 @@
 import { stoppedScope } from "./cancellation.ts";
+import { noteJobBegins } from "./interruption.ts";
 
 // A `then` handler may be given a lock after its work was cancelled. It must run, to give the lock back, but it is no
-// clean-up. So it throws as it enters the `try` whose `finally` does that.
+// clean-up. So it throws as it enters the `try` whose `finally` does that. With the method `finally`, the work that it
+// begins again is refused instead.
 
 type Handler = (value: unknown) => unknown;
 
@@ -13,6 +15,7 @@ export function grantee(handler: Handler): Handler {
   if (stoppedScope()) return handler;
   return (value) => {
     due = stoppedScope()?.reason;
+    if (due) noteJobBegins();
     try {
       return handler(value);
     } finally {

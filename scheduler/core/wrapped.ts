@@ -31,11 +31,11 @@ function bind(target: Fn, fn: Fn, boundTo: unknown[]): Fn {
 
 const watchfulBind = new Proxy(plainBind, { apply: bind });
 
-/** A wrapper that tries again calls it in the caller's context, where its tick can refuse it. */
+/** A wrapper that queues or tries again calls it in the caller's context, where a tick can refuse it. */
 export function noteWrapped(fn: Fn): void {
   const original = originalOf(fn);
-  const site = isPlainAsync(original) ? siteOf(original) : undefined;
-  if (site !== undefined) wrappedSites.add(site);
+  const site = siteOf(original);
+  if (site !== undefined) wrappedSites.set(site, isPlainAsync(original));
 }
 
 export function watchBinding(fn: Fn): void {

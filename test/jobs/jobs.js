@@ -13,7 +13,7 @@ import { once } from "node:events"; import { Readable } from "node:stream"; impo
 import { sleep } from "async-node-kernel"
 import { Mutex, Semaphore } from "async-mutex"; import axios from "axios"; import Database from "better-sqlite3"
 import Bottleneck from "bottleneck"; import { execa } from "execa"; import express from "express"
-import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit from "p-limit"
+import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI from "openai"; import pLimit, { limitFunction } from "p-limit"
 import pMap from "p-map"; import PQueue from "p-queue"; import pRetry, { makeRetriable } from "p-retry"; import pg from "pg"
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
 import async from "async"; import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
@@ -39,6 +39,7 @@ const client = new pg.Client(DATABASE); await client.connect(); await client.que
 await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
+const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -71,6 +72,12 @@ export const JOBS = {
     job: "await Promise.all(range(N).map(async () => (await undici.request(U, { dispatcher })).body.text()))",
     bystander: "await (await undici.request(`${U}/bystander`, { dispatcher })).body.text()",
   },
+  "undici's retries": {
+    job: "await undici.request(`${U}/failing`, { dispatcher: new undici.RetryAgent(new undici.Agent(), { maxRetries: N, minTimeout: 20, maxTimeout: 20 }) }).catch(() => {})",
+  },
+  "callbacks of node:http that go on after errors": {
+    job: 'await new Promise((done) => { let left = N * 5; const next = () => left-- > 0 ? http.get(U, (response) => response.resume().on("end", next)).on("error", next) : done(); next() })',
+  },
   "openai's stream": {
     job: "for await (const _ of await openai(`/stream/${N}`).chat.completions.create({ ...chat, stream: true }));",
   },
@@ -86,6 +93,10 @@ export const JOBS = {
     job: "await Promise.all(range(N).map((id) => limit(query, id)))",
     bystander: "await limit(wait, 5)",
   },
+  "p-limit's wrapper": {
+    job: 'await Promise.allSettled(range(N).map(() => limitedGet("/")))',
+    bystander: 'await limitedGet("/bystander")',
+  },
   "p-queue": {
     job: "for (const _ of range(N)) queue.add(step); await queue.onSizeLessThan(1); await queue.add(step)",
     bystander: viaQueue("queue.add"),
@@ -98,7 +109,10 @@ export const JOBS = {
     job: "const task = (id) => () => query(id); await Promise.all(range(N).map((id) => queue.add(task(id))))",
     bystander: viaQueue("queue.add"),
   },
-  "p-queue with a rate": { job: "await Promise.all(range(N * 10).map(() => paced.add(() => count++)))" },
+  "p-queue with a rate": {
+    job: "await Promise.all(range(N * 10).map(() => paced.add(() => count++)))",
+    bystander: viaQueue("paced.add"),
+  },
   "p-map": { job: "await pMap(range(N), query, { concurrency: 2 })" },
   "p-map that goes on after errors": {
     job: "await pMap(range(N), () => get(), { concurrency: 2, stopOnError: false })",
@@ -135,6 +149,7 @@ export const JOBS = {
     job: 'await Promise.all(asyncQueue.pushAsync(range(N).map(() => "/")))',
     bystander: 'await asyncQueue.pushAsync("/bystander")',
   },
+  "async's cargo": { job: 'await Promise.all(range(N).map(() => cargo.pushAsync("/")))' },
   "a feed of messages from ws": {
     job: 'await new Promise((done) => { let left = N; const feed = new WebSocket(U); feed.on("message", () => { count++; if (--left === 0) done(feed.close()) }) })',
   },
@@ -144,6 +159,10 @@ export const JOBS = {
   },
   "async-mutex's acquire": {
     job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); try { await step() } finally { release() } }))",
+    bystander: viaQueue("mutex.runExclusive"),
+  },
+  "async-mutex with then and finally": {
+    job: "await Promise.all(range(N).map(() => mutex.acquire().then((release) => get().finally(release))))",
     bystander: viaQueue("mutex.runExclusive"),
   },
   "a semaphore": {
@@ -163,6 +182,9 @@ export const JOBS = {
     bystander: "await rx.firstValueFrom(beats)",
   },
   "rxjs's mergeMap": { job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => get(), 2)))" },
+  "rxjs's catchError": {
+    job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => rx.from(get()).pipe(rx.catchError(() => rx.of(0))), 2)))",
+  },
   "a debounced function": {
     job: "const mark = count; for (const _ of range(N)) { save(); await sleep(10) } while (count === mark) await sleep(5)",
   },
@@ -189,6 +211,11 @@ export const JOBS = {
     }))`,
     bystander: 'await pool.query("select 1")',
     intact: `(await pool.query("select 1 from pg_stat_activity where state = 'idle in transaction'")).rowCount === 0`,
+  },
+  "pg's callbacks": {
+    job: `await new Promise((end) => pool.connect((_, lent, release) => {
+      const next = (left) => lent.query("select pg_sleep(0.005)", (error) => error || left === 0 ? end(release()) : next(left - 1, count++)); next(N) }))`,
+    bystander: 'await pool.query("select 1")',
   },
   "a long query of pg": {
     job: 'await client.query("select pg_sleep($1)", [N / 100]); count++',

@@ -27,6 +27,8 @@ export const STUCK_CELLS = {
   "a loop that V8 unrolls":
     "(() => { for (let i = 0; i < 3e6; i++) Array(50).fill(1) })(); go(); for (;;) Array(100).fill(1)",
   "a regular expression": "go(); /(a+)+$/.test('a'.repeat(60) + 'b')",
+  "a regular expression with an error due behind it":
+    "await new Promise(() => fs.stat('.', () => { process.nextTick(() => { throw new Error('left') }); go(); /(a+)+$/.test('a'.repeat(60) + 'b') }))",
   "Atomics.wait": "go(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)",
   "a microtask loop": "go(); for (;;) await null",
   "a chain of promise jobs": "go(); await new Promise(() => (function again() { Promise.resolve().then(again) })())",

@@ -128,9 +128,13 @@ function clearAsyncStack(): void {
 
 /**
  * If the termination lands in one of Node's promise hooks, V8 12 swallows it and reports it as an uncaught value,
- * which aborts the process when anything looks at it. The stack then lives on, and is stopped again.
+ * which aborts the process when anything looks at it. The stack then lives on, and is stopped again. Real errors come
+ * here too, such as that of a request whose listener was never added, and leave async ids behind.
  */
 function ignoreUncaughtUntilRecovered(): void {
-  internals._fatalException = () => true;
+  internals._fatalException = () => {
+    clearAsyncStack();
+    return true;
+  };
   setImmediate(() => (internals._fatalException = handleUncaught));
 }

@@ -1,4 +1,4 @@
-import { setImmediate, splitAtPackage } from "../../../scheduler/basics.ts";
+import { splitAtPackage } from "../../../scheduler/basics.ts";
 import {
   currentContext,
   isPackageScript,
@@ -65,22 +65,10 @@ class Firing implements Echo {
   hasRefused = false;
   isSpared: boolean;
   readonly chain: Chain;
-  #hasDroppedJob = false;
-  #hasRunJob = false;
 
   constructor(chain: Chain, isSpared: boolean) {
     this.chain = chain;
     this.isSpared = isSpared;
-  }
-
-  /** Whether it has begun jobs, and all were cancelled ones. */
-  get wasWasted(): boolean {
-    return this.#hasDroppedJob && !this.#hasRunJob;
-  }
-
-  noteJob(wasRefused: boolean): void {
-    if (wasRefused) this.#hasDroppedJob = true;
-    else this.#hasRunJob = true;
   }
 
   refuses(): boolean {
@@ -98,39 +86,22 @@ export interface EchoOrigin {
   hasPass: boolean;
 }
 
-interface Timer {
-  hasRef(): boolean;
-  refresh?(): unknown;
-  _destroyed?: boolean;
-}
-
-/** A rate limiter's turn that went to cancelled jobs alone has used up nothing, so its next need not be waited for. */
-function hurryIfWasted(firing: Firing, timer: Timer, fireAgain: () => unknown): void {
-  setImmediate(() => {
-    if (!firing.wasWasted || timer._destroyed) return;
-    timer.refresh?.();
-    fireAgain();
-  });
-}
-
 /** Gives the callback that a library's timer has from now on. */
 export function asEcho(
   callback: Callback,
-  timer: Timer,
+  timer: { hasRef(): boolean },
   repeats: boolean,
   { script, ...origin }: EchoOrigin,
 ): Callback {
   const hasPass = origin.hasPass && !repeats;
   const library = script && isPackageScript(script) && !repeats ? noteEcho(script) : undefined;
-  return function echo(this: unknown, ...args): unknown {
+  return function (this: unknown, ...args) {
     const context = currentContext();
     const fire = (): unknown => callback.apply(this, args);
     // By custom that is a library's housekeeping, which serves all.
     if (!timer.hasRef()) return runInContext({ ...context, isShared: true }, fire);
     const chain = context.echo instanceof Firing ? context.echo.chain : { hasPass };
     raiseAlert();
-    const firing = new Firing(chain, library !== undefined && isInUse(library));
-    if (repeats) hurryIfWasted(firing, timer, () => echo.apply(this, args));
-    return runInContext({ ...context, echo: firing }, fire);
+    return runInContext({ ...context, echo: new Firing(chain, library !== undefined && isInUse(library)) }, fire);
   };
 }

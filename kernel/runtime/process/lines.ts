@@ -4,6 +4,7 @@ import {
   isObject,
   runInContext,
   runtime,
+  standInFor,
   stoppedScope,
   type Context,
   type Owned,
@@ -133,6 +134,29 @@ function timer(setTimer: unknown): unknown {
   };
 }
 
+/** For whom each debounced call waits, until it is made. */
+const debounced = new WeakMap<object, Scope | undefined | "several">();
+
+/** A timer that takes the place of other work's stands for that work too, and so is neither's to clear. */
+function replacing(earlier: unknown, setTimer: unknown): unknown {
+  const owner = currentContext().scope?.owner();
+  const isWaiting = isObject(earlier) && debounced.has(earlier);
+  const other = isWaiting ? debounced.get(earlier) : owner;
+  const isShared = other !== owner && (other === "several" || !other?.cancelledScope());
+  if (isWaiting) debounced.delete(earlier);
+  const set = (isShared ? timer(setTimer) : setTimer) as (...args: unknown[]) => unknown;
+  return (callback: unknown, ...rest: unknown[]) => {
+    if (typeof callback !== "function") return set(callback, ...rest);
+    const fire = standInFor(callback, (self, args) => {
+      if (isObject(made)) debounced.delete(made);
+      return Reflect.apply(callback, self, args);
+    });
+    const made = set(fire, ...rest);
+    if (isObject(made)) debounced.set(made, isShared ? "several" : owner);
+    return made;
+  };
+}
+
 /** `start` is to take the next entry, so it runs for the work whose entry that is. */
 function next(list: unknown, start: () => unknown): unknown {
   const ticket = firstTicket(list);
@@ -149,5 +173,6 @@ const turn: typeof runtime.lines.turn = (list, guard) => {
 };
 
 export function ownLines(): void {
+  runtime.replacing = replacing;
   runtime.lines = { join, timer, next, turn, isStop: (error) => isCancellation(error) && stoppedScope() !== undefined };
 }

@@ -78,7 +78,7 @@ function ownOperator(fn: unknown): unknown {
   return standInFor(fn as Listener, (self, args) => {
     const stopped = owner.cancelledScope();
     wasCalled ||= !stopped;
-    if (wasCalled && stopped?.ended) {
+    if (wasCalled && stopped) {
       const { scope, connection } = currentContext();
       if (!connection && !isLaterWork(scope, stopped)) throw stopped.reason!;
     }

@@ -1,6 +1,14 @@
 import net from "node:net";
 import { after } from "../../../scheduler/basics.ts";
-import { currentContext, detached, memberOf, runInContext, stoppedScope } from "../../../scheduler/embedding.ts";
+import {
+  currentContext,
+  detached,
+  isUsersCode,
+  memberOf,
+  originalOf,
+  runInContext,
+  stoppedScope,
+} from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -9,6 +17,7 @@ import { ownOperation } from "./operation.ts";
 // builders use too. Queries that begin after the Stop are left alone: a library's rollback is one of them.
 
 interface Query {
+  callback?: object;
   /** The client fails a query for which this returns an error, and goes on with the next. */
   submit(connection: unknown): unknown;
   handleError(error: Error, connection: unknown): void;
@@ -77,6 +86,7 @@ function followTransactions(client: Client): void {
 }
 
 function ownQuery(client: Client, query: Query): void {
+  const context = currentContext();
   let isRunning = false;
   let aborted: Error | undefined;
   const cancelSoon = (): void => void detached(() => after(PATIENCE_MS, () => isRunning && cancelRunningQuery(client)));
@@ -92,14 +102,19 @@ function ownQuery(client: Client, query: Query): void {
     if (aborted) cancelSoon();
     return submit(connection);
   };
-  for (const name of ["handleError", "handleReadyForQuery"] as const) {
-    const handle = query[name].bind(query) as (...args: unknown[]) => void;
-    query[name] = (...args: unknown[]) => {
-      isRunning = false;
-      release();
-      handle(...args);
-    };
-  }
+  const [fail, succeed] = [query.handleError.bind(query), query.handleReadyForQuery.bind(query)];
+  const end = (tell: () => void): void => {
+    isRunning = false;
+    release();
+    // The connection's context would hide whose the next query is, if a callback makes one.
+    runInContext(context, tell);
+  };
+  query.handleError = (error, connection) => end(() => fail(error, connection));
+  query.handleReadyForQuery = (connection) => {
+    // A chain of callbacks has no await at which to stop. A library is told the truth, since it may have a lock to give back.
+    const error = query.callback && isUsersCode(originalOf(query.callback)) ? aborted : undefined;
+    end(() => (error ? fail(error, connection) : succeed(connection)));
+  };
 }
 
 function ownQueries(prototype: Client): void {

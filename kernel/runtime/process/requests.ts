@@ -9,6 +9,7 @@ import {
   currentContext,
   isCancellation,
   mayHearRefusal,
+  memberOf,
   runInContext,
   type Context,
 } from "../../../scheduler/embedding.ts";
@@ -17,6 +18,7 @@ import { ownOperation, refusal } from "./operation.ts";
 
 // A request belongs to the work that made it. Its connection does not: later cells may get it from a pool.
 
+const MOST_HANDLERS = 8;
 const USES_HTTP = /^(node:)?(https?|http2)$/;
 
 /** As undici shows a request to those who watch it. One with an `error` is aborted as it gets its connection. */
@@ -43,13 +45,22 @@ function ownUndiciRequest(request: UndiciRequest): void {
   else if (!request.upgrade) releases.set(request, ownOperation(abort));
 }
 
+/** One that tries again, or follows redirects, has the caller's inside it. */
+function handlerWithin(part: unknown): AsyncResource | undefined {
+  for (let depth = 0; part && depth < MOST_HANDLERS; depth++) {
+    if (part instanceof AsyncResource) return part;
+    part = memberOf(part, "handler");
+  }
+  return undefined;
+}
+
 /** For `fetch` and for the undici package, which tell of their requests in the same way. */
 export function ownFetches(): void {
   subscribe("undici:request:create", (message) => {
     const { request } = message as { request: UndiciRequest };
     // One that had to wait for a connection is made in that connection's context. Its handler remembers the caller's.
     const parts = Object.getOwnPropertySymbols(request).map((key): unknown => Reflect.get(request, key));
-    const handler = parts.find((part) => part instanceof AsyncResource);
+    const handler = parts.map(handlerWithin).find(Boolean);
     if (handler) handler.runInAsyncScope(() => ownUndiciRequest(request));
     else ownUndiciRequest(request);
   });
@@ -76,6 +87,8 @@ function emitIn(context: Context, emitter: EventEmitter): void {
 }
 
 function own<Request extends Http.ClientRequest | Http2.ClientHttp2Stream>(request: Request): Request {
+  const refused = refusal();
+  const isHeard = !refused || mayHearRefusal();
   const context = currentContext();
   const abort = (error: Error): void => {
     const response = Reflect.get(request, "res") as Http.IncomingMessage | null | undefined;
@@ -84,9 +97,9 @@ function own<Request extends Http.ClientRequest | Http2.ClientHttp2Stream>(reque
     response?.destroy(error);
     request.destroy(error);
   };
-  const refused = refusal();
   if (refused) abort(refused);
   else request.once("close", ownOperation(abort));
+  if (!isHeard) request.emit = () => true;
   return request;
 }
 

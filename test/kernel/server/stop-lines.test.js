@@ -23,6 +23,9 @@ const QUEUES = {
       pass() { return new Promise((go) => { this.#waiting.push(go); this.#timer ??= setInterval(() => this.#open(), 5) }) }
       #open() { this.#waiting.shift()(); if (!this.#waiting.length) { clearInterval(this.#timer); this.#timer = null } } })()
     return async (item) => { await gate.pass(); return work(item) }`,
+  "a limiter whose waiters look again": `let active = 0
+    return async (item) => { while (active >= 2) await new Promise((wake) => line.push(wake)); active++
+      try { return await work(item) } finally { active--; line.shift()?.() } }`,
   "a batcher": `let timer = null
     async function flush() { const batch = line; line = []; timer = null
       const results = await Promise.all(batch.map(({ item }) => work(item))); batch.forEach(({ resolve }, at) => resolve(results[at])) }
@@ -76,6 +79,14 @@ test("a debounced or throttled function sets a new timer after its last was clea
     await gently("save(1e6); go(); await forever()");
     await k.gives("const before = calls; save(1); await wait(20); [before, calls]", "[ 0, 1 ]");
   }
+});
+
+test("a debounced call that another cell also waits for is made", async () => {
+  await k.ok(`var timer, saves = 0; function later(ms) { clearTimeout(timer); timer = setTimeout(() => saves++, ms) }`);
+  await gently("later(1e6); later(300); go(); await forever()");
+  await k.gives("await wait(350); later(1e6); saves", "0");
+  await gently("later(300); go(); await forever()");
+  await k.ok("while (saves === 0) await wait(5)");
 });
 
 test("a function that tries again by calling itself ends, but may be used to clean up", async () => {
