@@ -40,6 +40,7 @@ await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
+const spaced = new Bottleneck({ minTime: 120 })
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -133,6 +134,10 @@ export const JOBS = {
   },
   "bottleneck's wrap of a function that is written in the call": {
     job: "const slow = new Bottleneck({ minTime: 150 }).wrap(async () => { count++ }); await Promise.all(range(N).map(() => slow()))",
+  },
+  "bottleneck's bookings": {
+    job: "await Promise.all(range(N).map(() => spaced.schedule(() => step())))",
+    bystander: viaQueue("spaced.schedule"),
   },
   "bottleneck with a priority": {
     job: "await Promise.all(range(N).map((id) => limiter.schedule({ priority: 3 }, query, id)))",

@@ -1,12 +1,16 @@
 import { part } from "../../../scheduler/basics.ts";
-import { memberOf } from "../../../scheduler/embedding.ts";
+import { isObject, memberOf } from "../../../scheduler/embedding.ts";
+import type { Limiter } from "./bottleneck.ts";
 import type { Bindings } from "./duckdb.ts";
 
-// Knows the database drivers whose queries Stop can end, as they load. It goes by their shapes, which forks share.
+// Knows the few packages whose work no failing callback or request can end, as they load. It goes by their shapes, which
+// forks share. One whose insides have changed is left as it is.
 
+const bottleneck = part(() => import("./bottleneck.ts"));
 const duckDb = part(() => import("./duckdb.ts"));
 const postgres = part(() => import("./postgres.ts"));
 
+const BOTTLENECK = ["_receive", "_addToQueue", "_run", "_drainOne", "jobStatus"];
 const DUCKDB_ADDON = ["interrupt", "query", "execute_prepared"];
 const PG_CLIENT = ["_pulseQueryQueue", "_handleBackendKeyData"];
 const PG_POOL = ["_pulseQueue", "_acquireClient", "newClient", "connect"];
@@ -14,7 +18,7 @@ const PG_POOL = ["_pulseQueue", "_acquireClient", "newClient", "connect"];
 /** Several files may export the same class. */
 const seen = new WeakSet<object>();
 
-function has(holder: unknown, methods: string[]): holder is object {
+function has(holder: unknown, methods: string[]): boolean {
   return methods.every((name) => typeof memberOf(holder, name) === "function");
 }
 
@@ -22,9 +26,9 @@ function has(holder: unknown, methods: string[]): holder is object {
 export function ownDriver(exports: unknown, isAddon: boolean): unknown {
   if (isAddon) return has(exports, DUCKDB_ADDON) ? duckDb.load().ownQueries(exports as Bindings) : exports;
   const prototype = typeof exports === "function" ? memberOf(exports, "prototype") : undefined;
-  if ((has(prototype, PG_CLIENT) || has(prototype, PG_POOL)) && !seen.has(prototype)) {
-    seen.add(prototype);
-    postgres.load().ownPostgres(prototype);
-  }
+  if (!isObject(prototype) || seen.has(prototype)) return exports;
+  seen.add(prototype);
+  if (has(prototype, PG_CLIENT) || has(prototype, PG_POOL)) postgres.load().ownPostgres(prototype);
+  else if (has(prototype, BOTTLENECK)) bottleneck.load().ownBookings(prototype as Limiter);
   return exports;
 }
