@@ -1,8 +1,8 @@
 import { dirname } from "node:path";
 import MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { GUARDED_MARK, type SourceUnit } from "../../scheduler/basics.ts";
-import { parseModuleOrBody, type Node } from "../../scheduler/syntax/index.ts";
+import { GUARDED_MARK, RUNTIME, type SourceUnit } from "../../scheduler/basics.ts";
+import { parseModuleOrBody, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
 import { exposeVariables } from "./file-variables.ts";
 import { jsxSettingsOfFile } from "./jsx.ts";
@@ -37,6 +37,13 @@ export interface FileOptions {
  */
 const LARGEST_SCRIPT = 500_000;
 
+function usesImportMeta(program: Oxc.Program, text: string): boolean {
+  let uses = false;
+  if (text.includes("meta"))
+    walk(program, (node) => void (uses ||= node.type === "MetaProperty" && node.meta.name === "import"));
+  return uses;
+}
+
 /** Throws `SourceError` for TypeScript. JavaScript that does not parse is left for Node to complain of. */
 export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileOptions): CompiledFile {
   const { text, kind, jsx, config, isPackage, folder } = unit;
@@ -53,6 +60,8 @@ export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileO
   const renamed = isPackage ? new Set<Node>() : offerDeno(program, edits);
   const nameOf = (node: Node & { name: string }): string => node.name + (renamed.has(node) ? SHADOW_SUFFIX : "");
   if (!isPackage) makeStoppable(program, { edits, nameOf, isRenamed: (node) => renamed.has(node) });
+  if (!isPackage && usesImportMeta(program, text))
+    edits.appendLeft(program.body[0]!.start, `${RUNTIME}.tidyMeta(import.meta);`);
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
   return {
     code: edits.toString() + declareUnit(unit) + (isPackage ? "" : exposeVariables(program)),

@@ -20,10 +20,11 @@ export interface Touch {
 export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
 
 /** These are settings even if their result is kept. Others, such as `setHours`, often make a new value. */
-const IS_SETTING = /^(init(iali[sz]e)?|seed|config(ure)?|set(Default|Global)\w*)$/;
+const IS_SETTING =
+  /^(init(iali[sz]e)?|seed|config(ure)?|use|locale|(register|set(Default|Global|Options|Config|Locale))\w*)$/;
 
-/** Such a function is called for the error that it may throw. */
-const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate)/;
+/** Such a function is called for the error that it may throw, or to go through data. */
+const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate|forEach)/;
 
 type Deed = Omit<Touch, "isShown" | "isDeferred">;
 
@@ -78,6 +79,7 @@ class Search {
     walk(root, (node) => {
       if (node.type === "ExpressionStatement") this.#inDropped(node.expression, isDeferred, node === this.#shown);
       if (node.type === "VariableDeclarator" && node.init) this.#inKept(node.init, isDeferred);
+      if (node.type === "MemberExpression") this.#inKept(node.object, isDeferred);
       if (this.#done.has(node)) return false;
       if (isDeferred || !isFunction(node)) return true;
       this.inStatement(node, true);

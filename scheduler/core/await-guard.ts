@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
@@ -25,9 +26,10 @@ export function shield<Value>(promise: Value): Value {
   return promise;
 }
 
+/** It may err towards yes. Reading `then` would run a getter or a trap once more than the await does. */
 function isThenable(value: unknown): value is PromiseLike<unknown> {
   const isObject = (typeof value === "object" && value !== null) || typeof value === "function";
-  return isObject && typeof (value as { then?: unknown }).then === "function";
+  return isObject && ("then" in value || types.isProxy(value));
 }
 
 function never(): Promise<never> {

@@ -40,7 +40,8 @@ export function guardSteps(guard: Guard, source: unknown, maker: unknown): unkno
 function asyncSteps(guard: Guard, iterator: AsyncIterator<unknown>, isNewGenerator: boolean): object {
   let isAdopted = false;
   let step: unknown;
-  const advance = (): void => void (step = iterator.next());
+  const next = Reflect.get(iterator, "next");
+  const advance = (): void => void (step = next.call(iterator));
   const woken = {
     get done(): boolean {
       closeQuietly(iterator);
@@ -70,6 +71,7 @@ function asyncSteps(guard: Guard, iterator: AsyncIterator<unknown>, isNewGenerat
 
 /** Here only the items are waited for. */
 function syncSteps(guard: Guard, iterator: Iterator<unknown>): object {
+  const next = Reflect.get(iterator, "next");
   const fail = (error: unknown): never => {
     if (isCancellation(error)) closeQuietly(iterator);
     throw error;
@@ -77,7 +79,7 @@ function syncSteps(guard: Guard, iterator: Iterator<unknown>): object {
   const steps = {
     [Symbol.iterator]: () => steps,
     next(): unknown {
-      const step = iterator.next();
+      const step = next.call(iterator);
       if (Object(step) !== step) return step;
       const { done, value } = step as IteratorResult<unknown, unknown>;
       try {

@@ -12,6 +12,8 @@ export interface ImportingCall {
   imports: { origin: Origin; value: unknown }[];
   /** Those of its functions. */
   sources: string[];
+  /** The objects that the other end gets copies of. */
+  copies: () => unknown[];
   use: "thread" | "init" | "cache";
 }
 
@@ -41,6 +43,8 @@ export interface Host {
    * origin, that which has patched JavaScript's own classes.
    */
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
+  /** The names in the functions that one of the user's files gives to packages as it loads. */
+  namesInCallbacks?: (script: string) => string[];
   /** Gives a global that such code has made here the sender's value instead. False for any other name. */
   replaceGlobal?: (name: string, value: unknown) => boolean;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */

@@ -50,6 +50,7 @@ export const runtime = {
   document: (): unknown => undefined,
   /** The type of `<>...</>`. */
   fragment: "",
+  tidyMeta: (_meta: ImportMeta): void => {},
   importMeta: (dirname: string): object => ({ dirname }),
   import: undefined as ((specifier: string, options?: ImportCallOptions) => Promise<unknown>) | undefined,
 };

@@ -28,7 +28,9 @@ export function watchData(value: object): () => boolean {
   const around = { variablesOf, isCopied: (each: object) => each === value || isData(each) };
   const isWatched = typeof value === "function" || isData(value);
   const snapshot = new Snapshot(isWatched ? reachableFrom([value], around) : [], variablesOf);
-  return () => blame(snapshot.changes(), [{ name: "", value }], around) !== undefined;
+  // A package's function may note its last result on itself, as a validator does its errors.
+  const mayGrow = typeof value === "function" && !isUsersCode(value);
+  return () => blame(snapshot.changes(), [{ name: "", value, mayGrow }], around) !== undefined;
 }
 
 /** Every import would pay for a record of large data. So that counts as changed, and is sent to whoever needs it. */

@@ -1,4 +1,6 @@
+import { EventEmitter } from "node:events";
 import { basename } from "node:path";
+import { types } from "node:util";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { Assembly } from "./assembly.ts";
 import { blame, reachableFrom, type Surroundings } from "./blame.ts";
@@ -28,6 +30,11 @@ class Variable {
   readonly set: ((value: unknown) => void) | undefined;
   /** What the sender had: a primitive, or the id of some cargo. */
   applied: unknown = NONE;
+  /** When it was last brought up to date, and when the sender's was last seen to change. Both count updates. */
+  appliedAt = 0;
+  changedAt = 0;
+  /** What the sender last had. Unlike `applied`, a task's change does not make it forgotten. */
+  sent: unknown = NONE;
   /** Whether the sender's could not be written here. */
   differs = false;
   /** As it was before the first task since. */
@@ -76,17 +83,44 @@ function writeStatics(of: Callable, { fields, privates }: Statics, merge: Merge)
   });
 }
 
+let updates = 0;
+
+function versionOf({ shipment, primitive }: ModuleVariable): unknown {
+  return shipment?.id ?? primitive;
+}
+
+/**
+ * Whether pool tasks have filled it, perhaps from other variables. The sender resets its own when those change, which
+ * does not show if that was still empty. A connection is kept, or each change would leave one open.
+ */
+function isMemo({ watched }: Variable, value: unknown): boolean {
+  if (!watched || value instanceof EventEmitter || types.isPromise(value)) return false;
+  return !Object.is(watched.value, value) || !watched.snapshot.isUnchanged();
+}
+
 /** The part that one call has in this. Its modules must have been imported. */
 export class ModuleUpdate {
   readonly #variables: Variable[] = [];
   readonly #stale: [Variable, ModuleVariable, Parcel | undefined][] = [];
 
   constructor(sent: ModuleVariable[]) {
-    for (const each of sent) {
+    const found = sent.flatMap((each): [Variable, ModuleVariable][] => {
       const variable = byWay.obtain(JSON.stringify([each.origin, each.name]), () => findVariable(each));
-      if (!variable) continue;
+      return variable ? [[variable, each]] : [];
+    });
+    updates++;
+    let changedAt = 0;
+    for (const [variable, each] of found) {
+      if (!Object.is(variable.sent, versionOf(each))) variable.changedAt = updates;
+      variable.sent = versionOf(each);
+      changedAt = Math.max(changedAt, variable.changedAt);
+    }
+    const read = scopeReader();
+    for (const [variable, each] of found) {
       this.#variables.push(variable);
-      if (Object.is(variable.applied, each.shipment?.id ?? each.primitive)) continue;
+      const isOutdated = variable.appliedAt < changedAt && isMemo(variable, valueOf(variable, read));
+      variable.appliedAt = updates;
+      if (!isOutdated && Object.is(variable.applied, versionOf(each))) continue;
       this.#stale.push([variable, each, each.shipment && openCrate(each.shipment.crate).parcel]);
     }
   }

@@ -1,6 +1,7 @@
 import { isAbsolute } from "node:path";
 import { types } from "node:util";
 import { RUNTIME, SETTER_NAME } from "../core/compiled-code.ts";
+import { host } from "../core/host.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { analyse } from "./analysis.ts";
 import { hasChangedSinceLoad } from "./baselines.ts";
@@ -95,7 +96,10 @@ function survey(root: object, origin: Origin): Reach {
     const hasStatics = Object.keys(fn).length + privateValuesOf(fn).flat().length > 0;
     if (hasStatics || sourceOf(fn).startsWith("class")) addPlace(undefined, fn.name, fn, way);
     const analysis = analyse(sourceOf(fn));
-    const captures = capturesOf(fn, { ...analysis, free: [...analysis.free, ...exportsOfModule] }, "");
+    // A package that it calls may call back into the file, as a template does its helper.
+    const calledBack = host.namesInCallbacks?.(scriptOf(fn)?.url ?? "") ?? [];
+    const free = [...new Set([...analysis.free, ...exportsOfModule, ...calledBack])];
+    const captures = capturesOf(fn, { ...analysis, free }, "");
     reach.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
     for (const { name, value, scope, origin: from = isObject(value) ? originOf(value) : undefined } of captures) {
       if (from && !isOwnModule(from)) reach.needs.imports.push({ origin: from, value });
@@ -161,6 +165,10 @@ export function setterIn({ object, isOutermost }: ClosureScope, name: string): (
   return set && sourceOf(set).includes(`case"${name}":`) ? (value) => set(name, value) : undefined;
 }
 
+function isEmptyMemo(value: unknown): boolean {
+  return value === null || ((types.isMap(value) || types.isSet(value)) && value.size === 0);
+}
+
 /** Finds the variables of own modules that one call can reach. */
 export class ModuleSurvey {
   readonly #needs: Needs;
@@ -189,11 +197,14 @@ export class ModuleSurvey {
 
   variables({ leavesProcess }: PackOptions, newPacker: (options: Partial<PackOptions>) => Packer): ModuleVariable[] {
     const read = scopeReader();
+    const hasChanged = (place: Place): boolean =>
+      hasChangedSinceLoad(place.name, valueIn(read(place), place), read(place));
+    const hasAnyChanged = leavesProcess && this.#places.some(hasChanged);
     return this.#places.flatMap(({ origin, ...place }): ModuleVariable[] => {
       const scope = read(place);
       const held = valueIn(scope, place);
       // Another machine has its own files and environment, and what its copy made of them stands.
-      if (leavesProcess && !hasChangedSinceLoad(place.name, held, scope)) return [];
+      if (leavesProcess && !hasChanged(place) && !(hasAnyChanged && isEmptyMemo(held))) return [];
       const value = !place.holder && typeof held === "function" ? staticsOf(held) : held;
       const variable = { origin, name: place.name, isExport: !place.holder };
       if (!isObject(value)) return typeof value === "symbol" ? [] : [{ ...variable, primitive: value }];

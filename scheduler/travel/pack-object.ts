@@ -129,7 +129,8 @@ export function packObject(packer: Packer, value: object): unknown {
   if ((builtIn && base === "object") || !isOfItsClass) {
     const kind = builtIn?.name || Object.prototype.toString.call(value).slice(8, -1);
     const isPort = /^(MessagePort|\w+Stream)$/.test(kind);
-    const what = kind === "Object" ? "has a prototype that no class made" : `is an instance of ${kind}`;
+    const named = builtIn && nearest?.name && nearest !== builtIn ? `${nearest.name}, a kind of ${kind}` : kind;
+    const what = kind === "Object" ? "has a prototype that no class made" : `is an instance of ${named}`;
     packer.refuse(`${what}, which cannot be copied. ${isPort ? "Name it in the transfer list" : packer.advice}`);
   }
   for (const of of classes) {

@@ -166,12 +166,15 @@ export function packError(thrown: unknown, homes: Homes | undefined): Parcel {
 }
 
 /** Lets the host warn of what a call leaves behind. */
-export function reviewImports({ packer: { needs, options }, sender }: Packed, isInit = false): void {
+export function reviewImports({ packer, cargo, sender }: Packed, isInit = false): void {
   if (!host.reviewImports) return;
+  const { needs, options } = packer;
+  let copies: unknown[] | undefined;
   const sources = sender.originals.map(sourceOf);
   host.reviewImports({
     imports: needs.imports,
     sources,
+    copies: () => (copies ??= [...packer.copied, ...cargo.flatMap(({ members }) => [...members.keys()])]),
     use: options.isEditable ? "cache" : isInit ? "init" : "thread",
   });
 }

@@ -60,6 +60,15 @@ test("a package's question for a password is hidden, and no other", async () => 
   }
 });
 
+test("a choice from a package's menu is made by typing it", async () => {
+  const choices = '["red", "green", "blue"].map((value) => ({ value, title: value }))';
+  for (const ask of ["prompts", "inquirer.prompt"]) {
+    const cell = k.submit(`await ${ask}([{ type: "select", name: "pick", message: "Which?", choices: ${choices} }])`);
+    await k.answer("blue");
+    assert.equal((await k.finish(cell)).value, "{ pick: 'blue' }", cell.traceback);
+  }
+});
+
 test("log-update leaves only its last frame", async () => {
   const { stdout } = await k.ok(`import show from "log-update"
     for (const step of [1, 2, 3]) { show(\`step \${step}\`); await new Promise((go) => setTimeout(go, 20)) } show.done()`);

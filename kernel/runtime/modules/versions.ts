@@ -59,3 +59,14 @@ export function renewFailed(root: string): void {
     if (module.root === root) forget(file);
   }
 }
+
+function withoutVersion(url: string): string {
+  return url.startsWith("file:") ? url.replace(/[?&]v=\d+(?=#|$)/, "") : url;
+}
+
+/** A file takes its own URL for a path, or for its name, so it is not shown the version. */
+export function hideVersions(meta: ImportMeta): void {
+  const resolve = meta.resolve.bind(meta);
+  meta.url = withoutVersion(meta.url);
+  meta.resolve = (...args) => withoutVersion(resolve(...args));
+}

@@ -8,6 +8,7 @@ import { lastPrinted } from "../output/publish.ts";
 import { unfinishedText } from "../output/terminal.ts";
 import { currentRequest } from "../thread/current.ts";
 import { holdCell } from "../thread/holds.ts";
+import { keysToChoose } from "./menu-keys.ts";
 import { ownOperation } from "./operation.ts";
 
 // `process.stdin`, which gets its lines from the front end. A stream cannot tell when a line is wanted, since readline
@@ -70,8 +71,9 @@ function receive(answer: Answer): void {
     try {
       const line = valueOf(answer);
       if (line === null) endInput();
+      else if (stdin.listenerCount("keypress") === 0) stdin.push(`${line}\n`);
       // Who listens for keys expects a terminal's Enter.
-      else stdin.push(line + (stdin.listenerCount("keypress") > 0 ? "\r" : "\n"));
+      else stdin.push(`${keysToChoose(unfinishedText(), line) ?? line}\r`);
     } catch (error) {
       showStrayError(error, "Uncaught exception");
     }

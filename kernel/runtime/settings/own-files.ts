@@ -20,6 +20,8 @@ interface Contents {
   packages: string[];
   /** What it does to packages as it loads. */
   settings: Setting[];
+  /** The names in what it gives them for that. */
+  givenNames: string[];
 }
 
 const CONDITIONS = ["node", "import", "require"];
@@ -70,6 +72,19 @@ function importsOf(program: Node): [specifier: string, names: string[] | undefin
   return found;
 }
 
+/** Those in the arguments of the calls that stand as statements at its top level. */
+function namesInCalls({ body }: { body: Node[] }): string[] {
+  const names = new Set<string>();
+  for (const statement of body) {
+    const call = statement.type === "ExpressionStatement" ? statement.expression : undefined;
+    for (const argument of call?.type === "CallExpression" ? call.arguments : [])
+      walk(argument, (node) => {
+        if (node.type === "Identifier") names.add(node.name);
+      });
+  }
+  return [...names];
+}
+
 export class OwnFile {
   readonly path: string;
   readonly unit: SourceUnit;
@@ -101,7 +116,7 @@ export class OwnFile {
 
   #read(): Contents {
     const program = parseUnit(this.unit);
-    const contents: Contents = { files: [], packages: [], settings: [] };
+    const contents: Contents = { files: [], packages: [], settings: [], givenNames: [] };
     const touches = findTouches(program.body).filter(({ isDeferred }) => !isDeferred);
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
@@ -113,6 +128,7 @@ export class OwnFile {
       if (names?.length === 0) settings.push(settingOfImport(origin));
       contents.settings.push(...settings.filter((setting) => setting !== undefined));
     }
+    if (contents.settings.length > 0) contents.givenNames = namesInCalls(program);
     return contents;
   }
 }
@@ -125,6 +141,10 @@ export function modulesOfCell(unit: SourceUnit): Origin[] {
 
 export function noteOwnFile(script: string, unit: SourceUnit): void {
   ownFiles.set(pathOf(script), new OwnFile(pathOf(script), unit));
+}
+
+export function namesInCallbacks(script: string): string[] {
+  return ownFiles.get(pathOf(script))?.contents.givenNames ?? [];
 }
 
 function fileOf({ specifier, referrer = "" }: Origin): string | undefined {

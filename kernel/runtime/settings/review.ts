@@ -5,12 +5,13 @@ import { currentRequest } from "../thread/current.ts";
 import { everywhereCells, madeEverywhere } from "../variables/made-everywhere.ts";
 import { visibleNames } from "../variables/variables.ts";
 import { findCounter } from "./counters.ts";
+import { findKnowingClass } from "./identities.ts";
 import { filesBehind, ownFiles, type OwnFile } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
 import { settingsOf, wholeWord, type Setting } from "./setting.ts";
 import { meaningInNotebook, pin, suspects } from "./suspects.ts";
 
-export { noteOwnFile } from "./own-files.ts";
+export { namesInCallbacks, noteOwnFile } from "./own-files.ts";
 
 /** Looking for patches takes as long as three small tasks, so the answer serves a cell for this long. */
 const PATCHES_LAST_MS = 50;
@@ -89,10 +90,20 @@ class Review {
       );
   }
 
+  checkIdentities(): void {
+    const name = this.#call.use === "thread" ? findKnowingClass(this.#values, this.#call.copies) : undefined;
+    if (name !== undefined)
+      warnOnce(
+        `The package of ${name} knows some of these objects by their identity, and a thread gets copies. Make the ${name} inside the task.`,
+      );
+  }
+
   checkPatches(): void {
     for (const { name, word, fn } of recentPatches()) {
       const pattern = new RegExp(wholeWord(word));
-      if (this.#call.sources.some((source) => pattern.test(source)) && this.#lacks(fn))
+      // Packages draw their numbers from it too.
+      const isMetInPackage = name === "Math.random" && this.#values.length > 0;
+      if ((isMetInPackage || this.#call.sources.some((source) => pattern.test(source))) && this.#lacks(fn))
         this.#warn(`${name} was patched here, and`, "Make the patch in");
     }
   }
@@ -144,5 +155,6 @@ export function review(call: ImportingCall): void {
   if (checks.usesPackages) checks.checkCells();
   if (checks.usesPackages) checks.checkFiles();
   if (checks.usesPackages) checks.checkCounters();
+  if (checks.usesPackages) checks.checkIdentities();
   checks.checkPatches();
 }

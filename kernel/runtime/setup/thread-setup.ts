@@ -20,6 +20,7 @@ import { showStrayError } from "../errors/stray.ts";
 import { importFromNotebook, importMetaIn, installFor, locatePackage, prepareImport } from "../modules/import.ts";
 import { installRequireHooks } from "../modules/require-hooks.ts";
 import { adaptForks, adaptWorker } from "../modules/typescript-entries.ts";
+import { hideVersions } from "../modules/versions.ts";
 import { captureOutput } from "../output/capture.ts";
 import { showRemoteOutput } from "../output/publish.ts";
 import { ownChildProcesses } from "../process/children.ts";
@@ -81,6 +82,7 @@ export function setUpThread(attachment: Attachment): void {
     settings.load().review(call);
     warnOfChanges(call);
   };
+  host.namesInCallbacks = (script) => settings.load().namesInCallbacks(script);
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   hideCompiledSource();
@@ -103,6 +105,7 @@ export function setUpThread(attachment: Attachment): void {
   // Other threads follow this one's copy of each file.
   if (isMainThread) runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
+  runtime.tidyMeta = hideVersions;
   runtime.importMeta = importMetaIn;
   runtime.jsx = (...args) => jsx.load().createElement(...args);
   runtime.document = () => plotDocument.load().document;

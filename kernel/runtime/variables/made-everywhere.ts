@@ -83,8 +83,13 @@ export function warnOfChanges({ imports }: ImportingCall): void {
   const used = new Set(
     imports.flatMap(({ origin }) => (origin.from === "setup" ? setupsBehind(origin).fingerprints : [])),
   );
+  // A package may call the cell's functions, as it does a template's helper.
+  const behindPackages = new Set(imports.flatMap(({ origin }) => setupsBehind(origin).fingerprints));
+  const cells = [...everywhereCells.values()].filter(({ fingerprint }) => behindPackages.has(fingerprint));
+  const readByFunctions = new Set(cells.flatMap(({ uses }) => uses));
   for (const [name, { origin, hasChanged }] of madeEverywhere) {
-    if (!used.has(origin.specifier) || !stillMade(name) || !hasChanged?.()) continue;
+    const isUsed = used.has(origin.specifier) || readByFunctions.has(name);
+    if (!isUsed || !stillMade(name) || !hasChanged?.()) continue;
     warnOnce(
       `"${name}" has changed since its "// everywhere" cell made it, and neither other threads nor the cache see that. Change it in that cell.`,
     );

@@ -194,3 +194,12 @@ test("for await says what it cannot loop over", async () => {
   await k.fails("for await (const item of Promise.resolve([1]));", /TypeError: A promise is not async iterable/);
   await k.fails("for await (const item of undefined);", /TypeError: undefined is not async iterable/);
 });
+
+test("an await reads `then` once, and a loop reads `next` once", async () => {
+  await k.gives("let reads = 0; await { get then() { reads++; return (give) => give() } }; reads", "1");
+  const steps = "{ get next() { let left = 2; return async () => ({ done: left-- === 0 }) } }";
+  await k.gives(
+    `let rounds = 0; for await (const _ of { [Symbol.asyncIterator]: () => (${steps}) }) rounds++; rounds`,
+    "2",
+  );
+});

@@ -196,3 +196,12 @@ test("type checks know the API of the running Node", async (t) => {
   assert.equal((await kernel.run("Object.groupBy")).status, "groupBy" in Object ? "ok" : "error");
   await kernel.ok("const memory: WebAssembly.Memory = new WebAssembly.Memory({ initial: 1 })");
 });
+
+test("a file's own URL is its path, with nothing after it", async (t) => {
+  const files = { "where.mjs": 'export default [import.meta.url, import.meta.resolve("./where.mjs")]' };
+  const own = await kernelFor(t, { files });
+  await own.gives(
+    'import urls from "./where.mjs"; urls.map((url) => url.split("/").pop())',
+    "[ 'where.mjs', 'where.mjs' ]",
+  );
+});

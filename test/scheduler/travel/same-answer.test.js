@@ -23,6 +23,9 @@ const FILES = {
   "status.ts": `export const Status = { OK: { label: "ok" }, BAD: { label: "bad" } }, NONE = {}
     export class Colour { static RED = new Colour() }
     export const judge = (row) => [row.status === Status.OK, row.status.label, row.colour === Colour.RED, row.none === NONE]`,
+  "lazy.ts": `let rows = [1], total = null; const memo = new Map()
+    export function load(next) { rows = next; total = null; memo.clear() }
+    export const sum = () => [(total ??= rows[0]), memo.get(0) ?? memo.set(0, rows[0]).get(0)]`,
   "fixed.ts": "export const token = (() => { let n = 0; return { up: () => ++n, now: () => n } })()",
 };
 
@@ -69,6 +72,11 @@ test("what an own module keeps for its thread lasts, and what a task changes the
     'import { token } from "./fixed.ts"; token.up(); await caller.toThread(() => token.now())',
     /"n" of fixed.ts has another value/,
   );
+});
+
+test("a memo that only a thread has filled is reset along with its file's data", async () => {
+  await k.ok('import { load, sum } from "./lazy.ts"');
+  for (const n of [1, 2, 3]) await k.gives(`load([${n}]); await caller.toThread(sum)`, `[ ${n}, ${n} ]`);
 });
 
 test("in a plain script, a module's objects follow, and its variables are warned of", async () => {

@@ -13,6 +13,8 @@ const FILES = {
   "rate.ts": "export const rate = () => 1",
   "price.ts": 'import { rate } from "./rate.ts"; export const price = () => rate()',
   "fee.cjs": "exports.fee = () => 1",
+  "helpers.ts":
+    'import _ from "lodash"; export const tax = { rate: 1 }; _.mixin({ taxed: (n) => n * tax.rate }); export const total = () => _.taxed(2)',
 };
 const THIRD = "String(Big(1).div(3))";
 
@@ -70,6 +72,34 @@ test("a package's counter is warned of", async (t) => {
   await assertSame(k, "_.range(2)");
   await assertWarns(k, "await caller.toThread(() => _.uniqueId())", /uniqueId keeps a count/);
   await assertWarns(k, "await caller.map([1], () => nextId())", /uniqueId keeps a count/);
+});
+
+test("what only a package can see is warned of: its helper's data, a seed, and objects that it knows", async (t) => {
+  const k = await start(t);
+  await k.ok("// everywhere\nconst rates = { eur: 2 }; _.mixin({ eur: () => rates.eur })");
+  await assertSame(k, "_.eur()");
+  await assertWarns(k, "rates.eur = 3; await caller.toThread(() => _.eur())", /"rates" has changed/);
+
+  await k.ok('import { Set as Picked } from "immutable"; const rows = _.range(20).map((id) => ({ id }))');
+  await k.ok("const ids = Picked(rows.map(({ id }) => id))");
+  await assertSame(k, "ids.has(rows[3].id)");
+  await assertWarns(
+    k,
+    "const picked = Picked(rows); await caller.toThread(() => picked.has(rows[3]))",
+    /by their identity/,
+  );
+
+  await assertWarns(
+    k,
+    "Math.random = () => 0.5; await caller.toThread(() => String(Big(1)))",
+    /Math.random was patched/,
+  );
+});
+
+test("the data of a helper that a file has given to a package travels", async (t) => {
+  const k = await start(t);
+  await k.ok('import { tax, total } from "./helpers.ts"; tax.rate = 3');
+  await k.gives("await caller.toThread(total)", "6");
 });
 
 test("a new thread runs everywhere cells in the order in which they last ran, after what they build on", async (t) => {
