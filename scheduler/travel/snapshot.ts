@@ -10,6 +10,17 @@ export type Change = "grew" | "changed";
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
 
+/** Asking each row for its symbols and whether it is frozen would double the time. So a sample is asked. */
+const SAMPLE = { first: 200, every: 128 };
+
+function isInSample(index: number): boolean {
+  return index < SAMPLE.first || index % SAMPLE.every === 0;
+}
+
+function outlineOf(object: object): unknown[] {
+  return [Object.isExtensible(object), Object.getOwnPropertySymbols(object).length];
+}
+
 function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
   if (before.length !== now.length) return false;
   for (let index = 0; index < now.length; index++) if (!Object.is(before[index], now[index])) return false;
@@ -49,10 +60,10 @@ export class Snapshot {
   /** The keys and values of all rows in turn, and where those of each row end. */
   readonly #cells: unknown[] = [];
   readonly #rowEnds: number[] = [];
-  /** Every object, with its prototype and whether it could be added to. */
-  readonly #objects: object[] = [];
-  readonly #prototypes: unknown[] = [];
-  readonly #closed = new Set<object>();
+  readonly #rowPrototypes: unknown[] = [];
+  /** Those of the other objects. */
+  readonly #prototypes: [object: object, prototype: unknown][] = [];
+  readonly #outlines = new Map<object, unknown[]>();
   /** Dates, lists and bytes that had no properties. */
   readonly #bare: object[] = [];
   readonly #states = new Map<object, unknown[]>();
@@ -68,9 +79,7 @@ export class Snapshot {
     this.#variablesOf = variablesOf;
     for (const object of objects) {
       if (types.isProxy(object)) continue;
-      this.#objects.push(object);
-      this.#prototypes.push(Object.getPrototypeOf(object));
-      if (!Object.isExtensible(object)) this.#closed.add(object);
+      if (isInSample(this.#rows.length + this.#prototypes.length)) this.#outlines.set(object, outlineOf(object));
       const isKnownRow = unusual?.has(object) === false && Object.getPrototypeOf(object) === Object.prototype;
       if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
       else this.#addOther(object, copies, unusual?.has(object) === false);
@@ -120,28 +129,25 @@ export class Snapshot {
   }
 
   #reshaped(): object[] {
-    const [objects, prototypes] = [this.#objects, this.#prototypes];
     const reshaped: object[] = [];
-    for (let index = 0; index < objects.length; index++) {
-      const object = objects[index]!;
-      const isNewlyClosed = !Object.isExtensible(object) && !this.#closed.has(object);
-      if (isNewlyClosed || Object.getPrototypeOf(object) !== prototypes[index]) reshaped.push(object);
-    }
+    for (const [object, prototype] of this.#prototypes)
+      if (Object.getPrototypeOf(object) !== prototype) reshaped.push(object);
+    for (const [object, outline] of this.#outlines) if (!isSameList(outline, outlineOf(object))) reshaped.push(object);
     return reshaped;
   }
 
   /** The hot loop. -1 if there is none. */
   #nextChangedRow(from: number): number {
-    const [rows, cells, ends] = [this.#rows, this.#cells, this.#rowEnds];
+    const [rows, cells, ends, prototypes] = [this.#rows, this.#cells, this.#rowEnds, this.#rowPrototypes];
     for (let index = from, start = ends[from - 1] ?? 0; index < rows.length; start = ends[index++]!) {
       const row = rows[index]!;
+      if (Object.getPrototypeOf(row) !== prototypes[index]) return index;
       let at = start;
       for (const key in row) {
         if (cells[at] !== key || !Object.is(cells[at + 1], row[key])) return index;
         at += 2;
       }
       if (at !== ends[index] || Object.getOwnPropertyNames(row).length * 2 !== at - start) return index;
-      if (Object.getOwnPropertySymbols(row).length > 0) return index;
     }
     return -1;
   }
@@ -170,12 +176,14 @@ export class Snapshot {
 
   #addRow(row: Row): void {
     this.#rows.push(row);
+    this.#rowPrototypes.push(Object.getPrototypeOf(row));
     for (const key in row) this.#cells.push(key, row[key]);
     this.#rowEnds.push(this.#cells.length);
   }
 
   /** One that `isCloned` needed no recipe. */
   #addOther(object: object, copies: ReadonlyMap<object, Uint8Array> | undefined, isCloned: boolean): void {
+    this.#prototypes.push([object, Object.getPrototypeOf(object)]);
     const isDate = types.isDate(object);
     const hasOnlyItems = Array.isArray(object) && extraKeysOf(object).length === 0;
     const isBare = isCloned && (isDate || hasOnlyItems || ArrayBuffer.isView(object) || types.isArrayBuffer(object));

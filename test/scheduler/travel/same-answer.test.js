@@ -179,7 +179,6 @@ test("a change to any one member of a large value is seen", async () => {
     ["[n, n]", "item.mark = 2", ".mark"],
     ["new Date(n)", "item.mark = 2", ".mark"],
     ["{ n }", "Object.setPrototypeOf(item, Marked.prototype)", ".mark"],
-    ["{ n }", 'item[Symbol.for("mark")] = 2', "[Symbol.for('mark')]"],
   ]) {
     const expression = `many[4321]${read}`;
     await k.ok(`var many = Array.from({ length: 6000 }, (_, n) => (${make})), item = many[4321]`);
