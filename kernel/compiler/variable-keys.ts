@@ -1,5 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { walk, withoutParentheses, type Node, type OuterReference } from "../../scheduler/syntax/index.ts";
+import { namesOf } from "./callees.ts";
 import { SHADOW_SUFFIX } from "./names.ts";
 
 // Some of a notebook's variables are kept from other code, under a key that is not their name.
@@ -21,10 +22,20 @@ export interface Keys {
   offered: Set<string>;
 }
 
+/** `typeof module !== "undefined" && require.main === module` asks whether this is the program, and a cell is. */
+function isMainGuard(node: Node): boolean {
+  const last = node.type === "LogicalExpression" && node.operator === "&&" ? withoutParentheses(node.right) : undefined;
+  return (
+    last?.type === "BinaryExpression" &&
+    [last.left, last.right].some((side) => namesOf(side)?.join() === "require,main")
+  );
+}
+
 export function operandsOfTypeof(program: Oxc.Program): Set<Node> {
   const operands = new Set<Node>();
   walk(program, (node) => {
     if (node.type === "UnaryExpression" && node.operator === "typeof") operands.add(withoutParentheses(node.argument));
+    return !isMainGuard(node);
   });
   return operands;
 }

@@ -218,7 +218,8 @@ export const JOBS = {
     intact: `(await pool.query("select 1 from pg_stat_activity where state = 'idle in transaction'")).rowCount === 0`,
   },
   "pg's callbacks": {
-    job: `await new Promise((end) => pool.connect((_, lent, release) => {
+    job: `await new Promise((end) => pool.connect((refused, lent, release) => {
+      if (refused) return end()
       const next = (left) => lent.query("select pg_sleep(0.005)", (error) => error || left === 0 ? end(release()) : next(left - 1, count++)); next(N) }))`,
     bystander: 'await pool.query("select 1")',
   },

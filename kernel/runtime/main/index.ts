@@ -14,7 +14,7 @@ import { callerStarted } from "../setup/thread-setup.ts";
 import { debugging } from "../thread/debugging.ts";
 import { exit, keepProcessAlive } from "./lifetime.ts";
 import { abandonRequests, cancelRequests, endSubshell, startRequest } from "./requests.ts";
-import { noteFree, nudge, prepareToStop } from "./stopping.ts";
+import { isLatecomerRunning, noteFree, nudge, prepareToStop } from "./stopping.ts";
 
 const heap = part(() => import("./heap.ts"));
 const debugTarget: Part<DebugTarget> = part(() => import("../debugger/target.ts"));
@@ -27,6 +27,7 @@ export function serve(data: KernelData, port: MessagePort, socketThread: Worker)
   Object.assign(runtime, {
     nudgeFor: nudge,
     prepareToStop,
+    isLatecomerRunning,
     checkHeap: (afterStop: boolean) => heap.load().checkHeap(afterStop),
     debugTarget: debugTarget.load,
   });

@@ -12,6 +12,7 @@ import {
   recoverRunQueue,
   runInContext,
   runtime,
+  stoppedScope,
   type Context,
   type Scope,
 } from "../../../scheduler/embedding.ts";
@@ -44,6 +45,11 @@ let answeredPing = 0;
 export function noteFree(ping: number): void {
   answeredPing = ping;
   forgetInterruption();
+}
+
+/** Whether the running code is of work that was cancelled, and is over. */
+export function isLatecomerRunning(): boolean {
+  return stoppedScope()?.ended === true;
 }
 
 /** Makes busy code throw at its next tick, if it is what the Stop is for. */

@@ -22,6 +22,10 @@ const IN_NATIVE_CODE =
   "Stopping: the cell is inside a native call, which nothing can interrupt. It ends as soon as that call returns. " +
   "Wait for that to keep your variables, or restart the kernel.\n";
 
+function logFailure(error: Error): void {
+  log(`Could not stop the main thread: ${error.stack}`);
+}
+
 /** Cancels requests: by a message, then by making busy code throw, and by force if that does not help. */
 export class Stopper {
   /** Set by the debugger, which must let go of the main thread for a stop. Gives the function that hands it back. */
@@ -76,7 +80,10 @@ export class Stopper {
     if (fresh.length === 0) return;
     for (const id of fresh) this.#cancelled.add(id);
     this.#main.post({ kind: "cancel", ids: fresh, reason });
-    after(CLEAN_UP_MS, () => this.#abandon(fresh));
+    after(CLEAN_UP_MS, () => {
+      this.#abandon(fresh);
+      this.#stopLatecomer(fresh).catch(logFailure);
+    });
     void this.#watch();
   }
 
@@ -111,6 +118,19 @@ export class Stopper {
     void this.#watch();
   }
 
+  /** A callback of cancelled work may begin just after that has ended, when nobody is watching, and never return. */
+  async #stopLatecomer(ids: number[]): Promise<void> {
+    let isFree = false;
+    await atMost(
+      NUDGE_MS,
+      this.#main.ping().then(() => void (isFree = true)),
+    );
+    if (isFree || !(await callOnMain<boolean>("isLatecomerRunning")) || this.#anythingFrom < Infinity) return;
+    this.#anythingFrom = 0;
+    this.#latest = Math.max(...ids);
+    await this.#watch();
+  }
+
   #question(): StopQuestion | undefined {
     const cancelled = [...this.#cancelled].filter((id) => this.#main.isRunning(id));
     if (cancelled.length === 0 && this.#anythingFrom === Infinity) return undefined;
@@ -125,7 +145,7 @@ export class Stopper {
   #watch(): Promise<void> {
     this.#watchAgain = true;
     return (this.#watching ??= this.#watchUntilFree()
-      .catch((error: Error) => log(`Could not stop the main thread: ${error.stack}`))
+      .catch(logFailure)
       .finally(() => (this.#watching = undefined)));
   }
 

@@ -82,6 +82,7 @@ for (const [cells, expected] of [
     "[ 'undefined', false, true ]",
   ],
   [["let ran; if (require.main === module) ran = true; ran"], "true"],
+  [['typeof module !== "undefined" && require.main === module'], "true"],
   [["const early = () => module", "const module = 5", "[early(), typeof module]"], "[ 5, 'number' ]"],
   [["String(() => typeof module === 'object' && module.id)"], `"() => typeof module === 'object' && module.id"`],
   [["exports = { own: 1 }", "[typeof exports, exports.own]"], "[ 'object', 1 ]"],

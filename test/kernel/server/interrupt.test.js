@@ -181,6 +181,14 @@ test("other immediates of the same turn survive a stop in one of them", async ()
   }
 });
 
+test("a stopped cell's callback that begins to block after the cell has ended needs no second Stop", async () => {
+  const cell = await k.interrupted(
+    "try { go(); await forever() } finally { setTimeout(() => { console.log('late'); for (;;); }, 50) }",
+  );
+  await k.until(() => cell.stdout.includes("late"));
+  await assertWhole();
+});
+
 test("Stop while idle does nothing, but frees a blocked thread", async () => {
   await k.interrupt();
   await assertWhole();
