@@ -55,13 +55,24 @@ export class MainInspector {
   }
 }
 
+let latestTurn: Promise<unknown> = Promise.resolve();
+
+/** One at a time: a call that runs on the main thread swallows another session's request to pause or to terminate. */
+export function inTurn<Result>(use: () => Promise<Result>): Promise<Result> {
+  const turn = latestTurn.then(use);
+  latestTurn = turn.catch(() => {});
+  return turn;
+}
+
 /** Calls a function of the kernel's runtime on the main thread. Only native code there makes it wait. */
-export async function callOnMain<Result>(path: string, ...args: unknown[]): Promise<Result> {
-  const inspector = new MainInspector();
-  try {
-    return await inspector.call<Result>(path, ...args);
-  } finally {
-    // Node would wait at its exit for a session that is left open.
-    inspector.close();
-  }
+export function callOnMain<Result>(path: string, ...args: unknown[]): Promise<Result> {
+  return inTurn(async () => {
+    const inspector = new MainInspector();
+    try {
+      return await inspector.call<Result>(path, ...args);
+    } finally {
+      // Node would wait at its exit for a session that is left open.
+      inspector.close();
+    }
+  });
 }

@@ -1,7 +1,7 @@
 import { after, atMost, CLEAN_UP_MS } from "../../../scheduler/basics.ts";
 import { log } from "../../common/log.ts";
 import type { StopAnswer, StopQuestion, StopReason } from "../../common/thread-messages.ts";
-import { callOnMain } from "../link/inspector.ts";
+import { callOnMain, inTurn } from "../link/inspector.ts";
 import type { MainThread } from "../link/main-thread.ts";
 import { hardStop } from "./hard-stop.ts";
 
@@ -177,7 +177,7 @@ export class Stopper {
     let forceAt = 0;
     for (let asked = question(); asked; asked = question()) {
       const isNews = JSON.stringify(asked) !== nudged;
-      if (!isNews && performance.now() >= forceAt) return hardStop({ question, answered });
+      if (!isNews && performance.now() >= forceAt) return inTurn(() => hardStop({ question, answered }));
       await this.#whileSaying(callOnMain("nudgeFor", asked, ping));
       const patience = nudged === undefined && !this.#isHurried ? FORCE_MS : HURRIED_FORCE_MS;
       if (isNews) forceAt = Math.max(forceAt, performance.now() + patience);
