@@ -145,6 +145,11 @@ export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
   return (items = [], firstItem = 0) => withConstants(given, (options) => packBatch(items, firstItem, options));
 }
 
+/** Shows what structured clone alone would not carry of a result. */
+export function surveyResult(value: unknown): Packer {
+  return pack(value, { target: "", transfer: [], homes: new Map(), leavesProcess: true });
+}
+
 /** `movable` are the buffers and ports that may be moved rather than copied, if the result holds them. */
 export function packResult(
   value: unknown,

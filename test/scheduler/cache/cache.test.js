@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { deserialize } from "node:v8";
 import { cache, caller, sleep } from "async-node-kernel/scheduler";
 import { kernelFor } from "../../support/kernel.js";
 import { projectFolder, root, run, temporaryFolder, until, writeFiles } from "../../support/machine.js";
@@ -153,6 +154,28 @@ test("what cannot be keyed is refused, and what cannot be stored is returned wit
     1,
   );
   assert.deepEqual([entries(), /not cached.*instance of a class/.test(warn.mock.calls[0].arguments[0])], [[], true]);
+});
+
+test("an object with no prototype has none in a miss or a hit", async () => {
+  const { directory, note, runs, entries } = bench();
+  const count = (words) => {
+    note();
+    const counts = Object.create(null);
+    for (const word of words) counts[word] = (counts[word] ?? 0) + 1;
+    return { counts, byName: new Map([["same", counts]]), bytes: Uint8Array.of(1) };
+  };
+  const cached = cache(count, { directory });
+  const words = ["a", "__proto__", "a"];
+  const results = [await cached(words), await cached(words)];
+  assert.equal(runs(), 1);
+  for (const result of results) {
+    assert.deepEqual(result, count(words));
+    assert.equal(result.counts.constructor, undefined);
+    assert.equal(result.byName.get("same"), result.counts);
+  }
+  const body = fs.readFileSync(entries()[0]).subarray(45);
+  const [value, bare] = deserialize(body.subarray(1));
+  assert.deepEqual([body.toString("latin1", 0, 1), bare], ["N", [value.counts]]);
 });
 
 test("results outlive the kernel, and follow edits to cells, files and packages", async (t) => {
