@@ -67,10 +67,18 @@ function keyOf({ specifier, referrer, edition }: Origin): string {
   return `${edition}\0${referrer}\0${specifier}`;
 }
 
-/** Imports the module of an origin, if it is one that cannot be had at once. */
-export function prepareOrigin(origin: Origin): Promise<unknown> | undefined {
-  const { from, specifier, referrer, attributes } = origin;
-  if (from !== "import" || isBuiltin(specifier) || imported.has(keyOf(origin))) return undefined;
+/** Imports those modules that cannot be had at once. Each is imported once, so all its origins lead into one copy. */
+export function prepareOrigins(origins: Origin[]): Promise<unknown>[] {
+  const missing = new Map<string, Origin>();
+  for (const origin of origins) {
+    const key = origin.from === "import" && !isBuiltin(origin.specifier) && keyOf(origin);
+    if (key && !imported.has(key)) missing.set(key, origin);
+  }
+  return Array.from(missing.values(), importOrigin);
+}
+
+function importOrigin(origin: Origin): Promise<unknown> {
+  const { specifier, referrer, attributes } = origin;
   return importerFor(referrer)(specifier, attributes && { with: attributes }).then(
     (module) => imported.set(keyOf(origin), withAllMembers(module)),
     (error: NodeJS.ErrnoException) => {

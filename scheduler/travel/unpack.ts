@@ -1,5 +1,5 @@
 import { Assembly } from "./assembly.ts";
-import { prepareOrigin } from "./modules.ts";
+import { prepareOrigins } from "./modules.ts";
 import { originsOf } from "./hold.ts";
 import type { Origin, Parcel, Sender } from "./parcel.ts";
 import { relocate } from "./relocate.ts";
@@ -11,7 +11,7 @@ export function afterImports<T>(
   next: () => T | Promise<T>,
 ): T | Promise<T> {
   if (from !== undefined) relocate(origins, from);
-  const imports = origins.flatMap((origin) => prepareOrigin(origin) ?? []);
+  const imports = prepareOrigins(origins);
   return imports.length > 0 ? Promise.all(imports).then(next) : next();
 }
 

@@ -99,7 +99,8 @@ test("what only a package can see is warned of: its helper's data, a seed, and o
 test("the data of a helper that a file has given to a package travels", async (t) => {
   const k = await start(t);
   await k.ok('import { tax, total } from "./helpers.ts"; tax.rate = 3');
-  await k.gives("await caller.toThread(total)", "6");
+  const { value, stderr } = await k.ok("await caller.toThread(total)");
+  assert.deepEqual([value, stderr], ["6", ""]);
 });
 
 test("a new thread runs everywhere cells in the order in which they last ran, after what they build on", async (t) => {
