@@ -4,6 +4,7 @@ export { createAlarm, ownAlarm, ring, type Alarm } from "./core/alarm.ts";
 export { checkCount, checkFunction, checkOptions, invalid } from "./core/arguments.ts";
 export { BoundedMap } from "./core/bounded-map.ts";
 export {
+  EXPORTS_NAME,
   GUARDED_MARK,
   INSIDES,
   RUNTIME,

@@ -40,6 +40,7 @@ export { forgetBlocking } from "./threads/blocking.ts";
 export { doomAll, withoutTermination } from "./threads/control.ts";
 export { redirectWrites } from "./threads/direct-stdio.ts";
 export { Link } from "./threads/link.ts";
+export { noteFile } from "./travel/loaded-files.ts";
 export { importerFor, withAllMembers } from "./travel/modules.ts";
 export { isObject, registerModule, registerOwn, setOrigin } from "./travel/origins.ts";
 

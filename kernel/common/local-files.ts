@@ -1,10 +1,15 @@
 import { hash } from "node:crypto";
 import { readFileSync, statSync } from "node:fs";
 import { sep } from "node:path";
+import { fileURLToPath } from "node:url";
 import { buildFolder } from "../../scheduler/basics.ts";
 
 /** A notebook is imported as one. */
 export const TYPESCRIPT_FILE = /\.([mc]?ts|[jt]sx|ipynb)$/;
+
+export function pathOf(script: string): string {
+  return script.startsWith("file:") ? fileURLToPath(script) : script;
+}
 
 /** Whether a file is the user's own, and so may be edited while the kernel runs. */
 export function isLocal(file: string): boolean {

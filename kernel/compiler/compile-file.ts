@@ -63,11 +63,8 @@ export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileO
   if (!isPackage && usesImportMeta(program, text))
     edits.appendLeft(program.body[0]!.start, `${RUNTIME}.tidyMeta(import.meta);`);
   if (!isPackage && suspension(program)) edits.appendLeft(program.body[0]!.start, `const ${GUARD}=${GUARDED_MARK}0);`);
-  return {
-    code: edits.toString() + declareUnit(unit) + (isPackage ? "" : exposeVariables(program)),
-    transpiled,
-    edits,
-  };
+  const ending = declareUnit(unit) + (isPackage ? "" : exposeVariables(program, edits));
+  return { code: edits.toString() + ending, transpiled, edits };
 }
 
 /** Compiles a file of TypeScript, or one of the user's own of JavaScript. */

@@ -1,9 +1,20 @@
+import type MagicString from "magic-string";
 import type * as Oxc from "oxc-parser";
-import { RUNTIME, SETTER_NAME, UNIT_NAME } from "../../scheduler/basics.ts";
-import { isFunction, outerReferences, withoutExport } from "../../scheduler/syntax/index.ts";
+import { EXPORTS_NAME, RUNTIME, SETTER_NAME, UNIT_NAME } from "../../scheduler/basics.ts";
+import { isFunction, outerReferences, withoutExport, withoutParentheses } from "../../scheduler/syntax/index.ts";
 import { findTopLevel, type TopLevel } from "./declarations.ts";
 
 // What lets another thread's copy of an own file follow this one's variables. See the scheduler's `module-survey.ts`.
+
+const DEFAULT_NAME = `${RUNTIME}_default`;
+
+/** Gives the default export a variable, unless it is a function or a class, which would take that name. */
+function nameDefault({ body }: Oxc.Program, edits: MagicString): boolean {
+  const value = body.find((statement) => statement.type === "ExportDefaultDeclaration")?.declaration;
+  if (!value || /Function|Class/.test(withoutParentheses(value).type)) return false;
+  edits.prependLeft(value.start, ` ${DEFAULT_NAME}=`);
+  return true;
+}
 
 /** It has only the variables that a function assigns to, since V8 may take any other for a constant. */
 function declareSetter(program: Oxc.Program, { names }: TopLevel): string {
@@ -26,12 +37,15 @@ function noteValues({ names, variables }: TopLevel): string {
     declarators.flatMap(({ id, init }) => (id.type === "Identifier" && init && isFunction(init) ? id.name : [])),
   );
   const data = [...names].flatMap(([name, kind]) => (kind === "function" || functions.has(name) ? [] : name));
-  const exported = `${RUNTIME}_exports:typeof module=="object"&&module?.exports`;
+  const exported = `${EXPORTS_NAME}:typeof module=="object"&&module?.exports`;
   return `\n;${RUNTIME}.loaded(${UNIT_NAME},{${[...data, exported].join()}});`;
 }
 
-/** The lines that end the file. */
-export function exposeVariables(program: Oxc.Program): string {
+/** Gives the lines that end the file. */
+export function exposeVariables(program: Oxc.Program, edits: MagicString): string {
   const topLevel = findTopLevel(program.body.map(withoutExport));
-  return declareSetter(program, topLevel) + noteValues(topLevel);
+  const setter = declareSetter(program, topLevel);
+  if (!nameDefault(program, edits)) return setter + noteValues(topLevel);
+  topLevel.names.set(DEFAULT_NAME, "var");
+  return `${setter}\n;var ${DEFAULT_NAME};${noteValues(topLevel)}`;
 }

@@ -5,10 +5,12 @@ import type { AnyFunction } from "../core/call-queue.ts";
 import { cancellable } from "../core/cancellation.ts";
 import { currentContext } from "../core/context.ts";
 import { isCancellation } from "../core/errors.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
 import { warn, warnOnce } from "../core/warnings.ts";
 import { analyse } from "../travel/analysis.ts";
+import { scriptOf } from "../travel/closure.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { reviewImports, type Packed } from "../travel/pack.ts";
 import { sourceOf } from "../travel/parcel.ts";
@@ -72,10 +74,17 @@ async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge:
   return { value };
 }
 
+/** A package may keep its insides on `globalThis`. */
+function isOfPackage(name: string, { sender }: Packed): boolean {
+  const users = sender.originals.filter((fn) => sourceOf(fn).includes(name));
+  return users.length > 0 && users.every((fn) => splitAtPackage(scriptOf(fn)?.url ?? ""));
+}
+
 function warnOfUnseen(call: Packed): void {
   reviewImports(call);
   for (const [name, why] of Object.entries(call.parcel.missingGlobals ?? {})) {
-    if (why === "stuck") warnOnce(`globalThis.${name} cannot be part of a cache key, so a change to it goes unseen.`);
+    if (why === "stuck" && !isOfPackage(name, call))
+      warnOnce(`globalThis.${name} cannot be part of a cache key, so a change to it goes unseen.`);
   }
 }
 

@@ -14,6 +14,7 @@ import {
   type Origin,
   type Parcel,
   type Recipe,
+  type UnreadCode,
 } from "../travel/parcel.ts";
 import { unitOf } from "../travel/units.ts";
 import { codeOf } from "./written.ts";
@@ -36,8 +37,9 @@ class Digest {
   static of(parcel: Parcel, cargo: Iterable<Cargo>, inputs: unknown[] = []): string {
     const digest = new Digest(parcel, cargo);
     digest.#member(parcel.root, "value");
-    // These two add nothing if there are none.
+    // These three add nothing if there are none.
     if (Object.keys(parcel.root.globals ?? {}).length > 0) digest.#member(parcel.root, "globals");
+    for (const code of parcel.root.unread ?? []) digest.#unread(code);
     for (const input of inputs) digest.#write(input);
     return digest.#hash.update(digest.#text).digest("hex");
   }
@@ -148,6 +150,15 @@ class Digest {
     }
     if (recipe.parts) this.#member(recipe, "parts");
     if (recipe.luggage?.privates) this.#member(recipe.luggage, "privates");
+  }
+
+  #unread({ unit, sources, variables }: UnreadCode): void {
+    const written = sources.map((source) => codeOf(source, unit)).filter(({ isMadeUp }) => !isMadeUp);
+    this.#write(
+      "unread",
+      written.map(({ fingerprint }) => fingerprint),
+    );
+    for (const name of Object.keys(variables)) this.#member(variables, name);
   }
 
   #field({ parts }: MadeRecipe): void {

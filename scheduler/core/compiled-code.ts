@@ -92,3 +92,6 @@ export interface WrittenFunction {
   /** Every name that stands in it. */
   names: ReadonlySet<string>;
 }
+
+/** The name under which a file reports its `module.exports`. */
+export const EXPORTS_NAME = `${RUNTIME}_exports`;

@@ -43,8 +43,8 @@ export interface Host {
    * origin, that which has patched JavaScript's own classes.
    */
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
-  /** The names in the functions that one of the user's files gives to packages as it loads. */
-  namesInCallbacks?: (script: string) => string[];
+  /** The paths of the user's files that have changed a setting of this package as they loaded. */
+  filesThatSetUp?: (origin: Origin) => string[];
   /** Gives a global that such code has made here the sender's value instead. False for any other name. */
   replaceGlobal?: (name: string, value: unknown) => boolean;
   /** Runs before a travelling function imports `specifier`, and may give the module itself. */

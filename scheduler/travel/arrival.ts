@@ -52,7 +52,7 @@ export class Arrival {
     const parcels = [parcel, ...taken.flatMap((each) => (isUnloaded(each) ? [] : each.parcel))];
     const origins = [...parcels.flatMap(originsOf), ...(modules ?? []).map(({ origin }) => origin)];
     return afterImports(origins, parcel.from, () => {
-      const update = modules && new ModuleUpdate(modules);
+      const update = modules && new ModuleUpdate(modules, origins);
       return afterImports(update?.origins ?? [], parcel.from, () => new Arrival(parcel, reception, taken, update));
     });
   }

@@ -73,7 +73,11 @@ export function meaningIn(captures: Capture[], name: string): unknown {
  * The variables that must go along with `fn` to the caller `target`. They are read from the closure itself: looking
  * the names up anywhere else would give the wrong value where one variable shadows another.
  */
-export function capturesOf(fn: Callable, { free, usesImport }: Analysis, target: string): Capture[] {
+export function capturesOf(
+  fn: Callable,
+  { free, usesImport }: Pick<Analysis, "free" | "usesImport">,
+  target: string,
+): Capture[] {
   const scopes = free.length === 0 || usesOnlyGlobals.has(fn) ? [] : scopesOf(fn);
   const captures: Capture[] = [];
   let closesOver = false;

@@ -46,6 +46,8 @@ export class Cargo {
   readonly needs: Needs;
   readonly snapshot: Snapshot;
   readonly size: number;
+  /** Whether something in it could not travel. */
+  readonly hasGaps: boolean;
   /** One of these two is set: it is either sent, or part of a cache key. */
   readonly shipment: Shipment | undefined;
   readonly digest: string | undefined;
@@ -63,6 +65,7 @@ export class Cargo {
     this.bases = [...packer.usedCargo];
     this.sender = packer.sender;
     this.needs = packer.needs;
+    this.hasGaps = parcel.recipes.some(({ kind }) => kind === "gap");
     this.#encoded = packer.encoded;
     const constants = [...(options.constants ?? [])].filter(([value]) => packer.unusual.has(value));
     this.#constants = constants.map(([value, origin]) => [value, JSON.stringify(origin)]);

@@ -1,11 +1,11 @@
 import { types } from "node:util";
 import { memberOf } from "../core/quiet-reading.ts";
 import { membersOf } from "./large-values.ts";
-import { fixedValuesOf } from "./module-survey.ts";
 import type { Needs } from "./needs.ts";
 import { isNodes, isObject } from "./origins.ts";
 import { isOwnModule } from "./packages.ts";
 import type { Origin } from "./parcel.ts";
+import { fixedValuesOf } from "./reach.ts";
 
 // The other end imports `Status` by itself, and so has a `Status.OK` of its own, which no copy would equal. Where the
 // data of a call holds such an object, the other end must look it up instead.

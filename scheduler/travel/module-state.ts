@@ -8,10 +8,10 @@ import { lookUp, scopesOf, scriptOf } from "./closure.ts";
 import { openCrate } from "./crate.ts";
 import { originsOf } from "./hold.ts";
 import { fillers, GAP, Merge } from "./merge.ts";
-import { scopeKeyOf, scopeReader, setterIn, valueIn, type Place, type Statics } from "./module-survey.ts";
 import { valueAt } from "./modules.ts";
 import { isObject } from "./origins.ts";
 import type { Callable, ModuleVariable, Origin, Parcel } from "./parcel.ts";
+import { scopeKeyOf, scopeReader, setterIn, valueIn, type Place, type Statics } from "./places.ts";
 import { Snapshot } from "./snapshot.ts";
 import { fieldAccessOf } from "./state.ts";
 
@@ -47,7 +47,7 @@ class Variable {
   }
 }
 
-const byWay = new BoundedMap<string, Variable | undefined>(5000);
+const byWay = new BoundedMap<string, Variable>(5000);
 const byScript = new BoundedMap<unknown, Map<string, Variable>>(5000);
 
 /** Undefined if this thread's module is not built alike. Several exports may lead to one variable. */
@@ -103,9 +103,16 @@ export class ModuleUpdate {
   readonly #variables: Variable[] = [];
   readonly #stale: [Variable, ModuleVariable, Parcel | undefined][] = [];
 
-  constructor(sent: ModuleVariable[]) {
+  /** `origins` are those of the call. */
+  constructor(sent: ModuleVariable[], origins: Origin[]) {
+    // A file that is required would otherwise load only as the call is built.
+    if (sent.some(({ origin }) => origin.from === "file"))
+      for (const origin of origins) if (origin.from === "require") valueAtOrNothing(origin);
     const found = sent.flatMap((each): [Variable, ModuleVariable][] => {
-      const variable = byWay.obtain(JSON.stringify([each.origin, each.name]), () => findVariable(each));
+      const key = JSON.stringify([each.origin, each.name]);
+      // One that is missing may be there for the next call, when its file has been loaded.
+      const variable = byWay.get(key) ?? findVariable(each);
+      if (variable) byWay.set(key, variable);
       return variable ? [[variable, each]] : [];
     });
     updates++;

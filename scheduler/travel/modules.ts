@@ -7,6 +7,7 @@ import { BoundedMap } from "../core/bounded-map.ts";
 import { host } from "../core/host.ts";
 import { load, pathOfPart } from "../core/parts.ts";
 import { lookUp } from "./closure.ts";
+import { fileAt } from "./loaded-files.ts";
 import type { Callable, Origin } from "./parcel.ts";
 
 export type Importer = (specifier: string, options?: ImportCallOptions) => Promise<Record<string, unknown>>;
@@ -93,6 +94,7 @@ function moduleOf(origin: Origin): unknown {
   const { from, specifier, referrer } = origin;
   if (from === "global" || from === "setup") return globalThis;
   if (from === "loader") return loaderFor(referrer);
+  if (from === "file") return fileAt(specifier)?.anchor;
   if (from === "own") return load(pathOfPart(specifier));
   if (from === "require") return createRequire(fileOf(referrer))(specifier);
   if (!isBuiltin(specifier)) return imported.get(keyOf(origin));

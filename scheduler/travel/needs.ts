@@ -1,3 +1,4 @@
+import type { Declaration } from "./loaded-files.ts";
 import type { MemberPath } from "./member-paths.ts";
 import type { Origin } from "./parcel.ts";
 
@@ -8,6 +9,8 @@ export class Needs {
   /** The members of `globalThis` that they use, and whether they assign to each. */
   readonly globals = new Map<string, boolean>();
   readonly environment = new Set<string>();
+  /** For a cache key: the variables of the user's files that hold something which the key cannot read. */
+  readonly unread = new Set<Declaration>();
   /** Whether they use one of the two in a way that does not show which members. */
   usesAnyGlobal = false;
   usesAnyEnvironment = false;
@@ -37,6 +40,7 @@ export class Needs {
     for (const each of other.imports) this.imports.push(each);
     for (const [name, isAssigned] of other.globals) this.addGlobal(name, isAssigned);
     for (const name of other.environment) this.environment.add(name);
+    for (const declaration of other.unread) this.unread.add(declaration);
     this.usesAnyGlobal ||= other.usesAnyGlobal;
     this.usesAnyEnvironment ||= other.usesAnyEnvironment;
     this.outgrowsFormat1 ||= other.outgrowsFormat1;

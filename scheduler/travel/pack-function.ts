@@ -24,7 +24,7 @@ import {
   type Property,
 } from "./parcel.ts";
 import { classesOf, privateValuesOf } from "./state.ts";
-import { unitOf } from "./units.ts";
+import { findUnit, unitOf } from "./units.ts";
 
 const BUILT_IN_KEYS = new Set<PropertyKey>(["length", "name", "prototype", "arguments", "caller", "constructor"]);
 const identities = new WeakMap<Callable, string>();
@@ -138,6 +138,7 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   for (const capture of captures) packCapture(packer, luggage, analysis, capture);
   packer.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
   if (analysis.tellsThis) recipe.parts = packer.list([thisOf(fn)], "(this)");
+  if (form === "class" && packer.inEditableModule) packSuperclass(packer, recipe, fn, captures);
   const privates = privateValuesOf(fn).filter((values) => values.length > 0);
   if (privates.length > 0) luggage.privates = privates.map((values) => packer.list(values, "(private)"));
   luggage.properties = addedProperties(packer, fn, analysis);
@@ -150,6 +151,15 @@ function packBySource(packer: Packer, fn: Callable): Reference {
     recipe.identity = identities.get(fn);
   }
   return reference;
+}
+
+/** For a key. V8 does not keep a file's variable that only an `extends` has used. */
+function packSuperclass(packer: Packer, recipe: FunctionRecipe, fn: Callable, captures: Capture[]): void {
+  const above: unknown = Object.getPrototypeOf(fn);
+  const isOwn = typeof above === "function" && above !== Function.prototype && findUnit(above) !== undefined;
+  if (!isOwn || captures.some(({ value }) => value === above)) return;
+  recipe.parts = packer.list([above], "(superclass)");
+  packer.needs.outgrowsFormat1 = true;
 }
 
 function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, capture: Capture): void {

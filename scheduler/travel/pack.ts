@@ -9,6 +9,7 @@ import { registerOwn } from "./origins.ts";
 import { packFunction } from "./pack-function.ts";
 import { packObject } from "./pack-object.ts";
 import type { PackOptions } from "./pack-options.ts";
+import { packUnread } from "./pack-unread.ts";
 import { Packer, type Loading } from "./packer.ts";
 import type { Homes, ModuleVariable, Parcel, Sender } from "./parcel.ts";
 import { Scout } from "./scout.ts";
@@ -38,6 +39,8 @@ function newPacker(options: PackOptions, loading?: Loading): Packer {
 
 const newCargoPacker: NewPacker = (options, cargo) => newPacker(options, { cargo, isCargo: true });
 
+const newStatePacker = (options: PackOptions): Packer => newCargoPacker(options, []);
+
 function pack(value: unknown, options: PackOptions, loading?: Loading): Packer {
   const packer = newPacker(options, loading);
   try {
@@ -53,16 +56,15 @@ function pack(value: unknown, options: PackOptions, loading?: Loading): Packer {
 function complete(packer: Packer, cargo: readonly Cargo[]): ModuleVariable[] {
   for (const { needs } of cargo) packer.needs.addAll(needs);
   if (packer.options.isEditable) {
+    packUnread(packer);
     packGlobals(packer);
     return [];
   }
   // Each may lead to more of the other.
-  const modules = new ModuleSurvey(packer.needs);
+  const modules = new ModuleSurvey(packer, newStatePacker);
   do modules.catchUp();
   while (packGlobals(packer));
-  return modules.variables(packer.options, (options) =>
-    newCargoPacker({ ...packer.options, transfer: [], ...options }, []),
-  );
+  return modules.variables();
 }
 
 function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable[]): Packed {
@@ -135,9 +137,9 @@ export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
     if (found.size > 0) packer = packItems({ cargo });
     for (const [name, value] of globals) packer.place((packer.parcel.root.globals ??= {}), name, value);
     if (missingGlobals) packer.parcel.missingGlobals = missingGlobals;
-    const ofItems = new ModuleSurvey(packer.needs, rehearsal.packer.needs.imports);
+    const ofItems = new ModuleSurvey(packer, newStatePacker, rehearsal.packer.needs.imports);
     ofItems.catchUp();
-    const more = ofItems.variables(options, (extra) => newCargoPacker({ ...options, ...extra }, []));
+    const more = ofItems.variables();
     packer.needs.addAll(rehearsal.packer.needs);
     packer.sender.root = rehearsal.sender.root;
     return finish(packer, cargo, [...modules, ...more]);

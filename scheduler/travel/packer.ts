@@ -3,6 +3,7 @@ import { Caller } from "../core/caller.ts";
 import { originalOf } from "../core/stand-ins.ts";
 import type { Cargo } from "./cargo.ts";
 import { LONG_TEXT, sizeClassOf } from "./large-values.ts";
+import { declarationOf } from "./loaded-files.ts";
 import { Needs } from "./needs.ts";
 import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
@@ -120,6 +121,8 @@ export class Packer {
     } catch (error) {
       // Such a module may hold a connection or the like, which its functions are still entitled to.
       if (!this.inEditableModule) throw error;
+      const declaration = declarationOf(this.#values.slice(0, depth).findLast(declarationOf));
+      if (declaration) this.needs.unread.add(declaration);
     }
     if (depth === DEPTH.resumed) while (this.#putOff.length > 0) this.#putOff.pop()!();
     this.#path.length = depth - 1;
@@ -271,9 +274,10 @@ export class Packer {
     return adviceFor(this.options);
   }
 
-  /** A key is of the walk as it goes, and a gap must be known at once. */
+  /** A key is of the walk as it goes, and whether a gap takes the place of some whole must be known at once. */
   get #isTooDeep(): boolean {
-    return this.#path.length > DEPTH.deepest && !this.options.digest && !this.options.isModuleState;
+    const { digest, isModuleState } = this.options;
+    return this.#path.length > DEPTH.deepest && !digest && (!isModuleState || this.mayLeaveGap);
   }
 
   /** For a value that is in some cargo. */

@@ -95,6 +95,13 @@ export type Recipe =
   | { kind: "symbol"; key: string; wellKnown: boolean }
   | { kind: "caller"; id: string };
 
+/** The functions that a file has put into something which a cache key cannot read. */
+export interface UnreadCode {
+  unit: SourceUnit;
+  sources: string[];
+  variables: Record<string, unknown>;
+}
+
 /** Some cargo on its way. See `cargo.ts`. */
 export interface Shipment {
   id: string;
@@ -119,7 +126,7 @@ export interface ModuleVariable {
 
 /** Any value, as data that structured clone carries whole. */
 export interface Parcel {
-  root: { value?: unknown; globals?: Record<string, unknown> };
+  root: { value?: unknown; globals?: Record<string, unknown>; unread?: UnreadCode[] };
   recipes: Recipe[];
   /** The places in `root` and in the recipes where the value of a recipe belongs. */
   slots: [holder: object, key: string | number, recipe: number][];

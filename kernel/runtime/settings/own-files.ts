@@ -1,9 +1,8 @@
 import { isBuiltin } from "node:module";
-import { fileURLToPath } from "node:url";
 import type { SourceUnit } from "../../../scheduler/basics.ts";
-import type { Origin } from "../../../scheduler/embedding.ts";
+import { packages, type Origin } from "../../../scheduler/embedding.ts";
 import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
-import { isLocal, stampOf } from "../../common/local-files.ts";
+import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
 import { readSource } from "../../compiler/read-source.ts";
 import { findTouches } from "../../compiler/touches.ts";
 import { importCount } from "../modules/import.ts";
@@ -20,16 +19,10 @@ interface Contents {
   packages: string[];
   /** What it does to packages as it loads. */
   settings: Setting[];
-  /** The names in what it gives them for that. */
-  givenNames: string[];
 }
 
 const CONDITIONS = ["node", "import", "require"];
 export const ownFiles = new Map<string, OwnFile>();
-
-function pathOf(script: string): string {
-  return script.startsWith("file:") ? fileURLToPath(script) : script;
-}
 
 function textOf(path: string): string | undefined {
   try {
@@ -72,19 +65,6 @@ function importsOf(program: Node): [specifier: string, names: string[] | undefin
   return found;
 }
 
-/** Those in the arguments of the calls that stand as statements at its top level. */
-function namesInCalls({ body }: { body: Node[] }): string[] {
-  const names = new Set<string>();
-  for (const statement of body) {
-    const call = statement.type === "ExpressionStatement" ? statement.expression : undefined;
-    for (const argument of call?.type === "CallExpression" ? call.arguments : [])
-      walk(argument, (node) => {
-        if (node.type === "Identifier") names.add(node.name);
-      });
-  }
-  return [...names];
-}
-
 export class OwnFile {
   readonly path: string;
   readonly unit: SourceUnit;
@@ -116,7 +96,7 @@ export class OwnFile {
 
   #read(): Contents {
     const program = parseUnit(this.unit);
-    const contents: Contents = { files: [], packages: [], settings: [], givenNames: [] };
+    const contents: Contents = { files: [], packages: [], settings: [] };
     const touches = findTouches(program.body).filter(({ isDeferred }) => !isDeferred);
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
@@ -128,7 +108,6 @@ export class OwnFile {
       if (names?.length === 0) settings.push(settingOfImport(origin));
       contents.settings.push(...settings.filter((setting) => setting !== undefined));
     }
-    if (contents.settings.length > 0) contents.givenNames = namesInCalls(program);
     return contents;
   }
 }
@@ -139,12 +118,14 @@ export function modulesOfCell(unit: SourceUnit): Origin[] {
   return importsOf(parseUnit(unit)).map(([specifier]) => ({ from: "import", specifier, referrer, path: [] }));
 }
 
-export function noteOwnFile(script: string, unit: SourceUnit): void {
-  ownFiles.set(pathOf(script), new OwnFile(pathOf(script), unit));
+export function noteOwnFile(path: string, unit: SourceUnit): void {
+  ownFiles.set(path, new OwnFile(path, unit));
 }
 
-export function namesInCallbacks(script: string): string[] {
-  return ownFiles.get(pathOf(script))?.contents.givenNames ?? [];
+export function filesThatSetUp(origin: Origin): string[] {
+  const name = ownFiles.size > 0 ? packages.load().packageOf(origin) : undefined;
+  const setsUp = ({ contents }: OwnFile): boolean => contents.settings.some((each) => each.packages.includes(name!));
+  return name === undefined ? [] : [...ownFiles.values()].filter(setsUp).map(({ path }) => path);
 }
 
 function fileOf({ specifier, referrer = "" }: Origin): string | undefined {

@@ -11,7 +11,7 @@ import { findPatches, type Patch } from "./patches.ts";
 import { settingsOf, wholeWord, type Setting } from "./setting.ts";
 import { meaningInNotebook, pin, suspects } from "./suspects.ts";
 
-export { namesInCallbacks, noteOwnFile } from "./own-files.ts";
+export { filesThatSetUp, noteOwnFile } from "./own-files.ts";
 
 /** Looking for patches takes as long as three small tasks, so the answer serves a cell for this long. */
 const PATCHES_LAST_MS = 50;

@@ -8,10 +8,12 @@ import {
   host,
   installRuntime,
   isCancellation,
+  noteFile,
   runtime,
   scriptThatCalled,
   withoutTermination,
 } from "../../../scheduler/embedding.ts";
+import { pathOf } from "../../common/local-files.ts";
 import type { KernelData } from "../../common/thread-messages.ts";
 import { provideDialects } from "../dialects/globals.ts";
 import { hideCompiledSource } from "../errors/plain-source.ts";
@@ -48,8 +50,12 @@ const plotDocument = part(() => import("../display/plot-document.ts"));
 const progress = part(() => import("../display/progress.ts"));
 
 function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
+  const path = pathOf(scriptThatCalled(noteLoaded));
+  noteFile(path, unit, values);
+  // Other threads follow the main thread's copy of each file.
+  if (!isMainThread) return;
   baselines.load().noteLoaded(unit, values);
-  settings.load().noteOwnFile(scriptThatCalled(noteLoaded), unit());
+  settings.load().noteOwnFile(path, unit());
 }
 
 /** What a file that Node was started with finds around it. */
@@ -82,7 +88,7 @@ export function setUpThread(attachment: Attachment): void {
     settings.load().review(call);
     warnOfChanges(call);
   };
-  host.namesInCallbacks = (script) => settings.load().namesInCallbacks(script);
+  host.filesThatSetUp = (origin) => settings.load().filesThatSetUp(origin);
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   hideCompiledSource();
@@ -102,8 +108,7 @@ export function setUpThread(attachment: Attachment): void {
   shareConnections();
   installRequireHooks();
   installRuntime();
-  // Other threads follow this one's copy of each file.
-  if (isMainThread) runtime.loaded = noteLoaded;
+  runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
   runtime.tidyMeta = hideVersions;
   runtime.importMeta = importMetaIn;
