@@ -30,6 +30,8 @@ function kindOf(value: object): unknown {
 export class Merge {
   readonly #closuresAgree: ClosuresAgree;
   readonly #merged = new Map<object, unknown>();
+  /** The copies on the way to a difference, each with its match here. A chain would otherwise be compared once a link. */
+  readonly #unlike = new Map<unknown, unknown>();
 
   constructor(closuresAgree: ClosuresAgree) {
     this.#closuresAgree = closuresAgree;
@@ -52,21 +54,29 @@ export class Merge {
   }
 
   isAlike(own: unknown, copy: unknown): boolean {
+    if (this.#unlike.has(copy) && this.#unlike.get(copy) === own) return false;
     const pairs = new Map([[copy, own]]);
-    const compare = (mine: unknown, theirs: unknown): boolean => {
+    const holders = new Map<unknown, unknown>();
+    const compare = (mine: unknown, theirs: unknown, holder?: object): boolean => {
       if (theirs === GAP && isObject(mine)) fillers.add(mine);
       if (theirs === GAP || Object.is(mine, theirs)) return true;
       if (!isObject(mine) || !isObject(theirs) || types.isProxy(mine)) return false;
-      if (!pairs.has(theirs)) pairs.set(theirs, mine);
+      if (pairs.has(theirs)) return true;
+      pairs.set(theirs, mine);
+      holders.set(theirs, holder);
       return true;
+    };
+    const hasSameEntries = (mine: object, theirs: object): boolean => {
+      const [left, right] = [entriesOf(mine), entriesOf(theirs)];
+      return left.length === right.length && left.every((value, index) => compare(value, right[index], theirs));
     };
     if (!compare(own, copy)) return false;
     for (const [theirs, mine] of pairs) {
       if (theirs === GAP || !isObject(theirs) || mine === theirs) continue;
-      if (!this.#isSameKind(mine as object, theirs)) return false;
-      if (typeof theirs === "function") continue;
-      const [left, right] = [entriesOf(mine as object), entriesOf(theirs)];
-      if (left.length !== right.length || !left.every((value, index) => compare(value, right[index]))) return false;
+      const isSame = this.#isSameKind(mine as object, theirs);
+      if (isSame && (typeof theirs === "function" || hasSameEntries(mine as object, theirs))) continue;
+      for (let link: unknown = theirs; link; link = holders.get(link)) this.#unlike.set(link, pairs.get(link));
+      return false;
     }
     return true;
   }

@@ -60,6 +60,8 @@ function onward({ origin, declaration }: Trail, step: string | { variable: strin
 class Walk {
   readonly #reach: Reach = { places: [], fixed: [], hidden: [], needs: new Needs() };
   readonly #trails = new Map<object, Trail>();
+  /** The members of small values. To weigh each link of a chain again would take quadratic time. */
+  readonly #small = new Set<unknown>();
 
   static fromExport(root: object, origin: Origin): Reach {
     const walk = new Walk();
@@ -153,11 +155,14 @@ class Walk {
 
   /** The methods of a small object or an instance have variables too. */
   #followMembers(value: object, trail: Trail): void {
-    if (sizeClassOf(value, 0) === "cargo" || types.isMap(value)) return;
+    const size = this.#small.has(value) ? "small" : sizeClassOf(value, 0);
+    if (size === "cargo" || types.isMap(value)) return;
     const state = stateOf(value, () => []);
     for (let at = 0; at < state.length; at += 2) {
       const key = state[at];
       const isData = typeof key === "string" && "value" in (Object.getOwnPropertyDescriptor(value, key) ?? {});
+      // A function's members are not weighed with it.
+      if (size === "small" && typeof value !== "function") this.#small.add(state[at + 1]);
       if (isData) this.#lookAt(state[at + 1], onward(trail, key));
     }
     const prototype: unknown = Object.getPrototypeOf(value);

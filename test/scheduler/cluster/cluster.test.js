@@ -210,19 +210,25 @@ test("a large value goes through Redis once, for single calls and for a map", as
 test("a worker runs a notebook's everywhere cells, follows what changed in its files, and serves others untouched", async (t) => {
   const files = (where) => ({
     "lib.ts": `export const place = { name: "${where}" }, tax = { rate: 1 }, read = () => [place.name, tax.rate]
-      export const rows = Array.from({ length: 9000 }, () => ({ cell: { n: 0 } })), readRow = () => rows[7777].cell.n`,
+      export const rows = Array.from({ length: 9000 }, () => ({ cell: { n: 0 } })), readRow = () => rows[7777].cell.n
+      export const rules = new Map([["rate", () => tax.rate]]), hidden = new Proxy({}, { get: () => fee.rate })
+      export const fee = { rate: 1 }`,
     "node_modules/dec/index.js": "let digits = 9; exports.set = (n) => { digits = n }; exports.get = () => digits",
   });
   await startWorker("shared", { cwd: temporaryFolder(files("worker")) });
   const [first, second] = [await kernelFor(t, { files: files("here") }), await kernelFor(t, { files: files("here") })];
   for (const k of [first, second])
-    await k.ok(`${open("shared")} import { get, set } from "dec"; import { read, readRow, rows, tax } from "./lib.ts"`);
+    await k.ok(
+      `${open("shared")} import { get, set } from "dec"; import { fee, hidden, read, readRow, rows, rules, tax } from "./lib.ts"`,
+    );
   await first.ok("// everywhere\nset(2); const made = new WeakSet([get])");
   for (const _ of [1, 2]) {
     await first.gives("tax.rate = 3; await far(() => [get(), made.has(get), ...read()])", "[ 2, true, 'worker', 3 ]");
     await second.gives("await far(() => get())", "9");
   }
   await first.gives("rows[7777].cell.n = 5; await far(() => readRow())", "5");
+  await first.gives('tax.rate = 4; await far(() => rules.get("rate")())', "4");
+  await first.gives("fee.rate = 5; await far(() => hidden.rate)", "5");
 });
 
 /** A link to Redis on which each connection carries `rate` bytes a second, each way. */
