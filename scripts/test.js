@@ -29,7 +29,7 @@ function installJobPackages() {
 const SUITES = {
   default() {
     installPackages(join(root, "test/libraries"));
-    const folders = ["test/kernel", "test/kernelspec", "test/load", "test/protocol", "test/scheduler"];
+    const folders = ["test/kernel", "test/kernelspec", "test/protocol", "test/scheduler"];
     const needRedis = testsIn(CLUSTER);
     const files = testsIn(...folders).filter((file) => !needRedis.includes(file));
     return { files: ["test/docs.test.js", "test/structure.test.js", ...files], concurrency: 2 };
@@ -47,6 +47,7 @@ const SUITES = {
     installPackages(join(root, "test/data"));
     return { files: testsIn("test/data"), concurrency: 2 };
   },
+  load: () => ({ files: testsIn("test/load"), concurrency: 2 }),
   cluster: () => ({ files: testsIn(CLUSTER) }),
   package: () => ({ files: testsIn("test/packaging"), minutesPerFile: 10 }),
   /** Beside its own tests, those files that need no POSIX shell, link or outgoing connection, which Wine lacks. */
