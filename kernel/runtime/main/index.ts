@@ -1,3 +1,5 @@
+// The heap is checked on top of running code. If that were loading this module, it would stay half made.
+import "node:v8";
 import type { MessagePort, Worker } from "node:worker_threads";
 import { createAlarm, part, setImmediate, type Part } from "../../../scheduler/basics.ts";
 import { Link, MAIN_ID, runtime } from "../../../scheduler/embedding.ts";
