@@ -45,6 +45,7 @@ export { importerFor, withAllMembers } from "./travel/modules.ts";
 export { isObject, registerModule, registerOwn, setOrigin } from "./travel/origins.ts";
 
 export const baselines = part(() => import("./travel/baselines.ts"));
+export const gaps = part(() => import("./travel/gaps.ts"));
 export const packing = part(() => import("./travel/pack.ts"));
 export const packages = part(() => import("./travel/packages.ts"));
 export const setups = part(() => import("./threads/setups.ts"));

@@ -41,11 +41,18 @@ function noteValues({ names, variables }: TopLevel): string {
   return `\n;${RUNTIME}.loaded(${UNIT_NAME},{${[...data, exported].join()}});`;
 }
 
+/** V8 drops a namespace that no function uses, though the file may have handed its functions to a package. */
+function keepNamespaces({ body }: Oxc.Program): string {
+  const specifiers = body.flatMap((statement) => (statement.type === "ImportDeclaration" ? statement.specifiers : []));
+  const names = specifiers.flatMap(({ type, local }) => (type === "ImportNamespaceSpecifier" ? local.name : []));
+  return names.length > 0 ? `\n;void(()=>[${names.join()}]);` : "";
+}
+
 /** Gives the lines that end the file. */
 export function exposeVariables(program: Oxc.Program, edits: MagicString): string {
   const topLevel = findTopLevel(program.body.map(withoutExport));
-  const setter = declareSetter(program, topLevel);
-  if (!nameDefault(program, edits)) return setter + noteValues(topLevel);
+  const access = declareSetter(program, topLevel) + keepNamespaces(program);
+  if (!nameDefault(program, edits)) return access + noteValues(topLevel);
   topLevel.names.set(DEFAULT_NAME, "var");
-  return `${setter}\n;var ${DEFAULT_NAME};${noteValues(topLevel)}`;
+  return `${access}\n;var ${DEFAULT_NAME};${noteValues(topLevel)}`;
 }

@@ -19,6 +19,10 @@ export interface Touch {
 /** For a function that sounds like one, the result or a callback is seldom what the call is for. */
 export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
 
+/** A method of an object that a package has made, such as a store or an index, may change it whatever it is given. */
+export const SOUNDS_LIKE_CHANGE =
+  /^(add|change|clear|delete|dispatch|insert|load|on|push|put|register|remove|replace|reset|set|update|use)(?![a-z])/;
+
 /** These are settings even if their result is kept. Others, such as `setHours`, often make a new value. */
 const IS_SETTING =
   /^(init(iali[sz]e)?|seed|config(ure)?|use|locale|(register|set(Default|Global|Options|Config|Locale))\w*)$/;

@@ -5,18 +5,18 @@ import type { AnyFunction } from "../core/call-queue.ts";
 import { cancellable } from "../core/cancellation.ts";
 import { currentContext } from "../core/context.ts";
 import { isCancellation } from "../core/errors.ts";
-import { splitAtPackage } from "../core/package-path.ts";
 import { part } from "../core/parts.ts";
 import type { Scope } from "../core/scope.ts";
 import { warn, warnOnce } from "../core/warnings.ts";
 import { analyse } from "../travel/analysis.ts";
-import { scriptOf } from "../travel/closure.ts";
+import { isFromPackage } from "../travel/closure.ts";
 import { registerOwn } from "../travel/origins.ts";
 import { reviewImports, type Packed } from "../travel/pack.ts";
 import { sourceOf } from "../travel/parcel.ts";
 import { carryOver, oldFoldersOf, oldPathsOf } from "./carry-over.ts";
 import { folderOfFormat, readEntry, writeEntry, type Entry, type Format } from "./entry-file.ts";
 import { describeCall, keyOfCall, keyOfFunction } from "./key.ts";
+import { hasReplacement } from "./replacements.ts";
 import { bytesOfResult, resultOf } from "./result-bytes.ts";
 import { watchCall } from "./side-effects.ts";
 import { inTurn, isFirstInLine, standInLine } from "./turns.ts";
@@ -77,7 +77,7 @@ async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge:
 /** A package may keep its insides on `globalThis`. */
 function isOfPackage(name: string, { sender }: Packed): boolean {
   const users = sender.originals.filter((fn) => sourceOf(fn).includes(name));
-  return users.length > 0 && users.every((fn) => splitAtPackage(scriptOf(fn)?.url ?? ""));
+  return users.length > 0 && users.every(isFromPackage);
 }
 
 function warnOfUnseen(call: Packed): void {
@@ -112,6 +112,11 @@ export async function callCached(
   const call = describeCall(fn, args);
   warnOfUnseen(call);
   const path = join(folderOfFormat(directory, 2), keyOfFunction(given), keyOfCall(call));
+  if (hasReplacement(path, call)) {
+    const why = "a value in your files that a key cannot read has been replaced";
+    warnOnce(`the cache was not used: ${why}. Make it inside the function, from data.`, dirname(path));
+    return fn(...(args as never[]));
+  }
   for (const oldPath of existsSync(path) ? [] : oldPathsOf(directory, fn, args, call)) {
     const old = lookUp(oldPath, 1, maxAge, true);
     if (!old) continue;

@@ -210,11 +210,12 @@ function wordsOf({ packer, sender }: Packed): string[] {
 
 /** What the result depends on besides the values of the call. */
 export function inputsOf(call: Packed): unknown[] {
-  const { environment, usesAnyEnvironment, imports } = call.packer.needs;
+  const { environment, usesAnyEnvironment, imports, sealed } = call.packer.needs;
   const names = new Set([...environment, ...(usesAnyEnvironment ? wordsOf(call) : [])]);
   const variables = [...names].filter((name) => Object.hasOwn(process.env, name)).sort();
   const origins = [undefined, ...imports.map(({ origin }) => origin)];
   const setups = origins.map((origin) => host.setupsBehind?.(origin).fingerprints ?? []);
+  setups.push(host.setupsThatChange?.(sealed) ?? []);
   // Of two that set up one package, the later wins, so their order counts.
   const settings = new Set(setups.flatMap((each) => (each.length > 0 ? each.join() : [])));
   return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];

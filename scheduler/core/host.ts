@@ -12,6 +12,8 @@ export interface ImportingCall {
   imports: { origin: Origin; value: unknown }[];
   /** Those of its functions. */
   sources: string[];
+  /** The values in the user's files that are neither copied nor read into a key. */
+  sealed: ReadonlySet<unknown>;
   /** The objects that the other end gets copies of. */
   copies: () => unknown[];
   use: "thread" | "init" | "cache";
@@ -43,6 +45,8 @@ export interface Host {
    * origin, that which has patched JavaScript's own classes.
    */
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
+  /** The fingerprints of such code that may have changed one of these objects of the user's files. */
+  setupsThatChange?: (objects: ReadonlySet<unknown>) => string[];
   /** The paths of the user's files that have changed a setting of this package as they loaded. */
   filesThatSetUp?: (origin: Origin) => string[];
   /** Gives a global that such code has made here the sender's value instead. False for any other name. */

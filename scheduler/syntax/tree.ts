@@ -191,3 +191,11 @@ export function summariseImport(node: Oxc.ImportDeclaration): ImportSummary {
   });
   return { specifier: node.source.value, attributes: attributesOf(node.attributes), bindings };
 }
+
+/** The specifier, if the node is a call of `require` with a literal one. */
+export function requiredBy(node: Node | null): string | undefined {
+  const isRequire =
+    node?.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require";
+  const [argument] = isRequire ? node.arguments : [];
+  return argument?.type === "Literal" ? String(argument.value) : undefined;
+}

@@ -42,6 +42,7 @@ export class Arrival {
   readonly #around: Surroundings;
   readonly #snapshot: Snapshot | undefined;
   readonly #warnings: string[] = [];
+  readonly #update: ModuleUpdate | undefined;
   readonly #findChangedModule: (() => string | undefined) | undefined;
 
   /** Uses the parcel up. Gives a promise only if a module has to be imported first. */
@@ -59,6 +60,7 @@ export class Arrival {
 
   private constructor(parcel: Parcel, reception: Reception, taken: (Unloaded | Opened)[], update?: ModuleUpdate) {
     this.#reception = reception;
+    this.#update = update;
     for (const label of update?.apply() ?? [])
       this.#warnings.push(
         `${label} has another value where the task ran, since the module was loaded again there. ${MODULE_ADVICE}`,
@@ -85,6 +87,10 @@ export class Arrival {
 
   /** Call it when the task is over. Gives what the sender should be warned of. */
   leave(): string[] {
+    for (const label of this.#update?.findIncomplete() ?? [])
+      this.#warnings.push(
+        `${label} has been given a value that cannot travel, so the task ran without that. ${GAP_ADVICE}`,
+      );
     if (!this.#snapshot && this.#cargo.length === 0 && !this.#findChangedModule) return this.#warnings;
     const changes = this.#snapshot?.changes() ?? new Map<object, never>();
     const unchanged = this.#cargo.filter(({ snapshot }) => {
@@ -117,3 +123,4 @@ export class Arrival {
 
 const MODULE_ADVICE = "Pass the value as an argument, or keep it in an object.";
 const CHANGE_ADVICE = "Make it inside the task, as from a seed that you pass, or return what has changed.";
+const GAP_ADVICE = 'Make the change inside the task, or in a cell that begins with "// everywhere".';

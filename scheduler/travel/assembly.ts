@@ -1,7 +1,7 @@
 import { Caller } from "../core/caller.ts";
 import { addPrivateMembers, blankInstance, privateFieldsOf } from "../core/insides.ts";
 import { analyse, sourceIdOf } from "./analysis.ts";
-import { GAP } from "./merge.ts";
+import { Gap, isGap } from "./gaps.ts";
 import { valueAt } from "./modules.ts";
 import { isObject, registerModule } from "./origins.ts";
 import { NO_LUGGAGE, put, sourceOf, type Callable, type FunctionRecipe, type Homes } from "./parcel.ts";
@@ -114,7 +114,7 @@ export class Assembly {
       case "extra":
         return this.#supplies.extras?.[recipe.index];
       case "gap":
-        return GAP;
+        return new Gap(recipe);
       case "home":
         return this.#supplies.sender?.originals[recipe.home];
       case "origin":
@@ -222,7 +222,9 @@ function fillObject(object: object, { base, of, entries, properties, privates }:
 }
 
 function define(object: object, properties: Property[]): void {
-  for (const { key, enumerable, ...parts } of properties) {
+  for (const { key, enumerable, ...given } of properties) {
+    const gap = [given.get, given.set].find(isGap);
+    const parts = gap ? { value: gap } : given;
     // An array's length and an expression's lastIndex exist already, and cannot be redefined.
     const isFixed = Object.getOwnPropertyDescriptor(object, key as PropertyKey)?.configurable === false;
     const flags = { enumerable, configurable: true, ...("value" in parts && { writable: true }) };

@@ -1,11 +1,12 @@
 import { isUsersCode, UNIT_NAME } from "../core/compiled-code.ts";
 import { blame, reachableFrom } from "./blame.ts";
 import type { ClosureScope } from "./closure.ts";
+import { isData } from "./gaps.ts";
 import { sizeClassOf } from "./large-values.ts";
 import { isObject } from "./origins.ts";
 import type { Origin } from "./parcel.ts";
 import { Snapshot } from "./snapshot.ts";
-import { childrenOf, classesOf } from "./state.ts";
+import { childrenOf } from "./state.ts";
 
 // Whether data that other threads make for themselves is still as it was made here.
 
@@ -16,12 +17,6 @@ const loadedPrimitives = new Map<string, Set<unknown>>();
 const watchers = new WeakMap<object, () => boolean>();
 /** Once changed, always: the other end may have been given the change, and must be given its undoing too. */
 const everChanged = new WeakMap<object, Set<string>>();
-
-/** A package's objects change as they are used. */
-function isData(value: object): boolean {
-  const [of] = classesOf(value);
-  return typeof value !== "function" && (!of || isUsersCode(of) || Reflect.get(globalThis, of.name) === of);
-}
 
 /** Gives the function that says whether the data in `value` has changed. */
 export function watchData(value: object): () => boolean {

@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { host, standardGlobals } from "../core/host.ts";
 import { parse, summariseImport } from "../syntax/index.ts";
 import type { Analysis } from "./analysis.ts";
-import { scopesOf, scriptOf, type ClosureScope, type Script } from "./closure.ts";
+import { scopesOf, scriptOf, urlOf, type ClosureScope, type Script } from "./closure.ts";
 import { IMPORT_META_NAME, IMPORT_NAME, ORIGINS_NAME } from "./import-names.ts";
 import type { Callable, Origin } from "./parcel.ts";
 
@@ -48,7 +48,7 @@ function importsAround(fn: Callable): Map<string, Origin> | undefined {
 }
 
 function loaderOf(fn: Callable, part: "import" | "meta" | "require"): Origin {
-  return { from: "loader", specifier: "", referrer: scriptOf(fn)?.url ?? "", path: [part] };
+  return { from: "loader", specifier: "", referrer: urlOf(fn), path: [part] };
 }
 
 function originIn({ description, object }: ClosureScope, name: string, fn: Callable): Origin | undefined {

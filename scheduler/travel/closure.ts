@@ -1,5 +1,7 @@
 import type * as Inspector from "node:inspector";
+import { types } from "node:util";
 import { BoundedMap } from "../core/bounded-map.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import { lazyPackage } from "../core/parts.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
@@ -23,6 +25,9 @@ const GROUP = "async-node-travel";
 /** The one object that both this code and the session can reach. */
 const tray: { item?: unknown } = {};
 const scripts = new BoundedMap<string, Script>(64);
+const scriptsByPackage = new BoundedMap<string | undefined, Map<string, Script>>(8);
+/** By the ids of all scripts that there were when the debugger was last asked. */
+const urls = new Map<string, string>();
 let connection: { session: Inspector.Session; trayId: string | undefined } | undefined;
 
 function post<T>(session: Inspector.Session, method: string, params?: object): T {
@@ -114,26 +119,58 @@ export function locationOf(fn: Callable): Inspector.Debugger.Location | undefine
   return internalsOf(fn, "[[FunctionLocation]]")[0] as Inspector.Debugger.Location | undefined;
 }
 
-function scriptWithId(scriptId: string): Script {
-  return scripts.obtain(scriptId, () => {
-    const { session } = connect();
-    let url = "";
-    const onScript = ({ params }: { params: Inspector.Debugger.ScriptParsedEventDataType }): void => {
-      if (params.scriptId === scriptId) url = params.url;
-    };
-    // Only the debugger names scripts. It lists them all as it is switched on.
-    session.on("Debugger.scriptParsed", onScript);
-    try {
-      post(session, "Debugger.enable");
-      return {
-        url,
-        source: post<{ scriptSource: string }>(session, "Debugger.getScriptSource", { scriptId }).scriptSource,
-      };
-    } finally {
-      post(session, "Debugger.disable");
-      session.off("Debugger.scriptParsed", onScript);
-    }
+/** Only the debugger names scripts. It lists them all as it is switched on, which is slow if there are many. */
+function withDebugger<T>(use: (session: Inspector.Session) => T): T {
+  const { session } = connect();
+  const onScript = ({ params }: { params: Inspector.Debugger.ScriptParsedEventDataType }): void => {
+    urls.set(params.scriptId, params.url);
+  };
+  urls.clear();
+  session.on("Debugger.scriptParsed", onScript);
+  try {
+    post(session, "Debugger.enable");
+    return use(session);
+  } finally {
+    post(session, "Debugger.disable");
+    session.off("Debugger.scriptParsed", onScript);
+  }
+}
+
+function packageOfScript(scriptId: string): string | undefined {
+  return splitAtPackage(urls.get(scriptId) ?? "")?.folder;
+}
+
+/** A package's scripts are read together, since its functions may lead through hundreds of them. */
+function readScript(session: Inspector.Session, scriptId: string): Script {
+  const read = (id: string): Script => ({
+    url: urls.get(id) ?? "",
+    source: post<{ scriptSource: string }>(session, "Debugger.getScriptSource", { scriptId: id }).scriptSource,
   });
+  const folder = packageOfScript(scriptId);
+  if (folder === undefined) return read(scriptId);
+  const ids = [...urls.keys()].filter((id) => packageOfScript(id) === folder);
+  const ofPackage = new Map(ids.map((id) => [id, read(id)]));
+  scriptsByPackage.set(folder, ofPackage);
+  return ofPackage.get(scriptId)!;
+}
+
+function scriptWithId(scriptId: string): Script {
+  const known = scriptsByPackage.get(packageOfScript(scriptId))?.get(scriptId);
+  return known ?? scripts.obtain(scriptId, () => withDebugger((session) => readScript(session, scriptId)));
+}
+
+/** That of the script in which `fn` was written. Empty if it has none. */
+export function urlOf(fn: Callable): string {
+  const location = locationOf(fn);
+  if (!location) return "";
+  if (!urls.has(location.scriptId)) withDebugger(() => undefined);
+  // The debugger does not list every script.
+  if (!urls.has(location.scriptId)) urls.set(location.scriptId, "");
+  return urls.get(location.scriptId)!;
+}
+
+export function isFromPackage(value: unknown): boolean {
+  return typeof value === "function" && !types.isProxy(value) && splitAtPackage(urlOf(value)) !== undefined;
 }
 
 export function scriptOf(fn: Callable): Script | undefined {

@@ -2,7 +2,7 @@ import { types } from "node:util";
 import { fileURLToPath } from "node:url";
 import { splitAtPackage } from "../core/package-path.ts";
 import { load } from "../core/parts.ts";
-import { scriptOf } from "./closure.ts";
+import { urlOf } from "./closure.ts";
 import type { Callable, Origin } from "./parcel.ts";
 
 // Data frames keep their columns in native memory or behind proxies, where no copy reaches. They travel in Arrow's IPC
@@ -32,7 +32,7 @@ const latest = new WeakMap<object, Frame>();
 /** The module `entry` of the package in which `fn` is written, if that is the package `name`. */
 function moduleAround(key: object, fn: Callable, name: string, entry: (file: string) => string): Origin | undefined {
   if (!modules.has(key)) {
-    const url = scriptOf(fn)?.url ?? "";
+    const url = urlOf(fn);
     const file = url.startsWith("file:") ? fileURLToPath(url) : url;
     const found = splitAtPackage(file);
     const specifier = found?.name === name && found.folder + entry(file);

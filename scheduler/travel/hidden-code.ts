@@ -1,9 +1,12 @@
+import { createRequire } from "node:module";
 import { EXPORTS_NAME, RUNTIME, UNIT_NAME } from "../core/compiled-code.ts";
+import { splitAtPackage } from "../core/package-path.ts";
 import {
   boundIdentifiers,
   isFunction,
   outerReferences,
   parseModuleOrBody,
+  requiredBy,
   walk,
   withoutExport,
   type Node,
@@ -22,6 +25,8 @@ export interface Use {
   free: string[];
   assigned: Set<string>;
   paths: MemberPath[];
+  /** The specifiers that it passes to `require`. */
+  required?: string[];
 }
 
 export interface HiddenCode extends Use {
@@ -67,6 +72,15 @@ function functionsIn(root: Node): Node[] {
     const isCode = isMethod || isFunction(node) || node.type === "ClassDeclaration" || node.type === "ClassExpression";
     if (isCode) found.push(node);
     return !isCode;
+  });
+  return found;
+}
+
+function requiredIn(root: Node): string[] {
+  const found: string[] = [];
+  walk(root, (node) => {
+    const specifier = requiredBy(node);
+    if (specifier !== undefined) found.push(specifier);
   });
   return found;
 }
@@ -130,6 +144,7 @@ class Outline {
       free: [...free],
       assigned: new Set(written.map(({ name }) => name)),
       paths: all.flatMap(({ node, references }) => memberPathsOf(node, references)),
+      required: all.flatMap(({ node }) => requiredIn(node)),
       sources: all.flatMap(({ node }) => functionsIn(node)).map(({ start, end }) => this.#source.slice(start, end)),
     };
   }
@@ -150,9 +165,22 @@ export function codeInCalls(file: LoadedFile): HiddenCode {
   return outlineOf(file).codeInCalls();
 }
 
+/** The exports of another own file that has been required, named by the specifier. */
+function captureRequired({ path }: LoadedFile, name: string): Capture[] {
+  const require = createRequire(path);
+  try {
+    const specifier = require.resolve(name);
+    const module = splitAtPackage(specifier) ? undefined : require.cache[specifier];
+    return module ? [{ name, value: module.exports, origin: { from: "require", specifier, path: [] } }] : [];
+  } catch {
+    return [];
+  }
+}
+
 /** The present values of the variables that code of this file uses. */
-export function capturesIn({ anchor }: LoadedFile, { free }: Use): Capture[] {
+export function capturesIn(file: LoadedFile, { free, required = [] }: Use): Capture[] {
   // Or the anchor might be remembered as a function that closes over nothing.
-  const captures = capturesOf(anchor, { free: [UNIT_NAME, ...free], usesImport: false }, "");
-  return captures.filter(({ name }) => name !== UNIT_NAME);
+  const captures = capturesOf(file.anchor, { free: [UNIT_NAME, ...free], usesImport: false }, "");
+  const modules = required.flatMap((specifier) => captureRequired(file, specifier));
+  return [...captures.filter(({ name }) => name !== UNIT_NAME), ...modules];
 }

@@ -1,18 +1,13 @@
 import { types } from "node:util";
+import { isGap, type Gap } from "./gaps.ts";
 import { isObject } from "./origins.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 import { bytesOf, fieldAccessOf, privateValuesOf, stateOf } from "./state.ts";
 
 // Makes a value of this thread equal to a copy from another, and keeps all of it that is equal already.
 
-/** Stands in a copy for what could not travel. */
-export const GAP = Object.freeze({});
-
-/** Whether two functions with one source also have the same variables. */
-export type ClosuresAgree = (own: Callable, copy: Callable) => boolean;
-
-/** What this thread has where copies had gaps. It is the thread's own affair. */
-export const fillers = new WeakSet<object>();
+/** For two functions with one source: the values of those variables that only they have, in pairs. */
+export type PairVariables = (own: Callable, copy: Callable) => [own: unknown, copy: unknown][];
 
 function entriesOf(object: object): unknown[] {
   return stateOf(object, () => []).concat(Array.isArray(object) ? object : []);
@@ -27,18 +22,33 @@ function kindOf(value: object): unknown {
   return prototype?.constructor?.name;
 }
 
+function isSameKind(own: object, copy: object): boolean {
+  if (kindOf(own) !== kindOf(copy)) return false;
+  if (typeof own === "function" && typeof copy === "function") return sourceOf(own) === sourceOf(copy);
+  if (isBytes(own) && isBytes(copy)) return Buffer.compare(bytesOf(own), bytesOf(copy)) === 0;
+  return !types.isRegExp(own) || String(own) === String(copy as RegExp);
+}
+
+function fits(own: unknown, gap: Gap): boolean {
+  const { value, flaw } = gap.fill(own);
+  return value === own && !flaw;
+}
+
 export class Merge {
-  readonly #closuresAgree: ClosuresAgree;
+  /** What is wrong with this thread's values in the gaps. */
+  readonly flaws = new Set<"missing" | "replaced">();
+  readonly #pairVariables: PairVariables;
   readonly #merged = new Map<object, unknown>();
   /** The copies on the way to a difference, each with its match here. A chain would otherwise be compared once a link. */
   readonly #unlike = new Map<unknown, unknown>();
 
-  constructor(closuresAgree: ClosuresAgree) {
-    this.#closuresAgree = closuresAgree;
+  constructor(pairVariables: PairVariables) {
+    this.#pairVariables = pairVariables;
   }
 
   /** `own` if it is equal to the copy, and otherwise the copy, with those parts of `own` that are. */
   of(own: unknown, copy: unknown): unknown {
+    if (isGap(copy)) return this.#fill(own, copy);
     if (this.isAlike(own, copy)) return own;
     if (!isObject(copy) || typeof copy === "function" || this.#merged.has(copy)) return copy;
     this.#merged.set(copy, copy);
@@ -49,8 +59,9 @@ export class Merge {
   /** Changes `own` in place, as for a constant. False if that cannot be done. */
   into(own: unknown, copy: unknown): boolean {
     if (this.of(own, copy) === own) return true;
-    const isSameKind = typeof own === "object" && own && isObject(copy) && kindOf(own) === kindOf(copy);
-    return isSameKind === true && overwrite(own as object, copy as object);
+    const isOfOneKind =
+      typeof own === "object" && own && isObject(copy) && !isGap(copy) && kindOf(own) === kindOf(copy);
+    return isOfOneKind === true && overwrite(own as object, copy as object);
   }
 
   isAlike(own: unknown, copy: unknown): boolean {
@@ -58,8 +69,9 @@ export class Merge {
     const pairs = new Map([[copy, own]]);
     const holders = new Map<unknown, unknown>();
     const compare = (mine: unknown, theirs: unknown, holder?: object): boolean => {
-      if (theirs === GAP && isObject(mine)) fillers.add(mine);
-      if (theirs === GAP || Object.is(mine, theirs)) return true;
+      // A flaw is noted where the values are merged, since only then are their members paired by key.
+      if (isGap(theirs)) return fits(mine, theirs);
+      if (Object.is(mine, theirs)) return true;
       if (!isObject(mine) || !isObject(theirs) || types.isProxy(mine)) return false;
       if (pairs.has(theirs)) return true;
       pairs.set(theirs, mine);
@@ -67,47 +79,62 @@ export class Merge {
       return true;
     };
     const hasSameEntries = (mine: object, theirs: object): boolean => {
+      if (typeof mine === "function" && typeof theirs === "function")
+        return this.#pairVariables(mine, theirs).every((pair) => compare(...pair, theirs));
       const [left, right] = [entriesOf(mine), entriesOf(theirs)];
       return left.length === right.length && left.every((value, index) => compare(value, right[index], theirs));
     };
     if (!compare(own, copy)) return false;
     for (const [theirs, mine] of pairs) {
-      if (theirs === GAP || !isObject(theirs) || mine === theirs) continue;
-      const isSame = this.#isSameKind(mine as object, theirs);
-      if (isSame && (typeof theirs === "function" || hasSameEntries(mine as object, theirs))) continue;
+      if (isGap(theirs) || !isObject(theirs) || mine === theirs) continue;
+      if (isSameKind(mine as object, theirs) && hasSameEntries(mine as object, theirs)) continue;
       for (let link: unknown = theirs; link; link = holders.get(link)) this.#unlike.set(link, pairs.get(link));
       return false;
     }
     return true;
   }
 
-  #isSameKind(own: object, copy: object): boolean {
-    if (kindOf(own) !== kindOf(copy)) return false;
-    if (typeof own === "function" && typeof copy === "function")
-      return sourceOf(own) === sourceOf(copy) && this.#closuresAgree(own, copy);
-    if (isBytes(own) && isBytes(copy)) return Buffer.compare(bytesOf(own), bytesOf(copy)) === 0;
-    return !types.isRegExp(own) || String(own) === String(copy as RegExp);
+  #fill(own: unknown, gap: Gap): unknown {
+    const { value, flaw } = gap.fill(own);
+    if (flaw) this.flaws.add(flaw);
+    return value;
   }
 
   #takeParts(own: object, copy: object): void {
     if (isBytes(copy)) return;
-    if (types.isSet(copy)) copy.delete(GAP);
-    if (types.isMap(copy)) {
-      const ownMap = types.isMap(own) ? own : new Map();
-      for (const [key, value] of copy) {
-        if (key === GAP || (value === GAP && !ownMap.has(key))) copy.delete(key);
-        else copy.set(key, this.of(ownMap.get(key), value));
-      }
-    }
+    if (types.isSet(copy)) this.#takeItems(copy);
+    if (types.isMap(copy)) this.#takeEntries(types.isMap(own) ? own : new Map(), copy);
     for (const key of Reflect.ownKeys(copy)) {
       const value: unknown = Object.getOwnPropertyDescriptor(copy, key)?.value;
-      if (isObject(value)) Reflect.set(copy, key, this.of(Object.getOwnPropertyDescriptor(own, key)?.value, value));
+      const mine = Object.getOwnPropertyDescriptor(own, key);
+      if (isGap(value) && mine && !("value" in mine)) Reflect.defineProperty(copy, key, mine);
+      else if (isObject(value)) Reflect.set(copy, key, this.of(mine?.value, value));
     }
     const ownPrivates = privateValuesOf(own);
     privateValuesOf(copy).forEach((values, level) => {
       const merged = values.map((value, index) => this.of(ownPrivates[level]?.[index], value));
       fieldAccessOf(copy)[level]!(copy, merged);
     });
+  }
+
+  #takeItems(copy: Set<unknown>): void {
+    const items = [...copy];
+    copy.clear();
+    for (const item of items) {
+      const taken = isGap(item) ? this.#fill(undefined, item) : item;
+      if (taken !== undefined || !isGap(item)) copy.add(taken);
+    }
+  }
+
+  #takeEntries(own: Map<unknown, unknown>, copy: Map<unknown, unknown>): void {
+    const entries = [...copy];
+    copy.clear();
+    for (const [given, value] of entries) {
+      const key = isGap(given) ? this.#fill(undefined, given) : given;
+      const taken = this.of(own.get(key), value);
+      const isLost = (isGap(given) && key === undefined) || (isGap(value) && taken === undefined);
+      if (!isLost) copy.set(key, taken);
+    }
   }
 }
 

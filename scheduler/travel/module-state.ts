@@ -1,13 +1,12 @@
-import { EventEmitter } from "node:events";
 import { basename } from "node:path";
-import { types } from "node:util";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { Assembly } from "./assembly.ts";
 import { blame, reachableFrom, type Surroundings } from "./blame.ts";
-import { lookUp, scopesOf, scriptOf } from "./closure.ts";
+import { scopesOf, urlOf } from "./closure.ts";
 import { openCrate } from "./crate.ts";
+import { fillers, isConnection } from "./gaps.ts";
 import { originsOf } from "./hold.ts";
-import { fillers, GAP, Merge } from "./merge.ts";
+import { Merge } from "./merge.ts";
 import { valueAt } from "./modules.ts";
 import { isObject } from "./origins.ts";
 import type { Callable, ModuleVariable, Origin, Parcel } from "./parcel.ts";
@@ -24,6 +23,21 @@ const SURROUNDINGS: Surroundings = {
   isCopied: (value) => !fillers.has(value) && (typeof value !== "function" || fieldAccessOf(value).length > 0),
 };
 
+interface Watched {
+  value: unknown;
+  snapshot: Snapshot;
+}
+
+function watchValue(value: unknown): Watched {
+  const objects = [...reachableFrom(typeof value === "function" ? Object.values(value) : [value], SURROUNDINGS)];
+  if (typeof value === "function") objects.push(value);
+  return { value, snapshot: new Snapshot(objects, () => []) };
+}
+
+function isAsItWas(watched: Watched, value: unknown): boolean {
+  return Object.is(watched.value, value) && watched.snapshot.isUnchanged();
+}
+
 class Variable {
   readonly place: Place;
   readonly label: string;
@@ -38,7 +52,11 @@ class Variable {
   /** Whether the sender's could not be written here. */
   differs = false;
   /** As it was before the first task since. */
-  watched: { value: unknown; snapshot: Snapshot } | undefined;
+  watched: Watched | undefined;
+  /** Whether the sender has replaced a part that cannot travel. */
+  isReplaced = false;
+  /** Set while such a part is missing here, and no task has made one. */
+  lacking: Watched | undefined;
 
   constructor(place: Place, file: string, set: Variable["set"]) {
     this.place = place;
@@ -58,7 +76,7 @@ function findVariable({ origin, name, isExport }: ModuleVariable): Variable | un
   if (isExport ? !isObject(found) : !scope) return undefined;
   const place = { holder, name, scope: holder && scope ? scopeKeyOf(holder, scope) : found };
   const siblings = byScript.obtain(place.scope, () => new Map());
-  const file = (holder && scriptOf(holder)?.url) || origin.specifier;
+  const file = (holder && urlOf(holder)) || origin.specifier;
   if (!siblings.has(name)) siblings.set(name, new Variable(place, file, scope && setterIn(scope, name)));
   return siblings.get(name);
 }
@@ -83,6 +101,16 @@ function writeStatics(of: Callable, { fields, privates }: Statics, merge: Merge)
   });
 }
 
+/** The objects at the top level of a file are left out, since they are brought up to date by themselves. */
+function pairVariables(own: Callable, copied: Record<string, unknown>): [unknown, unknown][] {
+  const scopes = Object.keys(copied).length > 0 ? scopesOf(own) : [];
+  return Object.entries(copied).flatMap(([name, value]): [unknown, unknown][] => {
+    const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
+    if (isObject(value) && scope?.isOutermost !== false) return [];
+    return [[scope ? scope.object[name] : Reflect.get(globalThis, name), value]];
+  });
+}
+
 let updates = 0;
 
 function versionOf({ shipment, primitive }: ModuleVariable): unknown {
@@ -94,8 +122,7 @@ function versionOf({ shipment, primitive }: ModuleVariable): unknown {
  * does not show if that was still empty. A connection is kept, or each change would leave one open.
  */
 function isMemo({ watched }: Variable, value: unknown): boolean {
-  if (!watched || value instanceof EventEmitter || types.isPromise(value)) return false;
-  return !Object.is(watched.value, value) || !watched.snapshot.isUnchanged();
+  return watched !== undefined && !isConnection(value) && !isAsItWas(watched, value);
 }
 
 /** The part that one call has in this. Its modules must have been imported. */
@@ -143,32 +170,33 @@ export class ModuleUpdate {
     for (const [variable, { shipment, primitive }, parcel] of this.#stale) {
       const assembly = parcel && new Assembly(parcel, { extras: shipment!.extras });
       const copy = assembly ? (assembly.run() as unknown[])[0] : primitive;
-      const merge = new Merge((own, other) => {
-        const variables = Object.entries(assembly?.variables.get(other) ?? {});
-        return variables.every(([name, value]) => isObject(value) || Object.is(value, lookUp(own, name)));
-      });
+      const merge = new Merge((own, other) => pairVariables(own, assembly?.variables.get(other) ?? {}));
       const own = valueOf(variable, read);
-      if (copy === GAP && isObject(own)) fillers.add(own);
       if (variable.set) variable.set(merge.of(own, copy));
       else if (!variable.place.holder && typeof own === "function")
         variable.differs = !writeStatics(own, copy as Statics, merge);
       else variable.differs = !merge.into(own, copy);
       variable.applied = shipment?.id ?? primitive;
       variable.watched = undefined;
+      variable.isReplaced = merge.flaws.has("replaced");
+      variable.lacking = merge.flaws.has("missing") ? watchValue(valueOf(variable, scopeReader())) : undefined;
     }
     return this.#variables.filter(({ differs }) => differs).map(({ label }) => label);
+  }
+
+  /** Call it after a task. Gives the variables with a part that could not travel, and of which there is no equal here. */
+  findIncomplete(): string[] {
+    const read = scopeReader();
+    // A task that writes to one is taken to make what it needs, as with a memo.
+    for (const variable of this.#variables)
+      if (variable.lacking && !isAsItWas(variable.lacking, valueOf(variable, read))) variable.lacking = undefined;
+    return this.#variables.filter(({ isReplaced, lacking }) => isReplaced || lacking).map(({ label }) => label);
   }
 
   /** Call it before a task. It gives the function that names a variable which the task has changed. */
   watch(): () => string | undefined {
     const before = scopeReader();
-    for (const variable of this.#variables) {
-      if (variable.watched) continue;
-      const value = valueOf(variable, before);
-      const objects = [...reachableFrom(typeof value === "function" ? Object.values(value) : [value], SURROUNDINGS)];
-      if (typeof value === "function") objects.push(value);
-      variable.watched = { value, snapshot: new Snapshot(objects, () => []) };
-    }
+    for (const variable of this.#variables) variable.watched ??= watchValue(valueOf(variable, before));
     return () => {
       const read = scopeReader();
       const changed = this.#variables.filter((variable) => hasChanged(variable, valueOf(variable, read)));

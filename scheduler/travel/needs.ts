@@ -11,7 +11,9 @@ export class Needs {
   readonly environment = new Set<string>();
   /** For a cache key: the variables of the user's files that hold something which the key cannot read. */
   readonly unread = new Set<Declaration>();
-  /** Whether they use one of the two in a way that does not show which members. */
+  /** The values in the user's files that are neither copied nor read into a key. */
+  readonly sealed = new Set<object>();
+  /** Whether they use `globalThis` or the environment in a way that does not show which members. */
   usesAnyGlobal = false;
   usesAnyEnvironment = false;
   /** Whether the call has a part that the keys of cache format 1 left out. */
@@ -41,6 +43,7 @@ export class Needs {
     for (const [name, isAssigned] of other.globals) this.addGlobal(name, isAssigned);
     for (const name of other.environment) this.environment.add(name);
     for (const declaration of other.unread) this.unread.add(declaration);
+    for (const value of other.sealed) this.sealed.add(value);
     this.usesAnyGlobal ||= other.usesAnyGlobal;
     this.usesAnyEnvironment ||= other.usesAnyEnvironment;
     this.outgrowsFormat1 ||= other.outgrowsFormat1;

@@ -4,12 +4,11 @@ import { BoundedMap } from "../core/bounded-map.ts";
 import { caller } from "../core/caller.ts";
 import { isUsersCode } from "../core/compiled-code.ts";
 import { privateFieldsOf, thisOf } from "../core/insides.ts";
-import { splitAtPackage } from "../core/package-path.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
 import { hasExportChanged } from "./baselines.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
-import { bindingOf, scopesOf, scriptOf, type ClosureScope } from "./closure.ts";
+import { bindingOf, isFromPackage, scopesOf, type ClosureScope } from "./closure.ts";
 import { isObject, memberOriginOf, originOf, ownOrigin, setOrigin } from "./origins.ts";
 import { isOwnModule } from "./packages.ts";
 import type { Packer, Reference } from "./packer.ts";
@@ -114,7 +113,7 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   const analysis = analyse(sourceOf(fn));
   const { form, source, sourceId, obstacle } = analysis;
   // Its closure would lead through all the package's insides, which the other end has anyway.
-  if (packer.options.isModuleState && splitAtPackage(scriptOf(fn)?.url ?? "")) packer.refuse("is a package's");
+  if (packer.options.isModuleState && isFromPackage(fn)) packer.refuse("is a package's");
   if (obstacle) return packIndirectly(packer, fn, analysis) ?? packer.refuse(obstacle);
   const recipe: FunctionRecipe = {
     kind: "function",

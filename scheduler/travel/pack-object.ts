@@ -1,9 +1,8 @@
 import { inspect, types } from "node:util";
 import { privateFieldsOf } from "../core/insides.ts";
-import { splitAtPackage } from "../core/package-path.ts";
 import { Pending } from "../core/pending.ts";
 import { analyse, sourceIdOf } from "./analysis.ts";
-import { lookUp, scriptOf } from "./closure.ts";
+import { isFromPackage, lookUp } from "./closure.ts";
 import { frameOf, type Frame } from "./frames.ts";
 import { intlArgumentsOf } from "./intl.ts";
 import { isNodes, isObject, isPlainPrototype, originOf, setOrigin } from "./origins.ts";
@@ -143,11 +142,18 @@ export function packObject(packer: Packer, value: object): unknown {
   if (nearest) packer.whole(() => placeClass(packer, recipe, nearest));
   else if (prototype === null) recipe.of = null;
   if (classes.some(privateFieldsOf)) packer.fillIn(() => addPrivates(packer, recipe, value, nearest!));
-  const isOfPackage =
-    packer.mayLeaveGap && nearest && !isBuiltIn(nearest) && splitAtPackage(scriptOf(nearest)?.url ?? "");
+  const isOfPackage = packer.mayLeaveGap && (isFromPackage(nearest) || hasGetterOfPackage(value));
   if (isOfPackage) packer.whole(() => fillContents(packer, recipe, value));
   else packer.fillIn(() => fillContents(packer, recipe, value));
   return reference;
+}
+
+/** Such an object fills itself in as it is used, so no two threads have it alike. */
+function hasGetterOfPackage(value: object): boolean {
+  if (Array.isArray(value) || ArrayBuffer.isView(value)) return false;
+  return Object.values(Object.getOwnPropertyDescriptors(value)).some((field) =>
+    isFromPackage(Reflect.get(field, "get")),
+  );
 }
 
 /** A package may keep a class to itself. The other end then finds it in the closure of one that it exports. */

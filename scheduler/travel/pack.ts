@@ -181,6 +181,7 @@ export function reviewImports({ packer, cargo, sender }: Packed, isInit = false)
   host.reviewImports({
     imports: needs.imports,
     sources,
+    sealed: needs.sealed,
     copies: () => (copies ??= [...packer.copied, ...cargo.flatMap(({ members }) => [...members.keys()])]),
     use: options.isEditable ? "cache" : isInit ? "init" : "thread",
   });

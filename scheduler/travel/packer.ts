@@ -2,12 +2,13 @@ import { types } from "node:util";
 import { Caller } from "../core/caller.ts";
 import { originalOf } from "../core/stand-ins.ts";
 import type { Cargo } from "./cargo.ts";
+import { gapFor } from "./gaps.ts";
 import { LONG_TEXT, sizeClassOf } from "./large-values.ts";
-import { declarationOf } from "./loaded-files.ts";
 import { Needs } from "./needs.ts";
 import { indexModules, isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
 import { put, type Callable, type Origin, type Parcel, type Property, type Recipe, type Sender } from "./parcel.ts";
+import { noteUnread } from "./pack-unread.ts";
 import { adviceFor, refusal, type Step } from "./refusal.ts";
 import type { Scout } from "./scout.ts";
 import { extraKeysOf } from "./state.ts";
@@ -121,8 +122,7 @@ export class Packer {
     } catch (error) {
       // Such a module may hold a connection or the like, which its functions are still entitled to.
       if (!this.inEditableModule) throw error;
-      const declaration = declarationOf(this.#values.slice(0, depth).findLast(declarationOf));
-      if (declaration) this.needs.unread.add(declaration);
+      noteUnread(this.needs, this.#values.slice(0, depth));
     }
     if (depth === DEPTH.resumed) while (this.#putOff.length > 0) this.#putOff.pop()!();
     this.#path.length = depth - 1;
@@ -294,7 +294,9 @@ export class Packer {
 
   #packOrGap(value: object | symbol | string): unknown {
     let packed: unknown;
-    return this.attempt(() => (packed = this.#pack(value))) ? packed : this.add({ kind: "gap" }, value);
+    if (this.attempt(() => (packed = this.#pack(value)))) return packed;
+    if (isObject(value)) this.needs.sealed.add(value);
+    return this.add(gapFor(value), value);
   }
 
   #pack(value: object | symbol | string): unknown {

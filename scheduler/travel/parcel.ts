@@ -79,6 +79,17 @@ export interface MadeRecipe {
   parts: unknown[];
 }
 
+/** Part of a module's state that cannot travel. See `gaps.ts`. */
+export interface GapRecipe {
+  kind: "gap";
+  /** Where it was when its file had loaded. */
+  place?: { file: string; path: string };
+  /** For one that was made since. */
+  later?: { sender: string; number: number };
+  /** Whether a task may go wrong without it. */
+  isNeeded?: boolean;
+}
+
 /** How to rebuild a value that structured clone would refuse, or silently strip. */
 export type Recipe =
   | FunctionRecipe
@@ -87,8 +98,7 @@ export type Recipe =
   | { kind: "cargo"; id: string; member: number }
   /** What cannot be put in a crate, and travels beside it. */
   | { kind: "extra"; index: number }
-  /** Part of a module's state that cannot travel. The receiver keeps what it has there. */
-  | { kind: "gap" }
+  | GapRecipe
   | { kind: "origin"; origin: Origin }
   | { kind: "home"; home: number }
   | { kind: "construct"; of: "URL" | "URLSearchParams" | "DOMException"; args: string[] }

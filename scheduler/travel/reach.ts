@@ -4,7 +4,7 @@ import { RUNTIME, UNIT_NAME } from "../core/compiled-code.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { analyse } from "./analysis.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
-import { scopesOf, scriptOf, type ClosureScope } from "./closure.ts";
+import { scopesOf, urlOf, type ClosureScope } from "./closure.ts";
 import { capturesIn, type Use } from "./hidden-code.ts";
 import { sizeClassOf } from "./large-values.ts";
 import { declarationOf, fileWithAnchor, type Declaration, type LoadedFile } from "./loaded-files.ts";
@@ -45,7 +45,7 @@ const ofCode = new WeakMap<Use, Reach>();
 export const unexported = new WeakMap<object, Origin>();
 
 function isOfOwnModule(fn: Callable): boolean {
-  const url = scriptOf(fn)?.url ?? "";
+  const url = urlOf(fn);
   return (url.startsWith("file:") || isAbsolute(url)) && !splitAtPackage(url);
 }
 
@@ -67,7 +67,7 @@ class Walk {
     const walk = new Walk();
     const trail = { origin: { way: [], ...origin }, declaration: declarationOf(root) };
     const isNamespace = types.isModuleNamespaceObject(root);
-    if (types.isProxy(root)) walk.#hide(trail);
+    if (types.isProxy(root)) walk.#hide(root, trail);
     else walk.#trails.set(root, trail);
     if (!isNamespace && typeof root !== "function" && !types.isProxy(root))
       walk.#addPlace({ holder: undefined, name: origin.path.at(-1) ?? "exports", scope: root }, trail);
@@ -87,7 +87,7 @@ class Walk {
       const way = trail.origin.way!;
       if (typeof value === "function" && !isOfOwnModule(value)) {
         // Whether an instance of a package's class hides anything shows when it is packed.
-        if (way.at(-1) !== "constructor") this.#hide(trail);
+        if (way.at(-1) !== "constructor") this.#hide(value, trail);
         continue;
       }
       if (typeof value === "function") this.#followFunction(value, trail, way.length === 1 ? exported : []);
@@ -100,12 +100,13 @@ class Walk {
   #lookAt(value: unknown, { origin, declaration }: Trail): void {
     if (!isObject(value) || this.#trails.has(value)) return;
     const trail = { origin, declaration: declarationOf(value) ?? declaration };
-    if (types.isProxy(value)) return this.#hide(trail);
+    if (types.isProxy(value)) return this.#hide(value, trail);
     const known = originOf(value);
     if (!known || isOwnModule(known)) this.#trails.set(value, trail);
   }
 
-  #hide({ declaration }: Trail): void {
+  #hide(value: object, { declaration }: Trail): void {
+    this.#reach.needs.sealed.add(value);
     if (declaration) this.#reach.hidden.push(declaration);
   }
 
@@ -130,7 +131,7 @@ class Walk {
     const { needs, fixed } = this.#reach;
     needs.addPaths(use.paths, (name) => meaningIn(captures, name));
     for (const { name, value, scope, origin: from = isObject(value) ? originOf(value) : undefined } of captures) {
-      if (from && !isOwnModule(from)) needs.imports.push({ origin: from, value });
+      if (from && (!isOwnModule(from) || use.required?.includes(name))) needs.imports.push({ origin: from, value });
       if (!scope && use.free.includes(name)) needs.addGlobal(name, use.assigned.has(name));
       if (!scope || NOT_STATE.test(name) || (from && !isOwnModule(from))) continue;
       const file = fileOfScope(scope);

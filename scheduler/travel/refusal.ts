@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { splitAtPackage } from "../core/package-path.ts";
-import { scriptOf } from "./closure.ts";
+import { urlOf } from "./closure.ts";
 import type { PackOptions } from "./pack-options.ts";
 
 // Words the error for a value that cannot be packed, in the names that the user knows it by.
@@ -32,7 +32,7 @@ export function refusal(problem: string, { path, values }: Way, options: PackOpt
 /** The first function among the values that a package made. */
 function firstOfPackage(values: unknown[]): { depth: number; name: string } | undefined {
   for (const [depth, value] of values.entries()) {
-    const url = typeof value === "function" && !types.isProxy(value) ? scriptOf(value)?.url : undefined;
+    const url = typeof value === "function" && !types.isProxy(value) ? urlOf(value) : undefined;
     const name = url && splitAtPackage(url)?.name;
     if (name) return { depth, name };
   }

@@ -7,7 +7,7 @@ import { scopesOf } from "./closure.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 
 export { analyse, parseFunction, withImportKeywords } from "./analysis.ts";
-export { scopesOf, scriptOf } from "./closure.ts";
+export { scopesOf, urlOf } from "./closure.ts";
 
 /** By a function's source: any unit that was compiled to that will do, and asking the inspector takes long. */
 const bySource = new BoundedMap<string, SourceUnit | undefined>(500);

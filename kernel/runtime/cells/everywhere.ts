@@ -25,6 +25,7 @@ import {
   madeEverywhere,
   replaceMade,
   setupsBehind,
+  setupsThatChange,
   whilePacking,
 } from "../variables/made-everywhere.ts";
 import { keyOf } from "../variables/shadows.ts";
@@ -97,13 +98,14 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
   everywhereCells.delete(cell);
   everywhereCells.set(cell, {
     fingerprint: run.fingerprint,
-    packages: settle(compiled, imports, modules),
+    ...settle(compiled, imports, modules),
     patches: patchesSince(patchesBefore, modules),
     imports: modules,
     // What its own functions assign to, such as a client that is opened on first use, is each thread's own.
     uses: [...plan.usedLater].filter((name) => !(plan.declared.has(name) && plan.assignedLater.has(name))),
   });
   host.setupsBehind = setupsBehind;
+  host.setupsThatChange = setupsThatChange;
   return result;
 }
 

@@ -1,7 +1,14 @@
 import { isBuiltin } from "node:module";
 import type { SourceUnit } from "../../../scheduler/basics.ts";
 import { packages, type Origin } from "../../../scheduler/embedding.ts";
-import { boundIdentifiers, parseUnit, summariseImport, walk, type Node } from "../../../scheduler/syntax/index.ts";
+import {
+  boundIdentifiers,
+  parseUnit,
+  requiredBy,
+  summariseImport,
+  walk,
+  type Node,
+} from "../../../scheduler/syntax/index.ts";
 import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
 import { readSource } from "../../compiler/read-source.ts";
 import { findTouches } from "../../compiler/touches.ts";
@@ -30,13 +37,6 @@ function textOf(path: string): string | undefined {
   } catch {
     return undefined;
   }
-}
-
-function requiredBy(node: Node | null): string | undefined {
-  const isRequire =
-    node?.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require";
-  const [argument] = isRequire ? node.arguments : [];
-  return argument?.type === "Literal" ? String(argument.value) : undefined;
 }
 
 /** The specifiers that a file loads, each with the names that it binds. */

@@ -122,7 +122,11 @@ class Review {
     );
   }
 
-  #isAffectedBy({ packages: names, holder }: Setting): boolean {
+  #isAffectedBy({ packages: names, holder, objects = [], through }: Setting): boolean {
+    const { sealed, imports } = this.#call;
+    // A task that calls the same function, as to fill a memo, has the same done for it.
+    const isRepeated = through !== undefined && imports.some(({ value }) => value === through.deref());
+    if (!isRepeated && objects.some((object) => sealed.has(object.deref()))) return true;
     const held = holder?.deref();
     return names.some((name) => this.#packages.has(name)) || this.#values.some((value) => membersOf(value).has(held));
   }
@@ -136,10 +140,10 @@ class Review {
   /** A polyfill that some package has brought along is that package's affair. */
   #lacks(patch: Patch["fn"]): boolean {
     if ([...everywhereCells.values()].some(({ patches }) => patches.includes(patch))) return false;
-    const { unitOf, scriptOf } = units.load();
+    const { unitOf, urlOf } = units.load();
     const unit = unitOf(patch);
     if (unit) return ![...this.#files].some((file) => file.unit.text === unit.text);
-    const name = splitAtPackage(scriptOf(patch)?.url ?? "")?.name;
+    const name = splitAtPackage(urlOf(patch))?.name;
     return name !== undefined && !this.#packages.has(name) && packagesOfNotebook().includes(name);
   }
 
@@ -152,7 +156,7 @@ class Review {
 
 export function review(call: ImportingCall): void {
   const checks = new Review(call);
-  if (checks.usesPackages) checks.checkCells();
+  if (checks.usesPackages || call.sealed.size > 0) checks.checkCells();
   if (checks.usesPackages) checks.checkFiles();
   if (checks.usesPackages) checks.checkCounters();
   if (checks.usesPackages) checks.checkIdentities();

@@ -8,7 +8,7 @@ import {
   type Origin,
 } from "../../../scheduler/embedding.ts";
 import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
-import { targetOf, type Meaning, type Suspect } from "./suspects.ts";
+import { targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
 
 /** A statement that may have changed a setting. */
 export interface Setting {
@@ -19,8 +19,15 @@ export interface Setting {
   /** Whose setting it would be. */
   packages: string[];
   /** What it calls or assigns into, which a package may have handed out. */
-  holder?: WeakRef<object>;
+  holder?: WeakRef<object> | undefined;
+  /** All the objects that it may change, from that one on. */
+  objects?: WeakRef<object>[];
+  /** The user's function through which a cell ran it. */
+  through?: WeakRef<object>;
 }
+
+/** Such a call reads from an object or sends something out, and leaves it as it was. */
+const SOUNDS_LIKE_USE = /^(debug|emit|error|fatal|find|get|has|info|is|log|trace|verbose|warn|write)(?![a-z])/;
 
 /** Matches `text` where it is no part of a longer name. */
 export function wholeWord(text: string): string {
@@ -46,6 +53,14 @@ export function settingOfImport(origin: Origin): Setting | undefined {
   };
 }
 
+/** A function that is called by its own name is seldom changed by that. A method stands for the object that made it. */
+function objectsChangedBy({ names, isAssignment }: Touch, root: unknown): WeakRef<object>[] {
+  if (!isAssignment && (names.length === 1 || SOUNDS_LIKE_USE.test(names.at(-1)!))) return [];
+  const values = [root];
+  for (const name of names.slice(1, isAssignment ? -1 : undefined)) values.push(memberOf(values.at(-1), name));
+  return values.filter(isObject).map((value) => new WeakRef(value));
+}
+
 /** Undefined for one of Node's own modules, which are called for their effects all the time. */
 export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Setting | undefined {
   const { names, isAssignment } = touch;
@@ -57,12 +72,18 @@ export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Settin
     statement: names.join(".") + (isAssignment ? " = ..." : "(...)"),
     pattern: patternOf(touch),
     packages: name === undefined ? [] : [name],
-    ...(holder && { holder: new WeakRef(holder) }),
+    holder: holder && new WeakRef(holder),
+    objects: objectsChangedBy(touch, value),
   };
 }
 
+function settingsOfTouch(touch: Touch, target: Target, met: Set<unknown>): Setting[] {
+  const settings = settingsBehind(touch, target, met);
+  return target.isPlainUse ? settings.map((setting) => ({ ...setting, packages: [], holder: undefined })) : settings;
+}
+
 /** A call of one of the user's functions stands for what that does. */
-function settingsOfTouch(touch: Touch, target: Meaning, met: Set<unknown>): Setting[] {
+function settingsBehind(touch: Touch, target: Meaning, met: Set<unknown>): Setting[] {
   const callee = touch.isAssignment ? undefined : originalOf(touch.names.slice(1).reduce(memberOf, target.value));
   const own = settingOfTouch(touch, target);
   const settings = own ? [own] : [];
@@ -75,7 +96,11 @@ function settingsOfTouch(touch: Touch, target: Meaning, met: Set<unknown>): Sett
   for (const inner of node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : []) {
     const innerTarget = targetOf(inner, meaningOf);
     for (const setting of innerTarget ? settingsOfTouch(inner, innerTarget, met) : [])
-      settings.push({ ...setting, statement: `${setting.statement} in ${touch.names.join(".")}` });
+      settings.push({
+        ...setting,
+        statement: `${setting.statement} in ${touch.names.join(".")}`,
+        through: new WeakRef(callee),
+      });
   }
   return settings;
 }
@@ -84,10 +109,10 @@ const known = new WeakMap<Suspect, Setting[]>();
 
 /** For a suspect that has been pinned. */
 export function settingsOf(suspect: Suspect): Setting[] {
-  const { touch, target: { origin, value } = {} } = suspect;
+  const { touch, target: { origin, value, isPlainUse } = {} } = suspect;
   if (!known.has(suspect)) {
     const found = touch
-      ? settingsOfTouch(touch, { origin, value: value?.deref() }, new Set())
+      ? settingsOfTouch(touch, { origin, value: value?.deref(), isPlainUse }, new Set())
       : [settingOfImport(origin!) ?? []].flat();
     known.set(suspect, found);
   }

@@ -2,6 +2,7 @@ import { splitAtPackage } from "../../../scheduler/basics.ts";
 import { isObject, packages, units, type Origin } from "../../../scheduler/embedding.ts";
 import { comparing, parseUnit } from "../../../scheduler/syntax/index.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
+import type { EverywhereCell } from "../variables/made-everywhere.ts";
 import { filesBehind } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
 import { settingOfImport, settingsOf } from "./setting.ts";
@@ -18,8 +19,12 @@ function packagesUsedBy({ used }: CompiledCell): string[] {
   });
 }
 
-/** Clears its statements of suspicion, and gives the packages that it sets up. `modules` are all that it loads, also by calls. */
-export function settle(cell: CompiledCell, imports: Origin[], modules: Origin[]): Set<string> {
+/** Clears its statements of suspicion, and gives what it sets up. `modules` are all that it loads, also by calls. */
+export function settle(
+  cell: CompiledCell,
+  imports: Origin[],
+  modules: Origin[],
+): Pick<EverywhereCell, "packages" | "objects"> {
   const { touches } = cell;
   const bareImports = imports.filter((_, index) => cell.imports[index]!.bindings.length === 0);
   for (const key of [...touches.map(keyOfTouch), ...imports.map(({ specifier }) => specifier)]) suspects.delete(key);
@@ -29,7 +34,10 @@ export function settle(cell: CompiledCell, imports: Origin[], modules: Origin[])
     ...bareImports.flatMap((origin) => settingOfImport(origin) ?? []),
     ...modules.flatMap(filesBehind).flatMap(({ contents }) => contents.settings),
   ];
-  return new Set([...packagesUsedBy(cell), ...settings.flatMap((setting) => setting.packages)]);
+  return {
+    packages: new Set([...packagesUsedBy(cell), ...settings.flatMap((setting) => setting.packages)]),
+    objects: settings.flatMap(({ objects }) => objects ?? []),
+  };
 }
 
 /** Stands in a cache key for the own files that it imports. */
@@ -39,11 +47,11 @@ export function fingerprintsOfFiles(imports: Origin[]): string[] {
 
 /** Those that are new, and those of its imports, which patch only when they are first loaded. */
 export function patchesSince(before: Patch[], imports: Origin[]): Patch["fn"][] {
-  const { unitOf, scriptOf } = units.load();
+  const { unitOf, urlOf } = units.load();
   const texts = imports.flatMap(filesBehind).map(({ unit }) => unit.text);
   const names = imports.flatMap((origin) => packages.load().packageOf(origin) ?? []);
   const isImported = (fn: Patch["fn"]): boolean =>
-    texts.includes(unitOf(fn)?.text ?? "") || names.includes(splitAtPackage(scriptOf(fn)?.url ?? "")?.name ?? "");
+    texts.includes(unitOf(fn)?.text ?? "") || names.includes(splitAtPackage(urlOf(fn))?.name ?? "");
   const isNew = (fn: Patch["fn"]): boolean => !before.some((patch) => patch.fn === fn);
   return findPatches().flatMap(({ fn }) => (isNew(fn) || isImported(fn) ? fn : []));
 }

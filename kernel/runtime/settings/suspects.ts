@@ -1,6 +1,6 @@
 import { BoundedMap } from "../../../scheduler/basics.ts";
 import { isObject, type Origin } from "../../../scheduler/embedding.ts";
-import { SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
+import { SOUNDS_LIKE_CHANGE, SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 
 // A package keeps its settings to itself, so nothing can copy them to another thread or into a cache key. What can be
@@ -12,13 +12,18 @@ export interface Meaning {
   value: unknown;
 }
 
+export interface Target extends Meaning {
+  /** Whether the statement is no setting of a package, though it may change the object that it begins at. */
+  isPlainUse?: boolean | undefined;
+}
+
 export interface Suspect {
   /** As tracebacks name its cell. */
   label: string;
   /** Unset for an import that binds no name, and so is there for its effects. */
   touch?: Touch;
   /** Unset until the cell has declared the variable, which it may do itself. */
-  target?: { origin: Origin | undefined; value?: WeakRef<object> };
+  target?: { origin?: Origin | undefined; value?: WeakRef<object>; isPlainUse?: boolean | undefined };
 }
 
 /** By the names of a touch, or the specifier of an import. */
@@ -38,18 +43,24 @@ function isRecord(value: unknown): boolean {
   return Object.values(Object.getOwnPropertyDescriptors(value)).every((field) => typeof field.value !== "function");
 }
 
-/** What the touch begins at. Undefined if it is about data, as `_.set(row, "km", 1)` is. */
-export function targetOf(touch: Touch, meaningOf: (name: string) => Meaning | undefined): Meaning | undefined {
+function soundsLikeChange({ names }: Touch): boolean {
+  return SOUNDS_LIKE_CHANGE.test(names.at(-1)!);
+}
+
+/** What the touch begins at. One that is about data, as `_.set(row, "km", 1)` is, is plain use at most. */
+export function targetOf(touch: Touch, meaningOf: (name: string) => Meaning | undefined): Target | undefined {
   const target = meaningOf(touch.names[0]!);
   const subject = touch.subject === undefined ? undefined : meaningOf(touch.subject)?.value;
-  const isAboutData = isCollection(target?.value) || isCollection(subject) || (touch.hasOthers && isRecord(subject));
-  return isObject(target?.value) && !isAboutData ? target : undefined;
+  if (!isObject(target?.value) || isCollection(target.value)) return undefined;
+  const isAboutData = isCollection(subject) || (touch.hasOthers && isRecord(subject));
+  if (!isAboutData) return target;
+  return soundsLikeChange(touch) ? { ...target, isPlainUse: true } : undefined;
 }
 
 /** False if it turns out to be about something else than a package. */
 export function pin(suspect: Suspect): boolean {
   const target = !suspect.target && suspect.touch && targetOf(suspect.touch, meaningInNotebook);
-  if (target) suspect.target = { origin: target.origin, value: new WeakRef(target.value as object) };
+  if (target) suspect.target = { ...target, value: new WeakRef(target.value as object) };
   return suspect.target !== undefined;
 }
 
@@ -63,6 +74,12 @@ function isShownForItsResult({ isShown, isAssignment, names }: Touch, result: un
   return isShown && !isAssignment && !isNoData && !SOUNDS_LIKE_SETTING.test(names.at(-1)!);
 }
 
+function noteShown(key: string, suspect: Suspect): void {
+  if (suspects.get(key) || !soundsLikeChange(suspect.touch!) || !pin(suspect)) return;
+  suspect.target!.isPlainUse = true;
+  suspects.set(key, suspect);
+}
+
 /** Call it before a cell runs on this thread, and the function that it gives with the cell's result, if any. */
 export function noteTouches(touches: Touch[], label: string): (result?: unknown) => void {
   const noted = touches.filter(({ isDeferred }) => !isDeferred).map((touch) => ({ touch, label }));
@@ -70,9 +87,11 @@ export function noteTouches(touches: Touch[], label: string): (result?: unknown)
   for (const suspect of noted) if (!suspect.touch.isShown) suspects.set(keyOfTouch(suspect.touch), suspect);
   return (result) => {
     for (const suspect of noted) {
-      if (variable(suspect.touch.names[0]!) && isShownForItsResult(suspect.touch, result)) continue;
-      if (pin(suspect)) suspects.set(keyOfTouch(suspect.touch), suspect);
-      else suspects.delete(keyOfTouch(suspect.touch));
+      const { touch } = suspect;
+      const key = keyOfTouch(touch);
+      if (variable(touch.names[0]!) && isShownForItsResult(touch, result)) noteShown(key, suspect);
+      else if (pin(suspect)) suspects.set(key, suspect);
+      else suspects.delete(key);
     }
   };
 }

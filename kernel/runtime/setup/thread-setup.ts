@@ -5,6 +5,7 @@ import { Publisher } from "../../../protocol/publisher.ts";
 import { part, type SourceUnit } from "../../../scheduler/basics.ts";
 import {
   baselines,
+  gaps,
   host,
   installRuntime,
   isCancellation,
@@ -52,6 +53,7 @@ const progress = part(() => import("../display/progress.ts"));
 function noteLoaded(unit: () => SourceUnit, values: Record<string, unknown>): void {
   const path = pathOf(scriptThatCalled(noteLoaded));
   noteFile(path, unit, values);
+  gaps.load().notePlaces(path, values);
   // Other threads follow the main thread's copy of each file.
   if (!isMainThread) return;
   baselines.load().noteLoaded(unit, values);

@@ -10,6 +10,8 @@ export interface EverywhereCell {
   fingerprint: string;
   /** Those that it sets up. */
   packages: Set<string>;
+  /** Those that it may have changed. */
+  objects: WeakRef<object>[];
   /** The functions that it has put into JavaScript's own classes. */
   patches: unknown[];
   imports: Origin[];
@@ -76,6 +78,11 @@ export function setupsBehind(origin?: Origin): { fingerprints: string[]; globals
     }
   }
   return { fingerprints: Array.from(cells, ({ fingerprint }) => fingerprint), globals };
+}
+
+export function setupsThatChange(given: ReadonlySet<unknown>): string[] {
+  const changesOne = ({ objects }: EverywhereCell): boolean => objects.some((object) => given.has(object.deref()));
+  return [...everywhereCells.values()].filter(changesOne).map(({ fingerprint }) => fingerprint);
 }
 
 export function warnOfChanges({ imports }: ImportingCall): void {

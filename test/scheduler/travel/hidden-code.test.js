@@ -88,6 +88,19 @@ test("so do those of a default export, a CommonJS export, and a function in anot
   await assertFollows(k, 'apply("tax", 2)');
 });
 
+test("so do those of functions that come as a whole module", async (t) => {
+  const k = await start(t, {
+    "rules.ts": `${HEAD} export const taxed = ${TAXED}`,
+    "flow.ts": 'import _ from "lodash"; import * as rules from "./rules.ts"; export const x = _.flow([rules.taxed])',
+    "rules.cjs": `const tax = (exports.tax = { rate: 1 }); exports.taxed = ${TAXED}`,
+    "proxy.cjs": 'const hidden = new Proxy(require("./rules.cjs").taxed, {}); exports.x = (n) => hidden(n)',
+  });
+  await k.ok('import { tax } from "./rules.ts"; import { x } from "./flow.ts"');
+  await assertFollows(k, "x(2)");
+  await k.ok('const { tax } = require("./rules.cjs"); const { x } = require("./proxy.cjs")');
+  await assertFollows(k, "x(2)");
+});
+
 test("a template's helper from another file gets its data, and its package's setting is warned of", async (t) => {
   const k = await start(t, {
     "helper.ts": `${HEAD} import Big from "big.js"; function third() { return Big(tax.rate).div(3) }; _.mixin({ third })`,
