@@ -30,11 +30,23 @@ const IS_SETTING =
 /** Such a function is called for the error that it may throw, or to go through data. */
 const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate|forEach)/;
 
+/** Stands among the names of a touch for the result of a call, as in `client().defaults.timeout`. */
+export const RESULT = "()";
+
 type Deed = Omit<Touch, "isShown" | "isDeferred">;
 
+/** Also through a call with no arguments, as of a function that hands out the one client. */
+function pathOf(node: Node): string[] | undefined {
+  if (node.type !== "MemberExpression" || node.computed || namesOf(node)) return namesOf(node);
+  const { object } = node;
+  const isBareCall = object.type === "CallExpression" && object.arguments.length === 0;
+  const start = isBareCall ? namesOf(object.callee)?.concat(RESULT) : pathOf(object);
+  return start?.concat(node.property.name);
+}
+
 function assignmentInto(target: Node | undefined): Deed | undefined {
-  while (target?.type === "MemberExpression" && !namesOf(target)) target = target.object;
-  const names = target && namesOf(target);
+  while (target?.type === "MemberExpression" && !pathOf(target)) target = target.object;
+  const names = target && pathOf(target);
   return names && { names, isAssignment: true, subject: undefined, hasOthers: false };
 }
 
@@ -43,7 +55,7 @@ function deedOf(node: Node): Deed | undefined {
     return node.left.type === "MemberExpression" ? assignmentInto(node.left) : undefined;
   if (node.type !== "CallExpression") return undefined;
   const [first, ...others] = node.arguments;
-  const names = namesOf(node.callee);
+  const names = pathOf(node.callee);
   if (!names) return undefined;
   if (names.join() === "Object,assign") return assignmentInto(first);
   // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes alone, or after its name.

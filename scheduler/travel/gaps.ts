@@ -2,8 +2,10 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { types } from "node:util";
 import { isUsersCode } from "../core/compiled-code.ts";
+import { memberOf } from "../core/quiet-reading.ts";
+import { isFromPackage } from "./closure.ts";
 import { sizeClassOf } from "./large-values.ts";
-import { isObject, isPlainPrototype } from "./origins.ts";
+import { isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { GapRecipe } from "./parcel.ts";
 import { classesOf, stateOf } from "./state.ts";
 
@@ -15,6 +17,7 @@ const SENDER = randomUUID();
 const places = new WeakMap<object, NonNullable<GapRecipe["place"]>>();
 const byFile = new Map<string, Map<string, WeakRef<object>>>();
 const numbers = new WeakMap<object, number>();
+const madeByPackage = new WeakMap<object, boolean>();
 let count = 0;
 /** For a later value of this thread: the number of the first of each sender's that it has stood for. */
 const stoodFor = new WeakMap<object, Map<string, number>>();
@@ -76,8 +79,20 @@ export function nameOf(value: object): string {
   return JSON.stringify(places.get(value) ?? numberOf(value));
 }
 
-export function gapFor(value: unknown): GapRecipe {
-  if (!isObject(value)) return { kind: "gap" };
+/** A plain object whose methods a package has written in place, as those of a store. */
+function isMadeByPackage(value: unknown): boolean {
+  if (!isObject(value) || types.isProxy(value) || !isPlainPrototype(Object.getPrototypeOf(value))) return false;
+  const isMethod = (key: string): boolean => {
+    const member = memberOf(value, key);
+    return isObject(member) && memberOf(member, "name") === key && !originOf(member) && isFromPackage(member);
+  };
+  if (!madeByPackage.has(value)) madeByPackage.set(value, Object.keys(value).filter(isMethod).length > 1);
+  return madeByPackage.get(value)!;
+}
+
+/** `holders` lead to the value. What comes and goes inside a package's object is that package's affair. */
+export function gapFor(value: unknown, holders: unknown[]): GapRecipe {
+  if (!isObject(value) || holders.some(isMadeByPackage)) return { kind: "gap" };
   const place = places.get(value);
   const isNeeded = !isConnection(value);
   return { kind: "gap", isNeeded, ...(place ? { place } : { later: { sender: SENDER, number: numberOf(value) } }) };

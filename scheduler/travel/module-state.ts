@@ -5,6 +5,7 @@ import { blame, reachableFrom, type Surroundings } from "./blame.ts";
 import { scopesOf, urlOf } from "./closure.ts";
 import { openCrate } from "./crate.ts";
 import { fillers, isConnection } from "./gaps.ts";
+import { mayBeGenerator, watchGenerator } from "./generators.ts";
 import { originsOf } from "./hold.ts";
 import { Merge } from "./merge.ts";
 import { valueAt } from "./modules.ts";
@@ -55,8 +56,10 @@ class Variable {
   watched: Watched | undefined;
   /** Whether the sender has replaced a part that cannot travel. */
   isReplaced = false;
-  /** Set while such a part is missing here, and no task has made one. */
+  /** Set while such a part is missing here. */
   lacking: Watched | undefined;
+  /** Tasks that write to it are taken to make what they need, as with a memo. */
+  isFilledByTasks = false;
 
   constructor(place: Place, file: string, set: Variable["set"]) {
     this.place = place;
@@ -128,6 +131,7 @@ function isMemo({ watched }: Variable, value: unknown): boolean {
 /** The part that one call has in this. Its modules must have been imported. */
 export class ModuleUpdate {
   readonly #variables: Variable[] = [];
+  readonly #generators: ModuleVariable[];
   readonly #stale: [Variable, ModuleVariable, Parcel | undefined][] = [];
 
   /** `origins` are those of the call. */
@@ -135,7 +139,9 @@ export class ModuleUpdate {
     // A file that is required would otherwise load only as the call is built.
     if (sent.some(({ origin }) => origin.from === "file"))
       for (const origin of origins) if (origin.from === "require") valueAtOrNothing(origin);
+    this.#generators = sent.filter((each) => each.mayBeGenerator);
     const found = sent.flatMap((each): [Variable, ModuleVariable][] => {
+      if (each.mayBeGenerator) return [];
       const key = JSON.stringify([each.origin, each.name]);
       // One that is missing may be there for the next call, when its file has been loaded.
       const variable = byWay.get(key) ?? findVariable(each);
@@ -172,6 +178,7 @@ export class ModuleUpdate {
       const copy = assembly ? (assembly.run() as unknown[])[0] : primitive;
       const merge = new Merge((own, other) => pairVariables(own, assembly?.variables.get(other) ?? {}));
       const own = valueOf(variable, read);
+      variable.isFilledByTasks ||= isMemo(variable, own);
       if (variable.set) variable.set(merge.of(own, copy));
       else if (!variable.place.holder && typeof own === "function")
         variable.differs = !writeStatics(own, copy as Statics, merge);
@@ -179,7 +186,8 @@ export class ModuleUpdate {
       variable.applied = shipment?.id ?? primitive;
       variable.watched = undefined;
       variable.isReplaced = merge.flaws.has("replaced");
-      variable.lacking = merge.flaws.has("missing") ? watchValue(valueOf(variable, scopeReader())) : undefined;
+      const isLacking = merge.flaws.has("missing") && !variable.isFilledByTasks;
+      variable.lacking = isLacking ? watchValue(valueOf(variable, scopeReader())) : undefined;
     }
     return this.#variables.filter(({ differs }) => differs).map(({ label }) => label);
   }
@@ -187,9 +195,11 @@ export class ModuleUpdate {
   /** Call it after a task. Gives the variables with a part that could not travel, and of which there is no equal here. */
   findIncomplete(): string[] {
     const read = scopeReader();
-    // A task that writes to one is taken to make what it needs, as with a memo.
-    for (const variable of this.#variables)
-      if (variable.lacking && !isAsItWas(variable.lacking, valueOf(variable, read))) variable.lacking = undefined;
+    for (const variable of this.#variables) {
+      if (!variable.lacking || isAsItWas(variable.lacking, valueOf(variable, read))) continue;
+      variable.lacking = undefined;
+      variable.isFilledByTasks = true;
+    }
     return this.#variables.filter(({ isReplaced, lacking }) => isReplaced || lacking).map(({ label }) => label);
   }
 
@@ -197,12 +207,17 @@ export class ModuleUpdate {
   watch(): () => string | undefined {
     const before = scopeReader();
     for (const variable of this.#variables) variable.watched ??= watchValue(valueOf(variable, before));
+    const generators = this.#generators.flatMap(({ origin, name }) => {
+      const value = valueAtOrNothing(origin);
+      return mayBeGenerator(value) ? [{ name, wasUsed: watchGenerator(value) }] : [];
+    });
     return () => {
       const read = scopeReader();
       const changed = this.#variables.filter((variable) => hasChanged(variable, valueOf(variable, read)));
       // The next task gets the sender's again.
       for (const variable of changed) variable.applied = NONE;
-      return changed[0]?.label;
+      const generator = generators.find(({ wasUsed }) => wasUsed());
+      return changed[0]?.label ?? (generator && `"${generator.name}"`);
     };
   }
 }

@@ -54,6 +54,7 @@ export class ModuleSurvey {
   readonly #met: Set<unknown>;
   readonly #namesByScope = new Map<unknown, Set<string>>();
   readonly #held: Held[] = [];
+  readonly #generators: Reach["generators"] = [];
 
   /** `done` are imports that have been seen to. */
   constructor({ needs, options }: Packer, newPacker: (options: PackOptions) => Packer, done: Needs["imports"] = []) {
@@ -74,11 +75,13 @@ export class ModuleSurvey {
   }
 
   variables(): ModuleVariable[] {
-    return this.#worthSending().flatMap(({ place: { origin, name, holder }, value, cargo }): ModuleVariable[] => {
+    const watched = this.#generators.map((each) => ({ ...each, isExport: true, mayBeGenerator: true }));
+    const sent = this.#worthSending().flatMap(({ place: { origin, name, holder }, value, cargo }): ModuleVariable[] => {
       const variable = { origin, name, isExport: !holder };
       if (cargo) return [{ ...variable, shipment: cargo.shipment! }];
       return typeof value === "symbol" ? [] : [{ ...variable, primitive: value }];
     });
+    return [...sent, ...watched];
   }
 
   /** Another machine has its own files and environment, and what its copy made of them stands. */
@@ -103,6 +106,7 @@ export class ModuleSurvey {
     if (!reach || this.#met.has(reach)) return;
     this.#met.add(reach);
     this.#needs.addAll(reach.needs);
+    this.#generators.push(...reach.generators);
     for (const place of reach.places) this.#takePlace(place);
     for (const declaration of reach.hidden) this.#takeHidden(declaration);
   }

@@ -296,7 +296,7 @@ export class Packer {
     let packed: unknown;
     if (this.attempt(() => (packed = this.#pack(value)))) return packed;
     if (isObject(value)) this.needs.sealed.add(value);
-    return this.add(gapFor(value), value);
+    return this.add(gapFor(value, this.#values.slice(0, this.#path.length - 1)), value);
   }
 
   #pack(value: object | symbol | string): unknown {

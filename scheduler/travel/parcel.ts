@@ -129,6 +129,8 @@ export interface ModuleVariable {
   origin: Origin;
   name: string;
   isExport: boolean;
+  /** Set for a function that is only to be watched. See `generators.ts`. */
+  mayBeGenerator?: boolean;
   /** Its value is one of these two. */
   primitive?: unknown;
   shipment?: Shipment;

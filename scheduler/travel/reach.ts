@@ -5,6 +5,7 @@ import { splitAtPackage } from "../core/package-path.ts";
 import { analyse } from "./analysis.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
 import { scopesOf, urlOf, type ClosureScope } from "./closure.ts";
+import { mayBeGenerator } from "./generators.ts";
 import { capturesIn, type Use } from "./hidden-code.ts";
 import { sizeClassOf } from "./large-values.ts";
 import { declarationOf, fileWithAnchor, type Declaration, type LoadedFile } from "./loaded-files.ts";
@@ -32,6 +33,8 @@ export interface Reach {
   fixed: Needs["imports"];
   /** The variables with code in them that cannot be looked at. */
   hidden: Declaration[];
+  /** The functions among those that may hand out numbers. */
+  generators: { origin: Origin; name: string }[];
   needs: Needs;
 }
 
@@ -58,7 +61,7 @@ function onward({ origin, declaration }: Trail, step: string | { variable: strin
 }
 
 class Walk {
-  readonly #reach: Reach = { places: [], fixed: [], hidden: [], needs: new Needs() };
+  readonly #reach: Reach = { places: [], fixed: [], hidden: [], generators: [], needs: new Needs() };
   readonly #trails = new Map<object, Trail>();
   /** The members of small values. To weigh each link of a chain again would take quadratic time. */
   readonly #small = new Set<unknown>();
@@ -105,9 +108,11 @@ class Walk {
     if (!known || isOwnModule(known)) this.#trails.set(value, trail);
   }
 
-  #hide(value: object, { declaration }: Trail): void {
+  #hide(value: object, { origin, declaration }: Trail): void {
     this.#reach.needs.sealed.add(value);
-    if (declaration) this.#reach.hidden.push(declaration);
+    if (!declaration) return;
+    this.#reach.hidden.push(declaration);
+    if (declarationOf(value) && mayBeGenerator(value)) this.#reach.generators.push({ origin, name: declaration.name });
   }
 
   #addPlace(place: Place, trail: Trail): void {

@@ -11,7 +11,7 @@ import {
 } from "../../../scheduler/syntax/index.ts";
 import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
 import { readSource } from "../../compiler/read-source.ts";
-import { findTouches } from "../../compiler/touches.ts";
+import { findTouches, RESULT } from "../../compiler/touches.ts";
 import { importCount } from "../modules/import.ts";
 import { resolveFile } from "../modules/resolve.ts";
 import { notebookFile } from "../thread/folder.ts";
@@ -97,7 +97,7 @@ export class OwnFile {
   #read(): Contents {
     const program = parseUnit(this.unit);
     const contents: Contents = { files: [], packages: [], settings: [] };
-    const touches = findTouches(program.body).filter(({ isDeferred }) => !isDeferred);
+    const touches = findTouches(program.body).filter(({ isDeferred, names }) => !isDeferred && !names.includes(RESULT));
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
       const file = fileOf(origin);

@@ -68,8 +68,15 @@ class Review {
       const missed = settings.find((setting) => !this.#repeats(setting));
       if (this.#call.use === "init" && settings.length > 0 && !missed) suspects.delete(key);
       // A change that can be seen has a warning of its own.
-      if (missed && !madeEverywhere.get(suspect.touch?.names[0] ?? "")?.hasChanged?.())
-        this.#warn(`${suspect.label} ran ${missed.statement}. If that changed a setting,`, "Move it to");
+      if (!missed || madeEverywhere.get(suspect.touch?.names[0] ?? "")?.hasChanged?.()) continue;
+      const what = `${suspect.label} ran ${missed.statement}.`;
+      // Each thread would repeat a write to a database, and the main thread has had the change once already.
+      if (this.#changesFileObject(missed))
+        this.#warn(
+          `${what} If that changed what the object holds in memory,`,
+          "Only in that case, restart and run it in",
+        );
+      else this.#warn(`${what} If that changed a setting,`, "Move it to");
     }
   }
 
@@ -122,11 +129,16 @@ class Review {
     );
   }
 
-  #isAffectedBy({ packages: names, holder, objects = [], through }: Setting): boolean {
+  #changesFileObject({ objects = [], through }: Setting): boolean {
     const { sealed, imports } = this.#call;
     // A task that calls the same function, as to fill a memo, has the same done for it.
     const isRepeated = through !== undefined && imports.some(({ value }) => value === through.deref());
-    if (!isRepeated && objects.some((object) => sealed.has(object.deref()))) return true;
+    return !isRepeated && objects.some((object) => sealed.has(object.deref()));
+  }
+
+  #isAffectedBy(setting: Setting): boolean {
+    if (this.#changesFileObject(setting)) return true;
+    const { packages: names, holder } = setting;
     const held = holder?.deref();
     return names.some((name) => this.#packages.has(name)) || this.#values.some((value) => membersOf(value).has(held));
   }

@@ -7,7 +7,7 @@ import {
   units,
   type Origin,
 } from "../../../scheduler/embedding.ts";
-import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
+import { findTouchesOfCall, RESULT, type Touch } from "../../compiler/touches.ts";
 import { targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
 
 /** A statement that may have changed a setting. */
@@ -27,7 +27,8 @@ export interface Setting {
 }
 
 /** Such a call reads from an object or sends something out, and leaves it as it was. */
-const SOUNDS_LIKE_USE = /^(debug|emit|error|fatal|find|get|has|info|is|log|trace|verbose|warn|write)(?![a-z])/;
+const SOUNDS_LIKE_USE =
+  /^(debug|emit|error|fatal|fetch|find|flush|get|has|info|is|log|post|publish|request|search|send|trace|verbose|warn|write)(?![a-z])/;
 
 /** Matches `text` where it is no part of a longer name. */
 export function wholeWord(text: string): string {
@@ -53,11 +54,20 @@ export function settingOfImport(origin: Origin): Setting | undefined {
   };
 }
 
+/** What one of the user's functions may hand out. */
+function heldBy(fn: unknown): object[] {
+  const variables = typeof fn === "function" && isUsersCode(fn) ? units.load().variablesOf(fn) : [];
+  return variables.map(({ value }) => value).filter(isObject);
+}
+
 /** A function that is called by its own name is seldom changed by that. A method stands for the object that made it. */
 function objectsChangedBy({ names, isAssignment }: Touch, root: unknown): WeakRef<object>[] {
   if (!isAssignment && (names.length === 1 || SOUNDS_LIKE_USE.test(names.at(-1)!))) return [];
   const values = [root];
-  for (const name of names.slice(1, isAssignment ? -1 : undefined)) values.push(memberOf(values.at(-1), name));
+  for (const name of names.slice(1, isAssignment ? -1 : undefined)) {
+    if (name === RESULT) return heldBy(originalOf(values.at(-1))).map((value) => new WeakRef(value));
+    values.push(memberOf(values.at(-1), name));
+  }
   return values.filter(isObject).map((value) => new WeakRef(value));
 }
 
@@ -69,7 +79,7 @@ export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Settin
   const isEnvironment = value === process.env || (value === process && names[1] === "env");
   if (isEnvironment || (name?.startsWith("node ") && !isAssignment)) return undefined;
   return {
-    statement: names.join(".") + (isAssignment ? " = ..." : "(...)"),
+    statement: names.join(".").replaceAll(`.${RESULT}`, RESULT) + (isAssignment ? " = ..." : "(...)"),
     pattern: patternOf(touch),
     packages: name === undefined ? [] : [name],
     holder: holder && new WeakRef(holder),

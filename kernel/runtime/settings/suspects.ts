@@ -1,6 +1,6 @@
 import { BoundedMap } from "../../../scheduler/basics.ts";
 import { isObject, type Origin } from "../../../scheduler/embedding.ts";
-import { SOUNDS_LIKE_CHANGE, SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
+import { RESULT, SOUNDS_LIKE_CHANGE, SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 
 // A package keeps its settings to itself, so nothing can copy them to another thread or into a cache key. What can be
@@ -52,6 +52,7 @@ export function targetOf(touch: Touch, meaningOf: (name: string) => Meaning | un
   const target = meaningOf(touch.names[0]!);
   const subject = touch.subject === undefined ? undefined : meaningOf(touch.subject)?.value;
   if (!isObject(target?.value) || isCollection(target.value)) return undefined;
+  if (touch.names.includes(RESULT)) return { ...target, isPlainUse: true };
   const isAboutData = isCollection(subject) || (touch.hasOthers && isRecord(subject));
   if (!isAboutData) return target;
   return soundsLikeChange(touch) ? { ...target, isPlainUse: true } : undefined;

@@ -102,7 +102,8 @@ test("what a file opens or makes on first use, and plain use of its objects, sta
   await k.ok('import { log, Row, limit, square, below, service, work } from "./tools.ts"');
   await k.ok('log.write("start"); service.open(); square(3); await limit(() => 1); below(1); Row.safeParse({})');
   for (const n of [1, 2, 3]) {
-    await assertSame(k, `below(${n}).safeParse(2).success`);
+    await k.ok(`below(${n + 10}).safeParse(2).success`);
+    await assertSame(k, "below(1).safeParse(2).success");
     const { value, stderr } = await k.ok(`(await caller.toThread(work, ${n}))[0]`);
     assert.deepEqual([value, stderr], [String(n * n), ""]);
   }
@@ -141,4 +142,29 @@ test("the cache sees data that a file has put into such a value, and stands asid
   const { value, stderr } = await k.ok("await cache(() => fits(15))()");
   assert.equal(value, "true");
   assert.match(stderr, /the cache was not used: .* has been replaced/);
+});
+
+test("a change to what a file's function hands out is warned of, with a word about writes", async (t) => {
+  const k = await start(t, {
+    "bus.ts": `import Emitter from "node:events"; const emitter = new Emitter(); export const bus = () => emitter
+      export const count = () => bus().listenerCount("row")`,
+  });
+  await k.ok('import { bus, count } from "./bus.ts"; bus().emit("row"); _.chain().value(); 0');
+  await assertSame(k, "_.add(count(), 0)");
+  await k.ok('bus().on("row", () => {}); 0');
+  await assertWarns(k, "await caller.toThread(count)", /ran bus\(\)\.on\(.*in memory.*Only in that case, restart/);
+});
+
+test("drawing from a package's generator in a file is warned of, and reading its store is not", async (t) => {
+  const k = await start(t, {
+    "lib/node_modules/kit/index.js": `exports.seeded = (seed) => { const state = [seed]; return () => (state[0] = (state[0] * 7) % 11) }
+      exports.reader = (n) => () => n
+      exports.atom = (value) => { const atom = { hooks: [], get() { atom.hooks[0] ??= () => {}; return value }, off() {} }; return atom }`,
+    "lib/app.ts": `import { seeded, reader, atom } from "kit"; const random = seeded(1), read = reader(2), rate = atom(3)
+      export const roll = () => random(), peek = () => read(), price = () => rate.get()`,
+  });
+  await k.ok('import { roll, peek, price } from "./lib/app.ts"; price()');
+  await assertSame(k, "peek()");
+  assert.doesNotMatch((await k.ok("await caller.toThread(price)")).stderr, CANNOT_TRAVEL);
+  await assertWarns(k, "await caller.toThread(roll)", /changed its copy of "random"/);
 });
