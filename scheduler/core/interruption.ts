@@ -1,4 +1,4 @@
-import { pollAlarm } from "./alarm.ts";
+import { isRinging, pollAlarm } from "./alarm.ts";
 import { deliver, locate, stoppedScope } from "./cancellation.ts";
 import { currentContext, type Context } from "./context.ts";
 import { insides } from "./insides.ts";
@@ -38,14 +38,27 @@ export function noteJobBegins(): void {
 /** What the running stack is still to be thrown. */
 let owed: { error: () => Error | undefined; since: number } | undefined;
 
+/** When a tick first found that there may be a cancellation to fetch. */
+let heardAt: number | undefined;
+
 /** Has the running code throw at the next good place, unless `error` then gives nothing. */
 export function interruptSoon(error: () => Error | undefined): void {
-  owed = { error, since: performance.now() };
+  owed = { error, since: heardAt ?? performance.now() };
+}
+
+/**
+ * A cancellation is fetched only where it can be thrown. What the code began in between would be taken for clean-up, as
+ * would the last jobs of a long `items.map(submit)`.
+ */
+function waitsForBetterPlace(isFunction: boolean): boolean {
+  heardAt = isRinging() ? (heardAt ?? performance.now()) : undefined;
+  const isGoodPlace = !isFunction && finalizers.depth === 0;
+  return heardAt !== undefined && !isGoodPlace && performance.now() - heardAt <= WAIT_FOR_LOOP_MS;
 }
 
 /** For a stack that has unwound, or was ended. */
 export function forgetInterruption(): void {
-  owed = undefined;
+  owed = heardAt = undefined;
   finalizers.depth = 0;
   insides.isAsking = false;
 }
@@ -55,13 +68,14 @@ export function look(where: number | undefined): number {
   const isFunction = where !== undefined && where < 0;
   const context = currentContext();
   const before = stoppedScope(context);
-  pollAlarm();
+  const isWaiting = waitsForBetterPlace(isFunction);
+  if (!isWaiting) pollAlarm();
   const scope = stoppedScope(context);
   if (scope && !before) oweCancellation(scope);
   const isRefused = scope && isFunction && isStaleJob(scope, ~where);
   const error = isRefused ? scope.reason : errorFor(context, scope, isFunction ? undefined : where);
   // Listeners that the poll ran may have turned it off.
-  if (owed || (scope && (!scope.ended || context.echo || scope.handedSites))) raiseAlert();
+  if (isWaiting || owed || (scope && (!scope.ended || context.echo || scope.handedSites))) raiseAlert();
   else lowerAlert();
   if (error) throw error;
   return alert.cancellations;

@@ -95,6 +95,14 @@ test("a library's finally runs, also around calls that take a while, and other w
   await k.gives("[library.isOpen, heard]", "[ false, true ]");
 });
 
+test("what busy code begins just before it is stopped is not taken for clean-up", async () => {
+  await k.ok("const line = library.queue()");
+  for (const begin of ["line(() => library.pause(1).then(() => count++))", "setInterval(() => count++, 70)"]) {
+    await gently(`const submit = () => { library.work(1); return ${begin} }; go(); Array(1e5).fill().map(submit)`);
+    await k.gives("const before = count; await sleep(140); count - before", "0");
+  }
+});
+
 test("a finally block that is under way at the Stop is let finish", async () => {
   await k.ok(`const busy = () => { go(); for (const end = Date.now() + 150; Date.now() < end; ); }
     async function slow() { go(); await fs.promises.stat("."); await library.pause(200) }`);
