@@ -2,6 +2,7 @@ import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
+import { findGivingBack, type Taking } from "./giving-back.ts";
 import { GUARD } from "./names.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -9,17 +10,21 @@ import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 // an await, the value still comes later, and nothing would give it back. So the await gets a copy of the clean-up.
 
 const VALUE = `${RUNTIME}_value`;
+/** How many statements before a `try` are looked at. */
+const MOST_BEFORE = 8;
 
 export class Grant {
   readonly #wait: Oxc.AwaitExpression;
   readonly #target: Node | undefined;
   readonly #cleanUp: Node[] | "dispose";
+  readonly #unset: string[];
 
-  /** `target` is the name or pattern that takes the value. */
-  constructor(wait: Oxc.AwaitExpression, target: Node | undefined, cleanUp: Node[] | "dispose") {
+  /** `unset` are the variables whose declarations have not run when the clean-up does. */
+  constructor({ wait, target }: Taking, cleanUp: Node[] | "dispose", unset: string[] = []) {
     this.#wait = wait;
     this.#target = target;
     this.#cleanUp = cleanUp;
+    this.#unset = unset;
   }
 
   begin(rewriting: Rewriting): void {
@@ -34,13 +39,13 @@ export class Grant {
       this.#cleanUp === "dispose"
         ? `await(${VALUE}?.[Symbol.asyncDispose]??${VALUE}?.[Symbol.dispose])?.call(${VALUE})`
         : this.#cleanUp.map(text).join(";");
-    const release = `async(${VALUE})=>{const ${GUARD}=${GUARDED_MARK}0);${binding}{${body}\n}}`;
+    const unset = this.#unset.length > 0 ? `var ${this.#unset.join()};` : "";
+    const release = `async(${VALUE})=>{const ${GUARD}=${GUARDED_MARK}0);${unset}${binding}{${body}\n}}`;
     edits.appendLeft(this.#wait.start + "await".length, ` ${GUARD}.acquire(${release},`);
   }
 }
 
-/** For `await x`, `const a = await x` and `a = await x`. */
-function awaitIn(statement: Node | undefined): { wait: Oxc.AwaitExpression; target: Node | undefined } | undefined {
+function awaitIn(statement: Node | undefined): Taking | undefined {
   let value: Node | null | undefined;
   let target: Node | undefined;
   if (statement?.type === "VariableDeclaration") {
@@ -101,9 +106,9 @@ function releases(statement: Node, name: string): boolean {
 
 /** Adds the grants among the statements of `node`, by their awaits. */
 export function findGrants(node: Node, grants: Map<Node, Grant>): void {
-  const add = (found: ReturnType<typeof awaitIn>, cleanUp: Node[]): void => {
+  const add = (found: Taking | undefined, cleanUp: Node[], unset?: string[]): void => {
     if (found && cleanUp.length > 0 && cleanUp.every(canBeCopied))
-      grants.set(found.wait, new Grant(found.wait, found.target, cleanUp));
+      grants.set(found.wait, new Grant(found, cleanUp, unset));
   };
 
   // await lock.acquire(); try { ... } finally { lock.release() }
@@ -115,7 +120,14 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
         : [];
   statements.forEach((statement, index) => {
     if (statement.type !== "TryStatement" || !statement.finalizer) return;
-    for (const last of endsOf(statements[index - 1])) add(awaitIn(last), statement.finalizer.body);
+    const before = statements.slice(Math.max(0, index - MOST_BEFORE), index);
+    before.forEach((earlier, at) => {
+      for (const taking of endsOf(earlier).flatMap((last) => awaitIn(last) ?? [])) {
+        if (grants.has(taking.wait)) continue;
+        const { statements: cleanUp, unset } = findGivingBack(taking, before.slice(at + 1), statement);
+        add(taking, cleanUp, unset);
+      }
+    });
   });
 
   // try { client = await pool.connect(); ... } finally { client?.release() }
@@ -139,19 +151,20 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
     node.callee.name === "__addDisposableResource"
   ) {
     const [, wait] = node.arguments;
-    if (wait?.type === "AwaitExpression") grants.set(wait, new Grant(wait, undefined, "dispose"));
+    if (wait?.type === "AwaitExpression") grants.set(wait, new Grant({ wait, target: undefined }, "dispose"));
   }
 }
 
-/** For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`. */
-export function markGrantHandler({ callee, arguments: [handler] }: Oxc.CallExpression, rewriting: Rewriting): void {
-  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || !handler.body) return;
+/** For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`. False for any other call. */
+export function markGrantHandler({ callee, arguments: [handler] }: Oxc.CallExpression, rewriting: Rewriting): boolean {
+  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || !handler.body) return false;
   const { body } = handler;
   const statements: Node[] = body.type === "BlockStatement" ? body.body : [];
   const statement = statements.find((each) => each.type === "TryStatement");
   const last = statements.at(-1);
   const result = last?.type === "ReturnStatement" ? last.argument : body;
   if (statement?.finalizer) beginBody(statement.block as Oxc.FunctionBody, `${RUNTIME}.granted();`, rewriting);
-  else if (result?.type !== "CallExpression" || keyOf(result.callee) !== ".finally") return;
+  else if (result?.type !== "CallExpression" || keyOf(result.callee) !== ".finally") return false;
   wrap(rewriting, handler, `${RUNTIME}.grantee(`, ")");
+  return true;
 }

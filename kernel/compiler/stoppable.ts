@@ -3,6 +3,7 @@ import { GUARDED_MARK, RUNTIME, TICK, type GeneratorKind } from "../../scheduler
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markCatch } from "./caught.ts";
+import { markLink } from "./chains.ts";
 import { findGrants, markGrantHandler, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
@@ -48,7 +49,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markFlagTimer(call, parents, index, rewriting);
     markReplacingTimer(call, parents, rewriting);
     markCallbackTimer(call, parents, rewriting);
-    markGrantHandler(call, rewriting);
+    if (!markGrantHandler(call, rewriting)) markLink(call, parents.at(-1)!, rewriting);
     markOperators(call, rewriting);
     if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
     if (!isInFinalizer) markRetry(call, parents, rewriting);

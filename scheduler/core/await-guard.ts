@@ -2,6 +2,7 @@ import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
+import { lateLink } from "./chains.ts";
 import { isGuarded, type GeneratorKind } from "./compiled-code.ts";
 import { continueIn, currentContext, runInContext, type Context } from "./context.ts";
 import { isCancellation } from "./errors.ts";
@@ -80,7 +81,7 @@ export class AwaitGuard implements Owned, Suspension {
   static begin(site: number, kind?: GeneratorKind): AwaitGuard {
     const context = currentContext();
     const scope = stoppedScope(context);
-    if (scope?.abandoned) throw scope.reason;
+    if (scope && (scope.abandoned || lateLink.isRunning)) throw scope.reason;
     if (scope) raiseAlert();
     const guard = new AwaitGuard(site, kind, context);
     noted?.push(guard);

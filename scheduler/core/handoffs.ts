@@ -9,7 +9,7 @@ import { isPlainAsync, Job } from "./job.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
-import { noteWrapped, watchBinding } from "./wrapped.ts";
+import { noteWrapped } from "./wrapped.ts";
 
 /*
  * Async context is wrong for queued work: a queue starts each job in the context of whichever job ended. So the
@@ -80,6 +80,7 @@ class Handoff {
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
     const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
     if (taker.givesPromises ?? (isAwaited || hasAsyncJob)) this.#job = new Job(currentContext(), scope);
+    if (this.#job) this.#job.options = args.slice(1);
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {
@@ -110,7 +111,6 @@ class Handoff {
     const only = this.#only;
     const gaveWrapper = only && typeof result === "function" && !this.#taker.isUsers;
     if (gaveWrapper) noteWrapped(only);
-    if (gaveWrapper && this.args.length === 1) watchBinding(only);
     this.#taker.wraps = gaveWrapper || this.madeItemQueue(result);
     if (!promise) return;
     this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0);

@@ -1,9 +1,11 @@
 import { types } from "node:util";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
+import { siteOf } from "./compiled-code.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
-import { stateOf } from "./quiet-reading.ts";
+import { isUnsettled, stateOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
+import { keepAlertWhile } from "./tick.ts";
 import { noteLiveJob, noteRefusedJob } from "./wasted-turns.ts";
 
 type Fn = (...args: unknown[]) => unknown;
@@ -17,6 +19,13 @@ function isPlainPromise(value: unknown): boolean {
   return types.isPromise(value) && value.constructor === Promise && Object.keys(value).length === 0;
 }
 
+function sitesOfHooks(options: unknown): number[] {
+  if (typeof options !== "object" || options === null || types.isProxy(options)) return [];
+  if (Object.getPrototypeOf(options) !== Object.prototype) return [];
+  const members = Object.values(Object.getOwnPropertyDescriptors(options)).map(({ value }): unknown => value);
+  return members.flatMap((member) => (typeof member === "function" ? (siteOf(member) ?? []) : []));
+}
+
 /** The functions that one call was given. Until its promise settles, they belong to the work that made the call. */
 export class Job {
   /** Unset during the call, if it gave no promise, and once that is seen to have settled. */
@@ -27,6 +36,8 @@ export class Job {
   isOneOfList = false;
   /** Set if the call gave a library's own kind of promise. That cannot be looked into, so only a first call counts. */
   gaveThenable = false;
+  /** The call's other arguments, which may hold hooks such as `onRetry`. */
+  options: unknown[] = [];
   readonly #context: Context;
   readonly #scope: Scope;
   readonly #isCleanUp: boolean;
@@ -81,11 +92,22 @@ export class Job {
 
   /** A queue that does `job().finally(next)` survives a rejection, but not a throw. */
   #refuse(fn: Fn, reason: Error): Promise<never> {
+    if (this.#begun.has(fn)) this.#refuseHooks();
     const isAwaited = isPlainAsync(fn) || this.#givesPromise !== false;
     // A library that calls it again may not be looking at the result.
     this.#givesPromise ??= false;
     if (isAwaited) return Promise.reject(reason);
     throw reason;
+  }
+
+  /** They have had their turn to clean up if the library is trying again, which it may do for ever. */
+  #refuseHooks(): void {
+    const { promise } = this;
+    const stopped = stoppedScope(this.#context);
+    if (!promise || !stopped?.ended) return;
+    const sites = this.options.splice(0).flatMap(sitesOfHooks);
+    for (const site of sites) (stopped.handedSites ??= new Map()).set(site, promise);
+    if (sites.length > 0) keepAlertWhile(() => isUnsettled(promise));
   }
 
   /** The library hears of a cancellation even if the job's own promise never would, and so gets its slot back. */

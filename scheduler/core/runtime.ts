@@ -1,10 +1,12 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
+import { link } from "./chains.ts";
 import { RUNTIME, type GeneratorKind, type SourceUnit } from "./compiled-code.ts";
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
+import { watchIntlMethods } from "./intl-methods.ts";
 import { granted, grantee } from "./late-grants.ts";
 import { breakIn, installTick } from "./tick.ts";
 
@@ -22,6 +24,7 @@ export const runtime = {
   passed,
   grantee,
   granted,
+  link,
   /** Makes busy code look for a cancellation, if there may be one. */
   nudge(): void {
     if (isRinging() || stoppedScope()) breakIn();
@@ -51,6 +54,7 @@ export const runtime = {
   /** The type of `<>...</>`. */
   fragment: "",
   tidyMeta: (_meta: ImportMeta): void => {},
+  commonJs: (_meta: ImportMeta): object => globalThis,
   importMeta: (dirname: string): object => ({ dirname }),
   import: undefined as ((specifier: string, options?: ImportCallOptions) => Promise<unknown>) | undefined,
 };
@@ -60,4 +64,5 @@ export function installRuntime(): void {
   if (RUNTIME in globalThis) return;
   Object.defineProperty(globalThis, RUNTIME, { value: runtime });
   installTick(look);
+  watchIntlMethods();
 }

@@ -17,6 +17,7 @@ export function announceCrash(error: ThreadError): boolean {
 }
 
 export function describeCrash(error: unknown): string {
-  if ((error as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY") return "ran out of memory";
+  if ((error as NodeJS.ErrnoException | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY")
+    return "ran out of memory (raise maxOldGenerationSizeMb in its resourceLimits)";
   return `crashed: ${error instanceof Error ? error.message : String(error)}`;
 }

@@ -17,6 +17,7 @@ import genericPool from "generic-pool"; import _ from "lodash"; import OpenAI fr
 import pMap from "p-map"; import PQueue from "p-queue"; import pRetry, { makeRetriable } from "p-retry"; import pg from "pg"
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
 import async from "async"; import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
+import { Readable as Foreign } from "readable-stream"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
 
 var N = 0, count = 0
@@ -41,6 +42,7 @@ const isQuiet = async () => (await pool.query("select from pg_stat_activity wher
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const spaced = new Bottleneck({ minTime: 120 })
+const spacedGet = new Bottleneck({ maxConcurrent: 3, minTime: 5 }).wrap(axios.get)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -121,6 +123,9 @@ export const JOBS = {
   "p-retry": {
     job: "const attempt = async (n) => { count++; if (n < N) throw new Error('again') }; await pRetry(attempt, { retries: N, minTimeout: 10, factor: 1 })",
   },
+  "p-retry with a hook": {
+    job: "await pRetry(async (n) => { if (n < N) throw new Error('again') }, { retries: N, minTimeout: 10, factor: 1, onFailedAttempt() { count++ } })",
+  },
   "p-retry's wrapper": {
     job: "let tries = 0; async function flaky() { count++; await get(); if (++tries < N) throw new Error('again') }\nconst sturdy = makeRetriable(flaky, { retries: N, minTimeout: 10, factor: 1 }); await sturdy()",
   },
@@ -134,6 +139,10 @@ export const JOBS = {
   },
   "bottleneck's wrap of a function that is written in the call": {
     job: "const slow = new Bottleneck({ minTime: 150 }).wrap(async () => { count++ }); await Promise.all(range(N).map(() => slow()))",
+  },
+  "bottleneck's wrap of a package's function": {
+    job: "await Promise.all(range(N).map(() => spacedGet(U)))",
+    bystander: "await spacedGet(`${U}/bystander`)",
   },
   "bottleneck's bookings": {
     job: "await Promise.all(range(N).map(() => spaced.schedule(() => step())))",
@@ -242,6 +251,14 @@ export const JOBS = {
   "knex's transactions": {
     job: 'await Promise.all(range(N).map(() => builder.transaction(async (trx) => { count++; await trx.raw("select pg_sleep(0.1)") })))',
     bystander: 'await builder.raw("select 1")',
+  },
+  "queries that wait in knex's pool": {
+    job: 'await Promise.all(range(N).map(() => builder.raw("select pg_sleep(0.05)").on("query", () => count++)))',
+    bystander: 'await builder.raw("select 1")',
+    intact: "await isQuiet()",
+  },
+  "a pipe from a package's own streams": {
+    job: 'let left = N * 1e3; await once(new Foreign({ read() { count++; this.push(left-- > 0 ? "row" : null) } }).pipe(fs.createWriteStream("foreign")), "finish")',
   },
   "a download that superagent tries again": {
     job: "await superagent.get(`${U}/stream?n=${N}`).buffer(true).retry(3)",

@@ -40,7 +40,10 @@ export class Leftovers implements ScopeHolder {
 
   /** The timers, servers and child processes, one entry each. */
   describe(): string[] {
-    return this.scope.owned.flatMap((item) => item.describe?.() ?? []);
+    const { owned } = this.scope;
+    const named = owned.flatMap((item) => item.describe?.() ?? []);
+    // A loop that nobody awaits may be waiting for something that has no name.
+    return named.length === 0 && owned.some((item) => "wake" in item) ? ["async function"] : named;
   }
 
   /** Stops it all as Stop would, and the run itself if that is not over. Resolves when it has cleaned up. */

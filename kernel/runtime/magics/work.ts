@@ -74,7 +74,7 @@ export async function cancel(words: string[]): Promise<string> {
   });
   const pendings = chosen.filter((each) => each instanceof Pending);
   const runs = chosen.filter((each) => each instanceof Leftovers);
-  // An async loop that nobody awaits has no entry in the list, but is part of "all".
+  // A request has no entry in the list, but is part of "all".
   const unlisted = words.includes("all") ? earlierRuns().filter(({ hasWork }) => hasWork) : [];
   const reason = (): Error => new Interrupted("Cancelled by %cancel");
   for (const pending of pendings) pending.scope.cancel(reason());

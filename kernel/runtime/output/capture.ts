@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { isMainThread } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
-import { currentContext, isUserOnStack, redirectWrites } from "../../../scheduler/embedding.ts";
+import { currentContext, isUserOnStack, redirectWrites, stoppedScope } from "../../../scheduler/embedding.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
@@ -16,9 +16,16 @@ import { cursorMethods, PLAIN_TERMINAL, printToTerminal } from "./terminal.ts";
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
 
+/** Whether a library is complaining of what a Stop has made fail. */
+function isNoise(chunk: string | Uint8Array): boolean {
+  const context = currentContext();
+  if (context.echo?.hasRefused) return true;
+  const quotesAbort = stoppedScope(context) && typeof chunk === "string" && chunk.includes("AbortError");
+  return Boolean(context.hearsAbort || quotesAbort) && !isUserOnStack();
+}
+
 function write(name: StreamName, chunk: string | Uint8Array): void {
-  const { echo, hearsAbort } = currentContext();
-  if (echo?.hasRefused || (hearsAbort && !isUserOnStack())) return;
+  if (isNoise(chunk)) return;
   if (typeof chunk === "string") return printToTerminal(name, chunk);
   const request = currentRequest();
   let pair = decoders.get(request);
@@ -68,6 +75,16 @@ function captureDescriptors(): void {
   replace([fs], "write", patched);
 }
 
+/** The next file to be opened would get the number, and libuv aborts if it is asked to close such a one. */
+function keepDescriptorsOpen(): void {
+  const { close, closeSync } = fs;
+  replace([fs], "closeSync", (fd: number) => (streamOfDescriptor(fd) ? undefined : closeSync(fd)));
+  replace([fs], "close", (fd: number, done?: fs.NoParamCallback) => {
+    if (!streamOfDescriptor(fd)) close(fd, done);
+    else if (done) process.nextTick(done, null);
+  });
+}
+
 /** Sends all that this thread prints to the notebook. */
 export function captureOutput(): void {
   const streams = { stdout: createStream("stdout", 1), stderr: createStream("stderr", 2) };
@@ -78,5 +95,6 @@ export function captureOutput(): void {
   const notebookConsole = new Console({ ...streams, ignoreErrors: false, colorMode: false });
   Object.assign(console, notebookConsole, { clear: () => publish("clear_output", { wait: false }) });
   captureDescriptors();
+  keepDescriptorsOpen();
   hideAsyncState();
 }

@@ -1,5 +1,5 @@
 import { clearTimeout, setTimeout } from "../../../scheduler/basics.ts";
-import { currentContext, detached, isUserOnStack, stoppedScope } from "../../../scheduler/embedding.ts";
+import { currentContext, detached, isUserOnStack, runInContext, stoppedScope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -8,7 +8,7 @@ import { ownOperation } from "./operation.ts";
 
 interface Job {
   options: { id: string };
-  task: () => unknown;
+  task: (...args: unknown[]) => unknown;
   doDrop(why: { error: Error }): void;
 }
 
@@ -79,6 +79,10 @@ function purge(limiter: Limiter): void {
 }
 
 function ownJob(limiter: Limiter, job: Job): void {
+  const { task } = job;
+  const context = currentContext();
+  // It would run in the context of whichever job had ended.
+  job.task = (...args) => runInContext(context, () => task(...args));
   const release = ownOperation((error) => {
     aborted.set(job, error);
     if (duePurges.has(limiter)) return;

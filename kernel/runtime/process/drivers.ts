@@ -1,16 +1,23 @@
 import { part } from "../../../scheduler/basics.ts";
 import { isObject, memberOf } from "../../../scheduler/embedding.ts";
 import type { Limiter } from "./bottleneck.ts";
+import type { Consumer } from "./consumers.ts";
 import type { Bindings } from "./duckdb.ts";
+import type { Lender } from "./lenders.ts";
 
 // Knows the few packages whose work no failing callback or request can end, as they load. It goes by their shapes, which
 // forks share. One whose insides have changed is left as it is.
 
 const bottleneck = part(() => import("./bottleneck.ts"));
+const consumers = part(() => import("./consumers.ts"));
+const lenders = part(() => import("./lenders.ts"));
 const duckDb = part(() => import("./duckdb.ts"));
 const postgres = part(() => import("./postgres.ts"));
 
 const BOTTLENECK = ["_receive", "_addToQueue", "_run", "_drainOne", "jobStatus"];
+const BULLMQ_WORKER = ["run", "close", "getNextJob", "processJob"];
+/** Those of knex and Sequelize, and generic-pool. */
+const LENDER = ["acquire", "release", "destroy"];
 const DUCKDB_ADDON = ["interrupt", "query", "execute_prepared"];
 const PG_CLIENT = ["_pulseQueryQueue", "_handleBackendKeyData"];
 const PG_POOL = ["_pulseQueue", "_acquireClient", "newClient", "connect"];
@@ -22,13 +29,19 @@ function has(holder: unknown, methods: string[]): boolean {
   return methods.every((name) => typeof memberOf(holder, name) === "function");
 }
 
-/** Gives what the file is to export instead. */
-export function ownDriver(exports: unknown, isAddon: boolean): unknown {
-  if (isAddon) return has(exports, DUCKDB_ADDON) ? duckDb.load().ownQueries(exports as Bindings) : exports;
-  const prototype = typeof exports === "function" ? memberOf(exports, "prototype") : undefined;
-  if (!isObject(prototype) || seen.has(prototype)) return exports;
+function ownClass(exported: unknown): void {
+  const prototype = typeof exported === "function" ? memberOf(exported, "prototype") : undefined;
+  if (!isObject(prototype) || seen.has(prototype)) return;
   seen.add(prototype);
   if (has(prototype, PG_CLIENT) || has(prototype, PG_POOL)) postgres.load().ownPostgres(prototype);
   else if (has(prototype, BOTTLENECK)) bottleneck.load().ownBookings(prototype as Limiter);
+  else if (has(prototype, BULLMQ_WORKER)) consumers.load().ownConsumers(prototype as Consumer);
+  else if (has(prototype, LENDER)) lenders.load().ownLoans(prototype as Lender);
+}
+
+/** Gives what the file is to export instead. */
+export function ownDriver(exports: unknown, isAddon: boolean): unknown {
+  if (isAddon) return has(exports, DUCKDB_ADDON) ? duckDb.load().ownQueries(exports as Bindings) : exports;
+  for (const exported of [exports, memberOf(exports, "Pool"), memberOf(exports, "Worker")]) ownClass(exported);
   return exports;
 }

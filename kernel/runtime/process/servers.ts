@@ -16,6 +16,8 @@ interface Listening {
 /** By then a client on this machine has seen that its connection is closed. */
 const NOTICED_MS = 25;
 
+const FREE_IT = "%callers lists it, and %cancel closes it.";
+
 const listening = new Map<net.Server, Listening>();
 
 /** The port or the path that the arguments of `listen` ask for. */
@@ -48,7 +50,13 @@ function announceLate(server: net.Server): void {
 function takeOver(successor: net.Server, place: string): void {
   const { cell, parent } = currentRequest();
   for (const [server, earlier] of listening) {
-    if (cell === undefined || earlier.cell !== cell || earlier.run === parent || placeOf(server) !== place) continue;
+    if (earlier.run === parent || placeOf(server) !== place) continue;
+    if (cell === undefined || earlier.cell !== cell) {
+      (successor as EventEmitter).once(errorMonitor, () =>
+        print("stderr", `Another cell has left a server on ${nameOf(place)}. ${FREE_IT}\n`),
+      );
+      continue;
+    }
     earlier.end();
     announceLate(successor);
     print("stderr", `Closed the server on ${nameOf(place)} that an earlier run of this cell had left.\n`);

@@ -38,18 +38,30 @@ function ownSource<Source extends Readable>(source: Source): Source {
   return source.once("close", ownOperation(abort));
 }
 
+function ownFlow(source: Readable, target: NodeJS.WritableStream): void {
+  // The source may be another cell's, so it is left whole. With no other reader it waits.
+  const release = ownOperation(() => {
+    source.unpipe(target);
+    if (source.listenerCount("data") > 0) source.resume();
+  });
+  source.once("end", release).once("close", release);
+}
+
+/** Many packages bring their own copy of Node's streams. Their `pipe` shows only by the event that it sends. */
+function ownPipesInto<Target extends stream.Writable>(target: Target): Target {
+  return target.on("pipe", (source: Readable) => {
+    const isOfPackage = source.pipe !== stream.Readable.prototype.pipe && typeof source.unpipe === "function";
+    if (isOfPackage) ownFlow(source, target);
+  });
+}
+
 function ownPipes(): void {
   const pipe = Reflect.get(stream.Readable.prototype, "pipe") as (...args: unknown[]) => unknown;
   const ownedPipe = function (this: Readable, ...args: [NodeJS.WritableStream]): unknown {
     const result = pipe.apply(this, args);
     const [target] = args;
     if ((isConnection(this) && !isSink(target)) || !isCalledByUser(ownedPipe)) return result;
-    // The source may be another cell's, so it is left whole. With no other reader it waits.
-    const release = ownOperation(() => {
-      this.unpipe(target);
-      if (this.listenerCount("data") > 0) this.resume();
-    });
-    this.once("end", release).once("close", release);
+    ownFlow(this, target);
     return result;
   };
   replace([stream.Readable.prototype], "pipe", ownedPipe);
@@ -85,10 +97,13 @@ function ownPipelines(): void {
 }
 
 export function ownStreams(): void {
-  const { createReadStream } = fs;
+  const { createReadStream, createWriteStream } = fs;
   replace([fs], "createReadStream", (...args: Parameters<typeof createReadStream>) =>
     ownSource(createReadStream(...args)),
   );
+  const createSink = (...args: Parameters<typeof createWriteStream>): fs.WriteStream =>
+    isCalledByUser(createSink) ? ownPipesInto(createWriteStream(...args)) : createWriteStream(...args);
+  replace([fs], "createWriteStream", createSink);
   const from = Reflect.get(stream.Readable, "from");
   replace([stream.Readable], "from", (...args: Parameters<typeof from>) => ownSource(from(...args)));
   ownPipes();

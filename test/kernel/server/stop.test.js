@@ -181,6 +181,9 @@ test("a lock is free afterwards, however it was taken", async () => {
     "let held; try { held = await take(); await forever() } finally { held?.free() }",
     "if (lock) await lock.acquire(); try { await forever() } finally { const value = lock; value.release() }",
     "const { free = await 0 } = await take(); try { await forever() } finally { lock.release(); { const free = 1 } }",
+    "await lock.acquire(); const began = Date.now(); try { await forever() } finally { began.toFixed(); lock.release() }",
+    "const { free } = await take(); library.work(0); try { await forever() } finally { free() }",
+    "const held = await take(); await null; try { await forever() } finally { held.free() }",
     "using held = await take(); await forever()",
     "await lock.acquire().then(() => wait(1e6)).finally(lock.release)",
   ]) {
@@ -189,6 +192,29 @@ test("a lock is free afterwards, however it was taken", async () => {
       await sleep(1); go(); await all`);
     assert.equal(cell.stdout, `go\n${"left\n".repeat(3)}`, use);
     await k.gives("await lock.acquire(); lock.release(); lock.isHeld", "false");
+  }
+});
+
+test("a lock that comes late is given back without undoing what was never done", async () => {
+  await k.ok("var turn = library.lock(), active = 0, inFlight = [0], saved = []");
+  await gently(`const all = Promise.all([1, 2, 3].map(async (id) => { await turn.acquire()
+    try { active++; inFlight.push(id); await forever() } finally { active--; inFlight.pop(); turn.release() } }))
+    await sleep(1); go(); await all`);
+  await k.gives("await turn.acquire(); [active, inFlight]", "[ 0, [ 0 ] ]");
+  await k.ok("var rows = new Promise((resolve) => (open = resolve))");
+  await gently(`go(); const got = await rows; library.work(0)
+    try {} finally { got.forEach((row) => saved.push(row)); saved.push(got.at(0)); library.work(saved.push(2)) }`);
+  await k.gives("open([1]); await sleep(20); saved", "[]");
+});
+
+test("a chain of promises begins no more work, and serves the next cell", async () => {
+  await k.ok(`var tail = Promise.resolve(); const step = async () => { await wait(5); count++ }
+    const chained = { inline: () => tail.then(async () => { await wait(5); count++ }), named: () => tail.then(() => step()) }
+    const enqueue = (how) => { const job = chained[how](); tail = job.catch(() => {}); return job }`);
+  for (const how of ["inline", "named"]) {
+    await gently(`const all = Promise.all(Array(1000).fill("${how}").map(enqueue)); await sleep(12); go()
+      try { await all } finally { count = -1; await enqueue("${how}") }`);
+    await k.gives(`await enqueue("${how}"); count`, "1");
   }
 });
 
@@ -406,7 +432,7 @@ test("a cell takes over the port of its own earlier run, and of no other", async
   await k.gives(served, "'old'");
   const again = await k.ok(serve("new"), { cellId: "server" });
   assert.equal(again.stderr, `Closed the server on port ${port} that an earlier run of this cell had left.\n`);
-  await k.fails(serve("other"), /EADDRINUSE/, { cellId: "other" });
+  assert.match((await k.fails(serve("other"), /EADDRINUSE/, { cellId: "other" })).stderr, /%cancel closes it/);
   await k.gives(served, "'new'");
   // Also with a connection that the client has kept.
   for (const text of "abcd")
