@@ -64,6 +64,8 @@ export interface CellPlan {
   assigned: Set<string>;
   assignedLater: Set<string>;
   usedLater: Set<string>;
+  /** Whether it names the global object, through which it may ask for a variable before declaring it. */
+  usesGlobalObject: boolean;
 }
 
 export interface CompiledCell {
@@ -148,7 +150,9 @@ function compileWhole(typed: string, given: CompileOptions, seemsSloppy: boolean
   const unit: SourceUnit = { text, kind: "cell", jsx, config, folder, isShared, renamed: keys };
   if (offered.size > 0) unit.offered = [...offered];
   if (plan.continued.size > 0) unit.continued = merging.earlier;
-  const touches = findTouches(body, shown ? body.at(-1) : undefined);
+  // A block's own variable may have the name of an import.
+  const outerStarts = new Set(references.map(({ node }) => node.start));
+  const touches = findTouches(body, shown ? body.at(-1) : undefined).filter(({ start }) => outerStarts.has(start));
   const used = new Set(references.map(({ name }) => name));
   return {
     code: edits.toString() + declareUnit(unit),
@@ -225,5 +229,6 @@ function planFor({ names }: TopLevel, references: OuterReference[], { outlines, 
     assigned: namesOf((use) => use.isWrite && !use.isDeferred && !use.isInitialiser),
     assignedLater: namesOf((use) => use.isWrite && use.isDeferred),
     usedLater: namesOf((use) => use.isDeferred),
+    usesGlobalObject: references.some(({ name }) => name === "globalThis" || name === "global"),
   };
 }

@@ -1,10 +1,12 @@
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { namesOf } from "./callees.ts";
+import { keyOf, namesOf } from "./callees.ts";
 
 /** A statement that may change a setting of a package: it assigns into a variable, or calls it and drops the result. */
 export interface Touch {
   /** What is assigned to or called, as `["dayjs", "extend"]`. */
   names: string[];
+  /** Where the first of them stands. */
+  start: number;
   isAssignment: boolean;
   /** The variable that is its first argument, which is more likely what it changes. */
   subject: string | undefined;
@@ -47,7 +49,7 @@ function pathOf(node: Node): string[] | undefined {
 function assignmentInto(target: Node | undefined): Deed | undefined {
   while (target?.type === "MemberExpression" && !pathOf(target)) target = target.object;
   const names = target && pathOf(target);
-  return names && { names, isAssignment: true, subject: undefined, hasOthers: false };
+  return names && { names, start: target!.start, isAssignment: true, subject: undefined, hasOthers: false };
 }
 
 function deedOf(node: Node): Deed | undefined {
@@ -56,14 +58,18 @@ function deedOf(node: Node): Deed | undefined {
   if (node.type !== "CallExpression") return undefined;
   const [first, ...others] = node.arguments;
   const names = pathOf(node.callee);
+  if (names?.join() === "Object,assign") return assignmentInto(first);
+  // As in `plugins.forEach(dayjs.extend)`.
+  const applied = keyOf(node.callee) === ".forEach" && first?.type === "MemberExpression" ? pathOf(first) : undefined;
+  if (applied)
+    return { names: applied, start: first!.start, isAssignment: false, subject: undefined, hasOthers: false };
   if (!names) return undefined;
-  if (names.join() === "Object,assign") return assignmentInto(first);
   // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes alone, or after its name.
   const goesThroughData = first?.type !== "Literal" && others.length > 0 && node.arguments.some(isFunction);
   const isPlainUse = goesThroughData || names.some((name) => SOUNDS_LIKE_CHECK.test(name));
   if (isPlainUse && !SOUNDS_LIKE_SETTING.test(names.at(-1)!)) return undefined;
   const subject = first?.type === "Identifier" ? first.name : undefined;
-  return { names, isAssignment: false, subject, hasOthers: others.length > 0 };
+  return { names, start: node.start, isAssignment: false, subject, hasOthers: others.length > 0 };
 }
 
 function withoutWaiting(expression: Node): Node {
@@ -96,6 +102,7 @@ class Search {
       if (node.type === "ExpressionStatement") this.#inDropped(node.expression, isDeferred, node === this.#shown);
       if (node.type === "VariableDeclarator" && node.init) this.#inKept(node.init, isDeferred);
       if (node.type === "MemberExpression") this.#inKept(node.object, isDeferred);
+      if (node.type === "CallExpression") for (const each of node.arguments) this.#inKept(each, isDeferred);
       if (this.#done.has(node)) return false;
       if (isDeferred || !isFunction(node)) return true;
       this.inStatement(node, true);

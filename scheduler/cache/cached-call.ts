@@ -54,7 +54,7 @@ function store(path: string, value: unknown): Result {
     return { value: resultOf(body), body };
   } catch (error) {
     // The value may have taken an hour to compute, so it is still returned.
-    warn(`the result was not cached: ${(error as Error).message}`);
+    warnOnce(`the result was not cached: ${(error as Error).message}`, dirname(path));
     return { value };
   }
 }
@@ -62,7 +62,7 @@ function store(path: string, value: unknown): Result {
 async function compute(fn: AnyFunction, args: unknown[], folder: string, maxAge: number): Promise<Result> {
   // What the function uses may have changed during the wait for its turn; the result then belongs to another key.
   const call = describeCall(fn, args);
-  const path = join(folder, keyOfCall(call));
+  const path = join(folder, keyOfCall(call, reviewImports(call)));
   const found = lookUp(path, 2, maxAge, false);
   if (found) return found;
   const findChange = watchCall(fn, args, call);
@@ -80,8 +80,7 @@ function isOfPackage(name: string, { sender }: Packed): boolean {
   return users.length > 0 && users.every(isFromPackage);
 }
 
-function warnOfUnseen(call: Packed): void {
-  reviewImports(call);
+function warnOfStuckGlobals(call: Packed): void {
   for (const [name, why] of Object.entries(call.parcel.missingGlobals ?? {})) {
     if (why === "stuck" && !isOfPackage(name, call))
       warnOnce(`globalThis.${name} cannot be part of a cache key, so a change to it goes unseen.`);
@@ -110,8 +109,9 @@ export async function callCached(
   // Most functions that are called as methods have no use for their object, which may be large.
   const fn = holder !== undefined && analyse(sourceOf(given)).usesOwnThis ? given.bind(holder) : given;
   const call = describeCall(fn, args);
-  warnOfUnseen(call);
-  const path = join(folderOfFormat(directory, 2), keyOfFunction(given), keyOfCall(call));
+  const unseen = reviewImports(call);
+  warnOfStuckGlobals(call);
+  const path = join(folderOfFormat(directory, 2), keyOfFunction(given), keyOfCall(call, unseen));
   if (hasReplacement(path, call)) {
     const why = "a value in your files that a key cannot read has been replaced";
     warnOnce(`the cache was not used: ${why}. Make it inside the function, from data.`, dirname(path));

@@ -1,6 +1,6 @@
 import { createHash, hash } from "node:crypto";
 import { types } from "node:util";
-import { host, startingZone } from "../core/host.ts";
+import { host, startingEnvironment, startingZone } from "../core/host.ts";
 import { variablesAt, type Cargo } from "../travel/cargo.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "../travel/import-names.ts";
 import { packCall, type Packed } from "../travel/pack.ts";
@@ -208,10 +208,21 @@ function wordsOf({ packer, sender }: Packed): string[] {
   return [...texts, ...sender.originals.flatMap((fn) => sourceOf(fn).match(/\w+/g) ?? [])];
 }
 
+/** Those that a call which takes `process.env` as a whole may use: by a name, by a prefix, or since code has set them. */
+function variablesInReach(call: Packed): string[] {
+  const words = new Set(wordsOf(call));
+  const prefixes = [...words].filter((word) => /^[A-Z]\w*_$/.test(word));
+  const isInReach = (name: string): boolean =>
+    words.has(name) ||
+    process.env[name] !== startingEnvironment[name] ||
+    prefixes.some((each) => name.startsWith(each));
+  return Object.keys(process.env).filter(isInReach);
+}
+
 /** What the result depends on besides the values of the call. */
 export function inputsOf(call: Packed): unknown[] {
   const { environment, usesAnyEnvironment, imports, sealed } = call.packer.needs;
-  const names = new Set([...environment, ...(usesAnyEnvironment ? wordsOf(call) : [])]);
+  const names = new Set([...environment, ...(usesAnyEnvironment ? variablesInReach(call) : [])]);
   const variables = [...names].filter((name) => Object.hasOwn(process.env, name)).sort();
   const origins = [undefined, ...imports.map(({ origin }) => origin)];
   const setups = origins.map((origin) => host.setupsBehind?.(origin).fingerprints ?? []);
@@ -221,10 +232,11 @@ export function inputsOf(call: Packed): unknown[] {
   return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
 }
 
-export function keyOfCall(call: Packed): string {
+/** `unseen` are settings that the key cannot read. A result made with them must not serve where there is no warning. */
+export function keyOfCall(call: Packed, unseen: string[] = []): string {
   // Any function may handle a date. But a program that sets TZ must still find its results of format 1.
   const zone = process.env.TZ === startingZone ? [] : [["zone", process.env.TZ]];
-  return Digest.of(call.parcel, call.cargo, [...inputsOf(call), ...zone]);
+  return Digest.of(call.parcel, call.cargo, [...inputsOf(call), ...zone, ...new Set(unseen.toSorted())]);
 }
 
 /** Names the folder of one function's results. */

@@ -29,3 +29,8 @@ export function checkOptions(method: string, options: object | undefined, known:
       warnOnce(`${method} has no option "${key}", and ignores it. It has: ${known.join(", ")}.`);
   }
 }
+
+export function checkLimits(limits: object | undefined): void {
+  const known = ["maxOldGenerationSizeMb", "maxYoungGenerationSizeMb", "codeRangeSizeMb", "stackSizeMb"];
+  checkOptions("resourceLimits", limits, known);
+}

@@ -2,7 +2,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { inspect } from "node:util";
 import type { ResourceLimits } from "node:worker_threads";
-import { checkCount, checkDuration, checkFunction, checkOptions, invalid } from "./arguments.ts";
+import { checkCount, checkDuration, checkFunction, checkLimits, checkOptions, invalid } from "./arguments.ts";
 import type { Backend, BackendChoice } from "./backend.ts";
 import { CallQueue, logFailure, type AnyFunction } from "./call-queue.ts";
 import { childId, INLINE_TARGET, isNamed, MAIN_ID, nameOf, parentIdOf, POOL_TARGET } from "./caller-ids.ts";
@@ -140,6 +140,7 @@ export class Caller {
     const name: unknown = options?.name;
     if (typeof name !== "string" || name === "") throw invalid("name", "a string that is not empty", name);
     checkOptions("caller.get", options, ["name", "protected", "resourceLimits"]);
+    checkLimits(options.resourceLimits);
     if (!this.#running) throw new Error(`The caller "${this.name}" has stopped, so it cannot have children`);
     const id = childId(this.id, name);
     const existing = callers.get(id);

@@ -38,8 +38,8 @@ export interface Host {
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | "global" | undefined;
   /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
   findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
-  /** Is shown each call that goes to another thread or into a cache key, with the values that it only names. */
-  reviewImports?: (call: ImportingCall) => void;
+  /** Is shown each call that goes to another thread or into a cache key, with the values that it only names. Gives what it has warned that the call may depend on. */
+  reviewImports?: (call: ImportingCall) => string[];
   /**
    * The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. With no
    * origin, that which has patched JavaScript's own classes.
@@ -64,8 +64,9 @@ export const host: Host = { guardsAwaits: false };
 /** The globals that every thread has: those that were there when the scheduler was loaded. */
 export const standardGlobals: ReadonlySet<string> = new Set(Object.getOwnPropertyNames(globalThis));
 
-/** The value of TZ before any code of the user's could change it. */
-export const startingZone = process.env.TZ;
+/** As it was before any code of the user's could change it. */
+export const startingEnvironment = { ...process.env };
+export const startingZone = startingEnvironment.TZ;
 
 export function report(error: unknown, what: string): void {
   if (host.report) host.report(error, what);

@@ -7,6 +7,7 @@ import type { Pending } from "../core/pending.ts";
 import type { Outcome } from "../threads/messages.ts";
 import { newJob, replyTo, router } from "../threads/send.ts";
 import { currentSetups } from "../threads/setups.ts";
+import { changedEnvironment } from "../travel/environment.ts";
 import { packCall, reviewImports, type Packed } from "../travel/pack.ts";
 import { homeFolder } from "../travel/relocate.ts";
 import { fromBytes, toBytes } from "./bytes.ts";
@@ -29,6 +30,7 @@ export function sendToBackend(pending: Pending, backend: Backend, fn: AnyFunctio
 
 export function sendPackedToBackend(pending: Pending, backend: Backend, packed: Packed): void {
   reviewImports(packed);
+  packed.parcel.environment = changedEnvironment(packed.packer.needs);
   const context = currentContext();
   const output = (message: OutputMessage): void =>
     runInContext(context, () => (host.showOutput ?? showPlainly)(message));

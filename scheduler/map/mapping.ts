@@ -22,7 +22,10 @@ export type SendBatch = (pending: Pending, batch: Batch) => (() => number) | voi
 
 /** The error keeps its class, so that it can be caught as without threads. */
 function blameItems(thrown: unknown, which: string): Error {
-  const error = thrown instanceof Error ? thrown : new Error(String(thrown), { cause: thrown });
+  const error =
+    thrown instanceof Error
+      ? thrown
+      : new Error(typeof thrown === "object" ? inspect(thrown) : String(thrown as string), { cause: thrown });
   const { message, stack } = error;
   const told = `${message} (${which})`;
   Reflect.defineProperty(error, "message", { value: told, configurable: true, writable: true });

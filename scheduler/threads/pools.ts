@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { checkCount, invalid } from "../core/arguments.ts";
+import { checkCount, checkLimits, invalid } from "../core/arguments.ts";
 import type { PoolOptions, PoolStats } from "../core/pool-control.ts";
 import type { Parcel } from "../travel/parcel.ts";
 import { Pool, type Backlog, type PoolSettings } from "./pool.ts";
@@ -107,6 +107,7 @@ export class Pools {
     const minThreads = options.minThreads ?? Math.min(old.minThreads, maxThreads);
     checkCount("minThreads", minThreads, 0);
     checkCount("idleTimeout", idleTimeout, 0);
+    checkLimits(options.resourceLimits);
     if (minThreads > maxThreads) throw new RangeError(`minThreads (${minThreads}) is above maxThreads (${maxThreads})`);
     this.#settings = {
       minThreads,

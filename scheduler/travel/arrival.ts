@@ -1,12 +1,12 @@
 import { Assembly } from "./assembly.ts";
 import { blame, reachableFrom, type Surroundings } from "./blame.ts";
+import { compareEnvironment, followTimeZone } from "./environment.ts";
 import { placeGlobals } from "./globals.ts";
 import { giveBackCargo, isUnloaded, originsOf, takeCargo, type Opened, type Unloaded } from "./hold.ts";
 import { ModuleUpdate } from "./module-state.ts";
 import { isObject } from "./origins.ts";
 import type { Callable, Homes, Parcel } from "./parcel.ts";
 import { Snapshot } from "./snapshot.ts";
-import { followTimeZone } from "./time-zone.ts";
 import { afterImports } from "./unpack.ts";
 
 /** What a thread does with the calls that come to it. */
@@ -38,6 +38,7 @@ export class Arrival {
   readonly homes: Homes;
   readonly #cargo: Unloaded[] = [];
   readonly #globals: Record<string, unknown>;
+  readonly #shared: unknown[];
   readonly #reception: Reception;
   readonly #around: Surroundings;
   readonly #snapshot: Snapshot | undefined;
@@ -70,6 +71,7 @@ export class Arrival {
     this.call = assembly.run() as unknown[];
     this.homes = assembly.homes;
     this.#globals = parcel.root.globals ?? {};
+    this.#shared = parcel.root.shared ?? [];
     const { variables, found } = assembly;
     this.#cargo.forEach((cargo, index) => {
       for (const [fn, home] of cargo.homes) this.homes.set(fn, parcel.cargo![index]!.firstHome + home);
@@ -79,9 +81,10 @@ export class Arrival {
     const isCopied = (value: object): boolean =>
       !found.has(value) && (typeof value !== "function" || this.homes.has(value));
     this.#around = { variablesOf: variablesIn(variables), isCopied };
-    if (variables.size > 0 || parcel.root.globals) this.#snapshot = this.#takeSnapshot(parcel);
+    if (variables.size > 0 || parcel.root.globals || parcel.root.shared) this.#snapshot = this.#takeSnapshot(parcel);
     if (parcel.root.globals || parcel.missingGlobals)
       this.#warnings.push(...placeGlobals(parcel, reception.keepsState));
+    if (parcel.environment) this.#warnings.push(...compareEnvironment(parcel.environment));
     this.#findChangedModule = reception.keepsState ? undefined : update?.watch();
   }
 
@@ -101,11 +104,13 @@ export class Arrival {
     if (!this.#reception.keepsState && this.#cargo.length > 0) giveBackCargo(unchanged);
     const suspects = [
       ...Object.entries(this.#globals).map(([name, value]) => ({ name: `globalThis.${name}`, value })),
+      ...this.#shared.map((value) => ({ name: SHARED, value })),
       // An argument is the task's own, but one that is a function has variables too.
       ...this.call.filter((value) => typeof value === "function").map((value) => ({ name: undefined, value })),
     ];
     const name = blame(changes, suspects, this.#around);
-    const changed = name === undefined ? this.#findChangedModule?.() : `"${name}"`;
+    const quoted = name === SHARED ? name : `"${name}"`;
+    const changed = name === undefined ? this.#findChangedModule?.() : quoted;
     const warning = `the task changed its copy of ${changed}. Neither the original nor any other task sees that. ${CHANGE_ADVICE}`;
     return changed === undefined ? this.#warnings : [...this.#warnings, warning];
   }
@@ -115,12 +120,14 @@ export class Arrival {
     const cargo = new Map(this.#cargo.map(({ id, members }) => [id, members]));
     const inCargo = new Set(recipes.map((recipe) => recipe.kind === "cargo" && cargo.get(recipe.id)?.[recipe.member]));
     const { variablesOf, isCopied } = this.#around;
-    const roots = [...this.call.filter((value) => typeof value === "function"), ...Object.values(this.#globals)];
+    const functions = this.call.filter((value) => typeof value === "function");
+    const roots = [...functions, ...Object.values(this.#globals), ...this.#shared];
     const objects = reachableFrom(roots, { variablesOf, isCopied: (value) => !inCargo.has(value) && isCopied(value) });
     return new Snapshot(objects, variablesOf);
   }
 }
 
+const SHARED = "an argument that other tasks get too";
 const MODULE_ADVICE = "Pass the value as an argument, or keep it in an object.";
 const CHANGE_ADVICE = "Make it inside the task, as from a seed that you pass, or return what has changed.";
 const GAP_ADVICE = 'Make the change inside the task, or in a cell that begins with "// everywhere".';

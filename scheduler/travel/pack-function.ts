@@ -4,6 +4,7 @@ import { BoundedMap } from "../core/bounded-map.ts";
 import { caller } from "../core/caller.ts";
 import { isUsersCode } from "../core/compiled-code.ts";
 import { privateFieldsOf, thisOf } from "../core/insides.ts";
+import { ownerOfIntlMethod } from "../core/intl-methods.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
 import { hasExportChanged } from "./baselines.ts";
@@ -100,7 +101,17 @@ function packPromisified(packer: Packer, fn: Callable): Reference | undefined {
   return reference;
 }
 
+/** For `new Intl.NumberFormat().format`. */
+function packIntlMethod(packer: Packer, fn: Callable, [owner, key]: [object, string]): Reference {
+  const recipe: MadeRecipe = { kind: "made", how: "call", parts: [] };
+  const reference = packer.add(recipe, fn);
+  recipe.parts = packer.list([Reflect, "get", owner, key], "(bound)");
+  return reference;
+}
+
 export function packFunction(packer: Packer, fn: Callable): Reference {
+  const ofIntl = ownerOfIntlMethod(fn);
+  if (ofIntl) return packIntlMethod(packer, fn, ofIntl);
   const member = memberOriginOf(fn);
   if (!member) return packPromisified(packer, fn) ?? packBySource(packer, fn);
   let reference: Reference | undefined;

@@ -13,6 +13,7 @@ import { packUnread } from "./pack-unread.ts";
 import { Packer, type Loading } from "./packer.ts";
 import type { Homes, ModuleVariable, Parcel, Sender } from "./parcel.ts";
 import { Scout } from "./scout.ts";
+import { placeSharedState } from "./shared-state.ts";
 
 export { leaveToGlobals } from "./pack-function.ts";
 
@@ -105,6 +106,7 @@ function packOnce(call: unknown[], options: PackOptions): Packed {
     packer = pack(call, options, { cargo });
     modules = complete(packer, cargo);
   }
+  placeSharedState(packer, call.slice(1));
   packer.sender.root = typeof call[0] === "function" ? call[0] : undefined;
   return finish(packer, cargo, modules);
 }
@@ -135,6 +137,7 @@ export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
     let packer = packItems({ cargo: frozen, scout: items.length <= MOST_SEARCHED ? scout : undefined });
     const cargo = found.size > 0 ? loadCargo(found, options, frozen, newCargoPacker) : frozen;
     if (found.size > 0) packer = packItems({ cargo });
+    placeSharedState(packer, items);
     for (const [name, value] of globals) packer.place((packer.parcel.root.globals ??= {}), name, value);
     if (missingGlobals) packer.parcel.missingGlobals = missingGlobals;
     const ofItems = new ModuleSurvey(packer, newStatePacker, rehearsal.packer.needs.imports);
@@ -172,13 +175,13 @@ export function packError(thrown: unknown, homes: Homes | undefined): Parcel {
   }
 }
 
-/** Lets the host warn of what a call leaves behind. */
-export function reviewImports({ packer, cargo, sender }: Packed, isInit = false): void {
-  if (!host.reviewImports) return;
+/** Lets the host warn of what a call leaves behind, and gives that. */
+export function reviewImports({ packer, cargo, sender }: Packed, isInit = false): string[] {
+  if (!host.reviewImports) return [];
   const { needs, options } = packer;
   let copies: unknown[] | undefined;
   const sources = sender.originals.map(sourceOf);
-  host.reviewImports({
+  return host.reviewImports({
     imports: needs.imports,
     sources,
     sealed: needs.sealed,

@@ -138,7 +138,8 @@ export interface ModuleVariable {
 
 /** Any value, as data that structured clone carries whole. */
 export interface Parcel {
-  root: { value?: unknown; globals?: Record<string, unknown>; unread?: UnreadCode[] };
+  /** `shared` are the objects among the arguments that other tasks get too. */
+  root: { value?: unknown; globals?: Record<string, unknown>; unread?: UnreadCode[]; shared?: unknown[] };
   recipes: Recipe[];
   /** The places in `root` and in the recipes where the value of a recipe belongs. */
   slots: [holder: object, key: string | number, recipe: number][];
@@ -149,6 +150,8 @@ export interface Parcel {
   /** The names that its functions look up on `globalThis` and that are not in `root`: not set, or unable to travel. */
   missingGlobals?: Record<string, "unset" | "stuck">;
   modules?: ModuleVariable[];
+  /** For another process: hashes of the variables of `process.env` that the call uses, and the sender has changed. */
+  environment?: Record<string, string>;
   /** For cargo that is a table. Its rows are then missing from its first member, and follow that in number. */
   table?: Table;
   /** The folder that it was packed in, if that was in another process. */

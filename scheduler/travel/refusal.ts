@@ -1,4 +1,5 @@
 import { types } from "node:util";
+import { host } from "../core/host.ts";
 import { splitAtPackage } from "../core/package-path.ts";
 import { urlOf } from "./closure.ts";
 import type { PackOptions } from "./pack-options.ts";
@@ -15,7 +16,9 @@ interface Way {
 }
 
 export function adviceFor({ homes }: PackOptions): string {
-  return homes ? "Return plain data instead" : "Create it inside the function, or pass plain data";
+  if (homes) return "Return plain data instead";
+  const inNotebook = host.setupsBehind ? ', or make it in an "// everywhere" cell' : "";
+  return `Create it inside the function, or pass plain data${inNotebook}`;
 }
 
 export function refusal(problem: string, { path, values }: Way, options: PackOptions): TypeError {

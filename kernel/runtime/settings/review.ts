@@ -43,6 +43,8 @@ function packagesOfNotebook(): (string | undefined)[] {
 
 /** One call that goes to another thread, or into a cache key. */
 class Review {
+  /** The settings and patches that it has been warned of. */
+  readonly unseen: string[] = [];
   readonly #call: ImportingCall;
   /** The packages that it uses, and their values. */
   readonly #packages = new Set<string | undefined>();
@@ -69,6 +71,7 @@ class Review {
       if (this.#call.use === "init" && settings.length > 0 && !missed) suspects.delete(key);
       // A change that can be seen has a warning of its own.
       if (!missed || madeEverywhere.get(suspect.touch?.names[0] ?? "")?.hasChanged?.()) continue;
+      this.unseen.push(missed.statement);
       const what = `${suspect.label} ran ${missed.statement}.`;
       // Each thread would repeat a write to a database, and the main thread has had the change once already.
       if (this.#changesFileObject(missed))
@@ -84,8 +87,9 @@ class Review {
     for (const file of ownFiles.values()) {
       const settings = this.#files.has(file) ? [] : file.contents.settings;
       const missed = settings.find((setting) => this.#isAffectedBy(setting) && !this.#repeats(setting));
-      const what = missed && `${basename(file.path)} ran ${missed.statement}. If that changed a setting,`;
-      if (what) this.#warn(what, "Import that file in");
+      if (!missed) continue;
+      this.unseen.push(missed.statement);
+      this.#warn(`${basename(file.path)} ran ${missed.statement}. If that changed a setting,`, "Import that file in");
     }
   }
 
@@ -110,8 +114,10 @@ class Review {
       const pattern = new RegExp(wholeWord(word));
       // Packages draw their numbers from it too.
       const isMetInPackage = name === "Math.random" && this.#values.length > 0;
-      if ((isMetInPackage || this.#call.sources.some((source) => pattern.test(source))) && this.#lacks(fn))
-        this.#warn(`${name} was patched here, and`, "Make the patch in");
+      const isUsed = isMetInPackage || this.#call.sources.some((source) => pattern.test(source));
+      if (!isUsed || !this.#lacks(fn)) continue;
+      this.unseen.push(name);
+      this.#warn(`${name} was patched here, and`, "Make the patch in");
     }
   }
 
@@ -166,11 +172,12 @@ class Review {
   }
 }
 
-export function review(call: ImportingCall): void {
+export function review(call: ImportingCall): string[] {
   const checks = new Review(call);
   if (checks.usesPackages || call.sealed.size > 0) checks.checkCells();
   if (checks.usesPackages) checks.checkFiles();
   if (checks.usesPackages) checks.checkCounters();
   if (checks.usesPackages) checks.checkIdentities();
   checks.checkPatches();
+  return checks.unseen;
 }

@@ -23,6 +23,7 @@ import { showStrayError } from "../errors/stray.ts";
 import { importFromNotebook, importMetaIn, installFor, locatePackage, prepareImport } from "../modules/import.ts";
 import { installRequireHooks } from "../modules/require-hooks.ts";
 import { adaptForks, adaptWorker } from "../modules/typescript-entries.ts";
+import { commonJsNamesOf } from "../modules/commonjs-names.ts";
 import { hideVersions } from "../modules/versions.ts";
 import { captureOutput } from "../output/capture.ts";
 import { showRemoteOutput } from "../output/publish.ts";
@@ -87,8 +88,8 @@ export function setUpThread(attachment: Attachment): void {
   host.globalOrigin = globalOrigin;
   host.showProgress = (label, total) => new (progress.load().Bar)(label, total);
   host.reviewImports = (call) => {
-    settings.load().review(call);
     warnOfChanges(call);
+    return settings.load().review(call);
   };
   host.filesThatSetUp = (origin) => settings.load().filesThatSetUp(origin);
   host.cleanStack = cleanStack;
@@ -113,6 +114,7 @@ export function setUpThread(attachment: Attachment): void {
   runtime.loaded = noteLoaded;
   runtime.import = importFromNotebook;
   runtime.tidyMeta = hideVersions;
+  runtime.commonJs = commonJsNamesOf;
   runtime.importMeta = importMetaIn;
   runtime.jsx = (...args) => jsx.load().createElement(...args);
   runtime.document = () => plotDocument.load().document;

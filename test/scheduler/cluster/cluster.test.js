@@ -300,3 +300,22 @@ test("a full Redis and a Redis Cluster are named, and the warning of eviction co
     /Redis Cluster, which is not supported/,
   );
 });
+
+test("Stop closes a cell's own worker of BullMQ, which leaves the other jobs in Redis", async (t) => {
+  const k = await kernelFor(t);
+  await k.ok(`import { sleep } from "async-node-kernel"
+    const { Queue, Worker } = require("node:module").createRequire(${JSON.stringify(cli)})("bullmq")
+    const connection = { host: "127.0.0.1", port: ${new URL(url).port} }, queue = new Queue("own", { connection })
+    await queue.addBulk(Array(20).fill({ name: "job" }))`);
+  await k.interrupted(`const worker = new Worker("own", () => (console.log("go"), sleep(1e6)), { connection })
+    await sleep(Infinity)`);
+  await k.gives('await worker.closing; await queue.getJobCounts("failed", "waiting")', "{ failed: 1, waiting: 19 }");
+});
+
+test("a job is warned of an environment that the notebook has changed only here", async (t) => {
+  const k = await kernelFor(t);
+  await k.ok(`${open("main")} process.env.STAGE = "test"`);
+  assert.equal((await k.ok("await far(() => process.env.HOME)")).stderr, "");
+  assert.match((await k.ok("await far(() => process.env.STAGE)")).stderr, /process.env.STAGE has another value/);
+  assert.match((await k.ok('process.env.TZ = "Asia/Tokyo"; await far(() => 1)')).stderr, /process.env.TZ/);
+});

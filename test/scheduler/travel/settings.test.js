@@ -34,6 +34,8 @@ for (const [code, use, warning] of [
   ["const use = (n) => (Big.DP = n); function setUp() { use(3) }; setUp()", THIRD, /ran Big.DP = /],
   ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
   ['["a"].forEach((name) => _.mixin({ [name]: () => 1 }))', "typeof _.a", /ran _.mixin/],
+  ["[{ b: () => 1 }].forEach(_.mixin)", "typeof _.b", /ran _.mixin/],
+  ['console.log(moment.locale("en-gb"))', 'moment.utc(1e9).format("L")', /ran moment.locale/],
   ["const options = _.templateSettings; options.variable = 'it'", "_.templateSettings.variable", /ran options.var/],
   [
     'import Decimal from "decimal.js"; const same = Decimal.config({ precision: 3 })',
@@ -151,4 +153,41 @@ test("a time zone that is set reaches running threads and keys", async (t) => {
     await assertSame(k, "new Date(0).getHours()");
     await k.gives("new Date(0).getHours() === await cache(() => new Date(0).getHours())()", "true");
   }
+});
+
+test("a result that was stored under a setting does not serve a kernel without it", async (t) => {
+  const k = await start(t);
+  const call = `await cache(() => ${THIRD})()`;
+  await k.gives(`Big.DP = 2; ${call}`, "'0.33'");
+  const later = await kernelFor(t, { folder: k.folder });
+  await later.gives(`import { cache } from "async-node-kernel"; import Big from "big.js"; (${call}).length`, "22");
+});
+
+test("a block's variable with the name of an import is no setting", async (t) => {
+  const k = await start(t);
+  await k.ok("for (const _ of [new URLSearchParams()]) _.append(1, 2)");
+  await assertSame(k, "_.sum([1, 2])");
+});
+
+test("an argument with methods that several tasks change is warned of, and plain data is not", async (t) => {
+  const k = await start(t);
+  await k.ok("const dice = { n: 1, roll() { return this.n++ } }, row = { n: 1 }");
+  const twice = (call) => `await Promise.all([1, 2].map(() => ${call}))`;
+  await assertWarns(k, twice("caller.toThread((each) => each.roll(), dice)"), /an argument that other tasks get too/);
+  await assertWarns(k, "await caller.map([{ dice }, { dice }], ({ dice }) => dice.roll())", /an argument that other/);
+  for (const quiet of [
+    twice("caller.toThread((each) => each.n++, row)"),
+    "await caller.toThread((d) => d.roll(), dice)",
+  ])
+    assert.equal((await k.ok(quiet)).stderr, "");
+});
+
+test("the bound methods of Intl travel, and a key sees the environment that is read by a prefix", async (t) => {
+  const k = await start(t);
+  await k.ok(
+    `const { format } = new Intl.NumberFormat("de"), order = new Intl.Collator("en", { numeric: true }).compare`,
+  );
+  await assertSame(k, '[format(1234.5), ["a10", "a9"].sort(order)]');
+  await k.ok(`const app = cache(() => Object.entries(process.env).filter(([key]) => key.startsWith("APP_")).join())`);
+  for (const value of [1, 2]) await k.gives(`process.env.APP_X = "${value}"; await app()`, `'APP_X,${value}'`);
 });
