@@ -4,6 +4,7 @@ import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME, type SourceUnit } from "../../scheduler/basics.ts";
 import { parseModuleOrBody, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { isLocal, TYPESCRIPT_FILE } from "../common/local-files.ts";
+import { offerCommonJsNames } from "./commonjs-names.ts";
 import { exposeVariables } from "./file-variables.ts";
 import { jsxSettingsOfFile } from "./jsx.ts";
 import { GUARD, SHADOW_SUFFIX } from "./names.ts";
@@ -58,7 +59,9 @@ export function compileUnit(unit: SourceUnit, { sourceMap = false, link }: FileO
   link?.(program, edits);
   if (transpiled) mendOutput(program, transpiled.survey, edits);
   const renamed = isPackage ? new Set<Node>() : offerDeno(program, edits);
-  const nameOf = (node: Node & { name: string }): string => node.name + (renamed.has(node) ? SHADOW_SUFFIX : "");
+  const ofCommonJs = !isPackage && kind === "module" ? offerCommonJsNames(program, edits) : undefined;
+  const nameOf = (node: Node & { name: string }): string =>
+    ofCommonJs?.get(node) ?? node.name + (renamed.has(node) ? SHADOW_SUFFIX : "");
   if (!isPackage) makeStoppable(program, { edits, nameOf, isRenamed: (node) => renamed.has(node) });
   if (!isPackage && usesImportMeta(program, text))
     edits.appendLeft(program.body[0]!.start, `${RUNTIME}.tidyMeta(import.meta);`);

@@ -69,6 +69,25 @@ test("a choice from a package's menu is made by typing it", async () => {
   }
 });
 
+test("a menu gives the very choice that was typed, and asks again for one that it lacks", async () => {
+  const values = ["18", "2", "JavaScript", "Java", ..."abcdefghijkl"];
+  const choices = JSON.stringify(values.map((value) => ({ value, title: value })));
+  for (const [ask, type, answers, picked] of [
+    ["inquirer.prompt", "select", ["2"], "'2'"],
+    ["inquirer.prompt", "select", ["purple", "Java"], "'Java'"],
+    ["inquirer.prompt", "checkbox", ["2, k"], "[ '2', 'k' ]"],
+    ["prompts", "select", ["l"], "'l'"],
+    ["prompts", "multiselect", ["Java, a"], "[ 'Java', 'a' ]"],
+  ]) {
+    const cell = k.submit(
+      `(await ${ask}([{ type: "${type}", name: "pick", message: "Which?", choices: ${choices} }])).pick`,
+    );
+    for (const answer of answers) await k.answer(answer);
+    assert.equal((await k.finish(cell)).value, picked, cell.traceback);
+    assert.equal(/no choice "purple"/.test(cell.stderr), answers.length > 1);
+  }
+});
+
 test("log-update leaves only its last frame", async () => {
   const { stdout } = await k.ok(`import show from "log-update"
     for (const step of [1, 2, 3]) { show(\`step \${step}\`); await new Promise((go) => setTimeout(go, 20)) } show.done()`);

@@ -45,7 +45,7 @@ export class CellHandle {
   /** Calls the cell's function. */
   run<Result>(fn: (handle: this) => Promise<Result>): Promise<Result> {
     const lexical = [...this.#plan.declared].filter(([name, kind]) => /let|const/.test(kind) && !isReserved(name));
-    if (lexical.length === 0) return fn(this);
+    if (lexical.length === 0 || this.#plan.usesGlobalObject) return fn(this);
     const end = beginDeadZone(lexical.map(([name]) => name));
     const result = fn(this);
     void result.then(end, end);

@@ -10,16 +10,25 @@ type Apply = (target: unknown, descriptor: unknown, decorators: Decorator[], ...
 const ADVICE =
   'If it takes (target, key, descriptor), put { "compilerOptions": { "experimentalDecorators": true } } in a tsconfig.json.';
 
+const METADATA_ADVICE =
+  "If it needs the types of the parameters, set experimentalDecorators and emitDecoratorMetadata in a tsconfig.json.";
+
+/** A container for dependency injection reads them through reflect-metadata. */
+function mayWantTypes(decorated: unknown): boolean {
+  return "getMetadata" in Reflect && typeof decorated === "function" && decorated.length > 0;
+}
+
 function watched(decorator: Decorator): Decorator {
   return (value, context) => {
     const problem = `The decorator of ${String(context.name)} seems to be of the older kind.`;
     let hasLooked = false;
     const get = (target: DecoratorContext, key: PropertyKey): unknown => {
-      if (key === Symbol.toPrimitive) throw new TypeError(`${problem} ${ADVICE}`);
+      if (key === Symbol.toPrimitive || key === "toString") throw new TypeError(`${problem} ${ADVICE}`);
       hasLooked = true;
       return Reflect.get(target, key);
     };
     const result = decorator(value, new Proxy(context, { get }));
+    if (!hasLooked && context.kind === "class" && mayWantTypes(value)) warnOnce(`${problem} ${METADATA_ADVICE}`);
     if (hasLooked || context.kind === "class") return result;
     if (decorator.length > 2) throw new TypeError(`${problem} ${ADVICE}`);
     if (decorator.length === 2 && result === undefined) warnOnce(`${problem} ${ADVICE}`);

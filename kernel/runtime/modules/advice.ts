@@ -1,4 +1,6 @@
-import { dirname } from "node:path";
+import { existsSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { dirname, join } from "node:path";
 import { findPackage, packageNameOf } from "../../common/packages.ts";
 import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
@@ -27,7 +29,13 @@ function adviceOnMissing(missing: string, specifier: string): string | undefined
   // With a `baseUrl`, every name has an alias.
   if (!options.baseUrl && aliases(meant).length > 0)
     return `By tsconfig.json it is ${aliases(meant)[0]}, which is not there.`;
-  return findPackage(name, folder) ? undefined : `To install it, run: ${installCommand(folder)} ${name}`;
+  if (findPackage(name, folder)) return undefined;
+  const isBelowName = meant !== name;
+  if (isBelowName && isBuiltin(name)) return `Node's module ${name} has no such part.`;
+  if (isBelowName && existsSync(join(folder, name))) return `For your own file, write "./${meant}".`;
+  const lowerCase = name.toLowerCase();
+  if (findPackage(lowerCase, folder)) return `The package's name is ${lowerCase}.`;
+  return `To install it, run: ${installCommand(folder)} ${name}`;
 }
 
 function adviceOn({ message }: Error, specifier: string): string | undefined {

@@ -4,6 +4,8 @@ import type * as Oxc from "oxc-parser";
 import { BoundedMap } from "../../../scheduler/basics.ts";
 import { hasModuleSyntax, nameOfExport, walk, type Node } from "../../../scheduler/syntax/index.ts";
 import { stampOf, TYPESCRIPT_FILE } from "../../common/local-files.ts";
+import { exportsAsCommonJs } from "../../compiler/commonjs-names.ts";
+import { readSource } from "../../compiler/read-source.ts";
 
 // Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. A file that
 // wants such names is given a small module in its place, which takes them from the real one.
@@ -57,8 +59,13 @@ export function noteWanted(file: string, program: Oxc.Program, dropped?: Set<Nod
   wanted.set(file, bySpecifier);
 }
 
+export function isCommonJsTypeScript(file: string): boolean {
+  if (!/\.tsx?$/.test(file)) return file.endsWith(".cts");
+  return formats.obtain(`${file} ${stampOf(file)}`, () => exportsAsCommonJs(readSource(file), file.endsWith("x")));
+}
+
 function isCommonJs(file: string): boolean {
-  if (/\.(cjs|cts|json|node)$/.test(file)) return true;
+  if (/\.(cjs|json|node)$/.test(file) || isCommonJsTypeScript(file)) return true;
   if (file.endsWith(".mjs") || TYPESCRIPT_FILE.test(file)) return false;
   return formats.obtain(`${file} ${stampOf(file)}`, () => !hasModuleSyntax(readFileSync(file, "utf8")));
 }

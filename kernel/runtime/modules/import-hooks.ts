@@ -10,9 +10,9 @@ import { ownEntryFile } from "../../common/own-package.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
 import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { withDeno } from "../../compiler/offer-deno.ts";
-import { readJson } from "../../compiler/read-source.ts";
+import { readJson, readSource } from "../../compiler/read-source.ts";
 import { tsconfigFor } from "../../compiler/tsconfig.ts";
-import { isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
+import { isCommonJsTypeScript, isFacade, noteWanted, sourceOfFacade, throughFacade } from "./facades.ts";
 import { FAILED_IMPORT, UNLINKED_IMPORT, type HookData } from "./hook-messages.ts";
 import { isOfPlot, withOwnDocument } from "./plot.ts";
 import { resolveFile } from "./resolve.ts";
@@ -25,6 +25,8 @@ type MayWait<Value> = Value | Promise<Value>;
 
 /** A package that was written for bundlers may import its styles. */
 const STYLE_SHEET = /\.(css|s[ac]ss|less)$/;
+/** As in Vite, it asks for the text of a file. */
+const RAW_QUERY = /\?raw(&|$)/;
 /** Some of JSR's packages have no path for Node. */
 const JSR_FILE = /[\\/]node_modules[\\/]@jsr[\\/]/;
 
@@ -144,6 +146,7 @@ export function load(
   if (!url.startsWith("file:") || isRequire(context)) return next(url, context);
   if (isFacade(url)) return moduleOf(sourceOfFacade(url));
   const file = fileURLToPath(url);
+  if (RAW_QUERY.test(url)) return moduleOf(`export default ${JSON.stringify(readSource(file))}`);
   // As a module of our own making, it needs no attribute and prints no warning.
   if (file.endsWith(".json") && (isLocal(file) || context.importAttributes?.type !== "json"))
     return moduleOf(`export default JSON.parse(${JSON.stringify(readJson(file))})`);
@@ -152,7 +155,7 @@ export function load(
       () => next(url, context),
       () => moduleOf("export default {}"),
     );
-  if (file.endsWith(".cts")) return moduleOf(reexport(file));
+  if (isCommonJsTypeScript(file)) return moduleOf(reexport(file));
   if (TYPESCRIPT_FILE.test(file)) return moduleOf(compileTypeScript(file));
   if (!isLocal(file) && !linksPackages && !isOfPlot(file) && !JSR_FILE.test(file)) return next(url, context);
   return then(next(url, context), (loaded) => adaptJavaScript(file, loaded));

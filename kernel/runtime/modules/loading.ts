@@ -2,6 +2,7 @@ import { isBuiltin } from "node:module";
 import { dirname, isAbsolute, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { findPackage, packageNameOf } from "../../common/packages.ts";
 import { compileFile } from "../../compiler/compile-file.ts";
 import { followImportMap, packageStore, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { withAdvice } from "./advice.ts";
@@ -24,6 +25,11 @@ export function resolveUrl(specifier: string, importer: string): string {
   const file = isFolder ? undefined : (ownEntryFile(specifier) ?? resolveFile(specifier, importer, IMPORT_CONDITIONS));
   if (file) return pathToFileURL(file).href;
   if (isPath || URL.canParse(specifier)) return new URL(specifier, pathToFileURL(importer)).href;
+  const name = packageNameOf(specifier);
+  if (name !== undefined && findPackage(name, dirname(importer))) {
+    const unexported = new Error(`The package ${name} does not export '${specifier}'`);
+    throw Object.assign(unexported, { code: "ERR_PACKAGE_PATH_NOT_EXPORTED" });
+  }
   const error = new Error(`Cannot find package '${specifier}' imported from ${importer}`);
   throw withAdvice(Object.assign(error, { code: "ERR_MODULE_NOT_FOUND" }), specifier);
 }

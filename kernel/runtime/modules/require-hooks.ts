@@ -29,6 +29,10 @@ const CONDITIONS = ["node", "require", "module-sync"];
 /** For each local file that is loaded, whether it has changed. */
 const watched = new Map<string, () => boolean>();
 
+/** Those that have changed, and have not been loaded again. */
+const forgotten = new Set<string>();
+const hidden = new Map<string, NodeJS.Module>();
+
 /** The files whose code is running, outermost first. */
 const beingLoaded: string[] = [];
 
@@ -47,7 +51,27 @@ export function forgetChangedFiles(): void {
   for (const file of stale) {
     delete load.cache[file];
     watched.delete(file);
+    forgotten.add(file);
   }
+}
+
+/**
+ * An import puts empty modules into the cache for the files that a CommonJS file passes on. If `require` remembers the
+ * way to one, it takes that for a cycle and gives `{}`. So they are hidden until it has begun to look for the file again.
+ */
+function hideUnloaded(): void {
+  for (const file of forgotten) {
+    const module = load.cache[file];
+    if (module?.loaded) forgotten.delete(file);
+    if (!module || module.loaded || beingLoaded.includes(file)) continue;
+    hidden.set(file, module);
+    delete load.cache[file];
+  }
+}
+
+function showUnloaded(): void {
+  for (const [file, module] of hidden) load.cache[file] = module;
+  hidden.clear();
 }
 
 /** Node reads a file of JavaScript, decides its format, and only then has the module compile it. */
@@ -70,6 +94,7 @@ export function installRequireHooks(): void {
   const loader = Module as unknown as Loader & { _load(request: string, parent?: NodeJS.Module): unknown };
   const { _resolveFilename: resolveAsNode, _extensions: extensions } = loader;
   loader._resolveFilename = (request, parent, ...rest) => {
+    showUnloaded();
     const isCell = isNotebook(parent);
     // A cell's `require` may be older than its folder's name.
     const importer = isCell ? notebookFile() : parent?.filename;
@@ -80,14 +105,23 @@ export function installRequireHooks(): void {
       ownEntryFile(request) ?? (isPlain ? undefined : loading.load().resolveFile(request, importer, CONDITIONS));
     return found ?? Reflect.apply(resolveAsNode, loader, [request, parent, ...rest]);
   };
-  const loadAsNode = Reflect.get(loader, "_load");
+  const nodesLoad = Reflect.get(loader, "_load");
+  const loadAsNode = (...args: unknown[]): unknown => {
+    if (forgotten.size === 0) return Reflect.apply(nodesLoad, loader, args);
+    hideUnloaded();
+    try {
+      return Reflect.apply(nodesLoad, loader, args);
+    } finally {
+      showUnloaded();
+    }
+  };
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
     ownHttpBefore(request);
-    if (!isNotebook(parent) || isBuiltin(request)) return Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+    if (!isNotebook(parent) || isBuiltin(request)) return loadAsNode(request, parent, ...rest);
     forgetChangedFiles();
     return asModuleWork((letGo) => {
       try {
-        const exports: unknown = Reflect.apply(loadAsNode, loader, [request, parent, ...rest]);
+        const exports = loadAsNode(request, parent, ...rest);
         loading.load().notePackage(request, notebookFile());
         letGo();
         // Boxed, since a module may export a promise.
@@ -123,7 +157,7 @@ export function installRequireHooks(): void {
         handle(module, file);
         // A getter there may load more, or make something new each time.
         const exported = memberOf(module, "exports");
-        const owned = ownDriver(exported, extension === ".node");
+        const owned = isOwn ? exported : ownDriver(exported, extension === ".node");
         if (owned !== exported) module.exports = owned;
       } finally {
         beingLoaded.pop();

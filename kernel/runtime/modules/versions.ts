@@ -1,4 +1,5 @@
 import { isLocal, watchFile } from "../../common/local-files.ts";
+import { isCommonJsTypeScript } from "./facades.ts";
 
 // Node never forgets an ES module, even one that failed. To load a file again, its URL gets a new version.
 
@@ -45,7 +46,7 @@ export function renewChanged(includingCommonJs: boolean): void {
   const stale = new Set<string>();
   for (const [file, { hasChanged }] of modules) {
     if (!hasChanged) continue;
-    if (hasChanged() || (includingCommonJs && /\.(c?js|cts)$/.test(file))) stale.add(file);
+    if (hasChanged() || (includingCommonJs && (/\.c?js$/.test(file) || isCommonJsTypeScript(file)))) stale.add(file);
   }
   for (const file of stale) {
     for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);

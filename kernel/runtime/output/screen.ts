@@ -31,7 +31,7 @@ export class Screen {
   }
 
   /** The lines that can still be drawn over. */
-  get text(): string {
+  get #text(): string {
     return this.#lines.join("\n");
   }
 
@@ -44,7 +44,7 @@ export class Screen {
     this.#take(text);
     this.#flush();
     if (this.#lines.length > MOST.lines) this.settle();
-    else this.#live?.show(() => this.text);
+    else this.#live?.show(() => this.#text);
   }
 
   /** Turns the display into plain output, which every client shows and every notebook keeps. */
@@ -52,7 +52,7 @@ export class Screen {
     if (!this.#live) return;
     this.#live.remove();
     this.#live = undefined;
-    this.#output = this.text;
+    this.#output = this.#text;
     this.#lines = this.#lines.slice(-1);
     this.#row = 0;
     this.#shownColumn = this.#line.length;

@@ -17,6 +17,7 @@ const CURSOR_CODE = /\u001b\[[\d;?]*[A-KSTfhlsu]|\u001b[78]/;
 const HIDE_CURSOR = "\u001b[?25l";
 const SHOW_CURSOR = "\u001b[?25h";
 const LONGEST_LINE = 1000;
+const LONGEST_TRANSCRIPT = 8000;
 
 /** Only a request that has written such a code has any. */
 const screens = new WeakMap<object, Partial<Record<StreamName, Screen>>>();
@@ -27,7 +28,11 @@ let latestWriter: RequestContext | undefined;
 /** Set from when the cursor is hidden until something is drawn. */
 let isAboutToDraw = false;
 
+/** What has been printed lately, for questions and menus. It is kept only once something reads stdin. */
+export const transcript = { isKept: false, text: "" };
+
 function forgetWriter(): void {
+  transcript.text = "";
   unfinished.stdout = unfinished.stderr = "";
   isAboutToDraw = false;
 }
@@ -46,6 +51,7 @@ export function printToTerminal(name: StreamName, text: string): void {
   const request = currentRequest();
   if (request !== latestWriter) forgetWriter();
   latestWriter = request;
+  if (transcript.isKept) transcript.text = (transcript.text + text).slice(-LONGEST_TRANSCRIPT);
   const hasCodes = text.includes("\u001b");
   const isFrame = (hasCodes || isAboutToDraw) && beginsFrames(text);
   let screen = screens.get(request)?.[name];
@@ -60,12 +66,10 @@ export function printToTerminal(name: StreamName, text: string): void {
   print(name, text, request);
 }
 
-/** What the running cell has printed and not ended, such as a question. */
-export function unfinishedText(): string {
-  const request = currentRequest();
-  const textOf = (name: StreamName): string =>
-    screens.get(request)?.[name]?.text ?? (request === latestWriter ? unfinished[name] : "");
-  return `${textOf("stdout")}\n${textOf("stderr")}`;
+/** A code that moves the cursor or erases begins a new frame, and so counts as a line's end. */
+export function linesOfTranscript(): string[] {
+  const text = stripVTControlCharacters(transcript.text.replace(new RegExp(CURSOR_CODE, "g"), "\n"));
+  return text.split(/[\r\n]+/).filter((line) => line.trim() !== "");
 }
 
 /** For a request that is over. */

@@ -4,11 +4,11 @@ import { setImmediate, setTimeout } from "../../../scheduler/basics.ts";
 import { currentContext, detached, isCalledFrom, runInContext, type Context } from "../../../scheduler/embedding.ts";
 import { showStrayError } from "../errors/stray.ts";
 import { ask, valueOf, type Answer } from "../output/input.ts";
-import { lastPrinted } from "../output/publish.ts";
-import { unfinishedText } from "../output/terminal.ts";
+import { lastPrinted, print } from "../output/publish.ts";
+import { linesOfTranscript, transcript } from "../output/terminal.ts";
 import { currentRequest } from "../thread/current.ts";
 import { holdCell } from "../thread/holds.ts";
-import { keysToChoose } from "./menu-keys.ts";
+import { enterAnswer } from "./menus.ts";
 import { ownOperation } from "./operation.ts";
 
 // `process.stdin`, which gets its lines from the front end. A stream cannot tell when a line is wanted, since readline
@@ -38,6 +38,9 @@ const READING_EVENTS = new Set<unknown>(["data", "keypress", "readable"]);
 const demands = new Map<Demand, { context: Context; release: () => void }>();
 let asked: { demand: Demand; withdraw: () => void } | undefined;
 let isReviewDue = false;
+/** Working a menu takes a while, during which nothing more is asked. */
+let isPassingOn = false;
+let pausedBy: unknown;
 /** Since when a listener for keys has gone unasked. */
 let keysWaitSince: number | undefined;
 
@@ -64,21 +67,37 @@ function endInput(): void {
   detached(() => setImmediate(() => ended.forEach(forget)));
 }
 
+/** For who listens for keys, and so expects a terminal's Enter. */
+async function type(line: string): Promise<void> {
+  const press = (keys: string): void => void stdin.push(keys);
+  if (await enterAnswer(line, { press, lines: linesOfTranscript })) {
+    transcript.text = "";
+    press("\r");
+  } else {
+    print("stderr", `\nThe menu has no choice "${line}". Type one as it is shown.\n`);
+  }
+}
+
+async function passOn(line: string | null): Promise<void> {
+  if (line !== null && stdin.listenerCount("keypress") > 0) return type(line);
+  transcript.text = "";
+  if (line === null) endInput();
+  else stdin.push(`${line}\n`);
+}
+
 function receive(answer: Answer): void {
   const { context } = demands.get(asked!.demand)!;
   asked = undefined;
-  runInContext(context, () => {
+  isPassingOn = true;
+  void runInContext(context, async () => {
     try {
-      const line = valueOf(answer);
-      if (line === null) endInput();
-      else if (stdin.listenerCount("keypress") === 0) stdin.push(`${line}\n`);
-      // Who listens for keys expects a terminal's Enter.
-      else stdin.push(`${keysToChoose(unfinishedText(), line) ?? line}\r`);
+      await passOn(valueOf(answer));
     } catch (error) {
       showStrayError(error, "Uncaught exception");
     }
+    isPassingOn = false;
+    review();
   });
-  review();
 }
 
 function isStillDrawing(): boolean {
@@ -90,6 +109,7 @@ function isStillDrawing(): boolean {
 function askNext(): void {
   isReviewDue = false;
   for (const demand of demands.keys()) if (!demand.isOpen()) forget(demand);
+  if (isPassingOn) return;
   if (asked && demands.has(asked.demand)) return;
   asked?.withdraw();
   asked = undefined;
@@ -100,7 +120,7 @@ function askNext(): void {
   keysWaitSince = undefined;
   if (!demand || !context) return;
   runInContext(context, () => {
-    const password = ASKS_FOR_SECRET.test(demand.prompt || unfinishedText());
+    const password = ASKS_FOR_SECRET.test(demand.prompt || (linesOfTranscript().at(-1) ?? ""));
     if (currentRequest().stdin) asked = { demand, withdraw: ask(demand.prompt, { password }, receive) };
     else endInput();
   });
@@ -130,6 +150,8 @@ export function addDemand(demand: Demand): void {
 function watchListeners(): void {
   (stdin as EventEmitter).on("newListener", (event: string, listener: () => void) => {
     if (!READING_EVENTS.has(event) || isCalledFrom("node:internal/readline/")) return;
+    // In Node a listener does not undo a pause, but this one knows nothing of an earlier cell's.
+    if (event === "data" && stdin.isPaused() && pausedBy !== currentRequest()) stdin.resume();
     const isFlowing = (): boolean => event === "readable" || !stdin.isPaused();
     addDemand({
       prompt: "",
@@ -138,7 +160,9 @@ function watchListeners(): void {
       wantsKeys: event === "keypress",
     });
   });
+  stdin.on("pause", () => (pausedBy = currentRequest()));
   stdin.on("pause", review).on("removeListener", review).on("close", review);
 }
 
+transcript.isKept = true;
 watchListeners();

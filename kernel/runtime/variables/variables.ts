@@ -66,6 +66,8 @@ export function declare(name: string, value: unknown, details: Variable, willBeA
   const isWatched = (willBeAssigned || assignedByFunctions.has(name)) && needsWatching(name);
   let current = value;
   const set = (next: unknown): void => {
+    // As in `globalThis.React = React`, since a write by its name would have had it watched.
+    if (!isWatched && Object.is(next, details.read?.())) return;
     if (details.constant)
       throw new TypeError(`Assignment to constant variable "${name}". Declare it again to change it.`);
     rebind(name, (current = next));

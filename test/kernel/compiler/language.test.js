@@ -134,12 +134,16 @@ test("a decorator of the older kind works, or names the setting", async () => {
     ["(target, key, slot) => { slot.value = 1 }", "m() {}"],
     ["(target, key, slot) => {}", "m() {}"],
     ["(target, key) => { target.constructor.seen = key }", "field = 1"],
+    ["(target, key) => { key.toString() }", "m() {}"],
     ["(target, key) => { ({})[key] = 1 }", "m() {}"],
   ]) {
     await k.fails(`const d = ${decorator}; class D { @d ${member} }`, /experimentalDecorators/);
   }
   const doubtful = await k.ok("const keys = [], d = (target, key) => { keys.push(key) }; class D { @d m() {} }");
   assert.match(doubtful.stderr, /experimentalDecorators/);
+  const injected = await k.ok(`Reflect.getMetadata = () => {}
+    try { @((target) => {}) class Service { constructor(database: Map<1, 1>) {} } } finally { delete Reflect.getMetadata }`);
+  assert.match(injected.stderr, /emitDecoratorMetadata/);
   await k.gives("let at; const p = (target, key, index) => { at = index }; class P { m(a, @p b) {} }; at", "1");
   const both = await k.ok(
     "const d = (value, context, slot) => (context.kind ? () => 7 : slot); class D { @d m() {} }; new D().m()",

@@ -16,6 +16,12 @@ const k = await Kernel.start({
       'import { Length, Unit } from "../../lib/units.js"; export const one: Length = { n: Unit.Metre }',
     "counter.ts": "export let count = 0; export function up() { count++ }",
     "old.cts": "export = { style: 'commonjs' as string }",
+    "assigned.ts": "const n: number = 1; module.exports = { n }",
+    "equals.ts": 'import path from "node:path"; export = { name: path.basename(__filename) }',
+    "folder/tool.ts": `export const near = () => [__dirname.endsWith("folder"), require("./near.json"), require.main === module]`,
+    "folder/near.json": "2",
+    "node_modules/universal/index.js":
+      "const before = globalThis.universal; globalThis.universal = module.exports = { before }",
     "prefs.json": '\uFEFF{ "depth": 6 }',
     "with space #1.ts": "export default 8",
     "tsconfig.json": '{ "compilerOptions": { "paths": { "@lib/*": ["../lib/*"] } } }',
@@ -46,6 +52,15 @@ for (const [code, expected] of [
     'import prefs from "./prefs.json"; import same from "./prefs.json" with { type: "json" }; [prefs, same.depth, require("./prefs").depth]',
     "[ { depth: 6 }, 6, 6 ]",
   ],
+  ['import { n } from "./assigned"; import equals from "./equals.ts"; [n, equals]', "[ 1, { name: 'equals.ts' } ]"],
+  [
+    'import { near } from "./folder/tool"; [near(), await require("async-node-kernel").caller.toThread(() => near()), /__dirname/.test(near)]',
+    "[ [ true, 2, false ], [ true, 2, false ], true ]",
+  ],
+  ['import text from "./folder/near.json?raw"; text', "'2'"],
+  ['const universal = require("universal"); universal', "{ before: undefined }"],
+  ["const single = globalThis.single ?? [1]; globalThis.single = single", "[ 1 ]"],
+  ['import shared from "./with space #1.ts"; global.shared = shared', "8"],
   ['import eight from "./with space #1.ts"; eight', "8"],
   ['import { count, up } from "./counter.ts"; up(); count', "1"],
   ['import { count } from "./counter"; count', "1"],
@@ -65,6 +80,8 @@ for (const [kind, outer, inner, source] of [
   ["TypeScript", "outer.ts", "inner.ts", ['export { n } from "./inner"', (n) => `export const n: number = ${n}`]],
   ["ES module", "outer.mjs", "inner.mjs", ['export { n } from "./inner.mjs"', (n) => `export const n = ${n}`]],
   ["CommonJS", "outer.cjs", "inner.cjs", ['exports.n = require("./inner.cjs").n', (n) => `exports.n = ${n}`]],
+  ["passed-on", "whole.js", "part.js", ['module.exports = { ...require("./part.js") }', (n) => `exports.n = ${n}`]],
+  ["assigning", "whole.ts", "piece.ts", ['exports.n = require("./piece.ts").n', (n) => `exports.n = ${n} as number`]],
   [
     "JSON",
     "reader.ts",
@@ -85,6 +102,10 @@ for (const [kind, outer, inner, source] of [
 test("a failed import names its cause, and works once that is mended", async () => {
   await k.fails('import "absent"', /Cannot find package 'absent'.*%npm install absent/);
   await k.fails('import { nope } from "node:fs"', /no export named "nope"/);
+  await k.fails('import "fs/promise"', /Node's module fs has no such part/);
+  await k.fails('import "folder/absent"', /For your own file, write ".\/folder\/absent"/);
+  await k.fails('import "Dynamic"', /The package's name is dynamic/);
+  await k.fails('import.meta.resolve("only-esm/main.js")', /only-esm does not export/);
   await k.fails('require("late")', /Cannot find module 'late'/);
   writeFiles(k.folder, { "needs.ts": 'export { v } from "./missing"', "broken.ts": "const ok = 1\nconst 2 = x" });
   await k.fails('import { v } from "./needs"', /missing/);

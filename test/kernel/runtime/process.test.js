@@ -15,6 +15,19 @@ test("what is written to the descriptors is shown in its place", onPosix, async 
   assert.equal((await k.ok('for (const n of "112") require("fs").writeFileSync("/dev/stdout", n)')).stdout, "112");
 });
 
+test("closing a stream on a descriptor leaves the descriptor to the notebook", onPosix, async () => {
+  const cell = await k.ok(`const fs = require("node:fs"), sink = fs.createWriteStream(null, { fd: 1 }).end("a")
+    await require("node:events").once(sink, "close"); fs.closeSync(2); native(1, "b"); fs.openSync(".") > 2`);
+  assert.deepEqual([cell.stdout, cell.value], ["ab", "true"]);
+});
+
+test("stdin can be read after an earlier cell has closed its readline", async () => {
+  await k.ok('require("node:readline").createInterface({ input: process.stdin }).close()');
+  const cell = k.submit('String(await new Promise((resolve) => process.stdin.once("data", resolve)))');
+  await k.answer("line");
+  assert.equal((await k.finish(cell)).value, "'line\\n'");
+});
+
 test("more than a pipe holds arrives whole, with no character cut in two", onPosix, async () => {
   const { stdout } = await k.ok('native(1, "æ€😀".repeat(200_000))');
   assert.ok(stdout === "æ€😀".repeat(200_000));
