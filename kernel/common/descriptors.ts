@@ -26,6 +26,7 @@ const STREAMS = ["stdout", "stderr"] as const;
 /** What a pipe holds at most on Linux, unless it has been made larger. */
 const PIPE_BYTES = 64 * 1024;
 const CARRY_BYTES = 4;
+const TAKE_MS = 1000;
 
 /**
  * A shell makes the pipes, says so on descriptor 3, and keeps the kernel's real output. It passes the log on, and once
@@ -60,7 +61,13 @@ function putOn(descriptor: number, path: string): number {
   // In this order neither waits for the other end.
   const reader = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   closeSync(descriptor);
-  openSync(path, constants.O_WRONLY);
+  // The C library may open a file on any thread. It then has the number for a moment.
+  const deadline = Date.now() + TAKE_MS;
+  let writer = openSync(path, constants.O_WRONLY);
+  while (writer !== descriptor && Date.now() < deadline) {
+    closeSync(writer);
+    writer = openSync(path, constants.O_WRONLY);
+  }
   return reader;
 }
 
