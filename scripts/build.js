@@ -1,7 +1,18 @@
 // Builds dist/: the code, its type declarations, the logos and the licences.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { createHash } from "node:crypto";
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import { Ajv } from "ajv";
 import standaloneCode from "ajv/dist/standalone/index.js";
 import { transformSync } from "oxc-transform";
@@ -47,16 +58,43 @@ function writeNotices(chunks) {
   writeFileSync(join(dist, "THIRD-PARTY-LICENSES.txt"), notices.join(`\n${"-".repeat(80)}\n\n`));
 }
 
-rmSync(dist, { recursive: true, force: true });
-await generateValidators();
-const output = await bundle(dist);
-cpSync(join(root, "kernelspec/logos"), join(dist, "logos"), { recursive: true });
-for (const [source, target] of assetFiles) cpSync(source, target);
-chmodSync(join(dist, "cli.js"), 0o755);
-writeNotices(output);
-if (!process.argv.includes("--no-types")) {
-  execFileSync(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "-p", "tsconfig.types.json"], {
-    cwd: root,
-    stdio: "inherit",
-  });
+async function build() {
+  rmSync(dist, { recursive: true, force: true });
+  await generateValidators();
+  const output = await bundle(dist);
+  cpSync(join(root, "kernelspec/logos"), join(dist, "logos"), { recursive: true });
+  for (const [source, target] of assetFiles) cpSync(source, target);
+  chmodSync(join(dist, "cli.js"), 0o755);
+  writeNotices(output);
+  if (!process.argv.includes("--no-types")) {
+    execFileSync(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "-p", "tsconfig.types.json"], {
+      cwd: root,
+      stdio: "inherit",
+    });
+  }
+}
+
+/** Of all that goes into a build. */
+function hashOfSources() {
+  const folders = ["kernel", "kernelspec", "protocol", "scheduler", "scripts"];
+  const sources = folders.flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  const files = ["package.json", "package-lock.json", "tsconfig.json", "tsconfig.types.json", ...sources.sort()];
+  const hash = createHash("sha256").update(process.argv.slice(2).join());
+  for (const file of files.filter((name) => !name.endsWith("validators.js"))) {
+    const path = join(root, file);
+    if (statSync(path, { throwIfNoEntry: false })?.isFile()) hash.update(file).update(readFileSync(path));
+  }
+  return hash.digest("hex");
+}
+
+// Every suite asks for a build, and one may be using dist/ while another does.
+const stampFile = join(root, ".cache/build");
+const stamp = hashOfSources();
+if (!existsSync(dist) || !existsSync(stampFile) || readFileSync(stampFile, "utf8") !== stamp) {
+  rmSync(stampFile, { force: true });
+  await build();
+  mkdirSync(dirname(stampFile), { recursive: true });
+  writeFileSync(stampFile, stamp);
 }

@@ -1,4 +1,4 @@
-// Sets up what a suite needs, and runs it. Further arguments go to `node --test`.
+// Sets up what a suite needs, and runs it. Further arguments go to `node --test`. With `--set-up` no test is run.
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { npmCommand, run } from "./commands.js";
@@ -16,12 +16,13 @@ const testsIn = (...folders) =>
   );
 
 const CLUSTER = "test/scheduler/cluster";
+const TRAVEL = "test/scheduler/travel";
 
-/** better-sqlite3 is compiled here, so that nothing but packages is downloaded. */
+/** better-sqlite3 is compiled here, so that nothing but packages is downloaded. Optimising it would take minutes. */
 function installJobPackages() {
   const folder = join(root, "test/jobs");
   installPackages(folder);
-  const env = { ...process.env, npm_config_build_from_source: "true", JOBS: "max" };
+  const env = { ...process.env, npm_config_build_from_source: "true", JOBS: "max", CFLAGS: "-O0", CXXFLAGS: "-O0" };
   if (!existsSync(join(folder, "node_modules/better-sqlite3/build/Release/better_sqlite3.node")))
     run(...npmCommand("rebuild", "better-sqlite3"), { cwd: folder, env });
 }
@@ -30,8 +31,8 @@ const SUITES = {
   default() {
     installPackages(join(root, "test/libraries"));
     const folders = ["test/kernel", "test/kernelspec", "test/protocol", "test/scheduler"];
-    const needRedis = testsIn(CLUSTER);
-    const files = testsIn(...folders).filter((file) => !needRedis.includes(file));
+    const others = testsIn(CLUSTER, TRAVEL);
+    const files = testsIn(...folders).filter((file) => !others.includes(file));
     return { files: ["test/docs.test.js", "test/structure.test.js", ...files], concurrency: 2 };
   },
   clients() {
@@ -46,6 +47,10 @@ const SUITES = {
   data() {
     installPackages(join(root, "test/data"));
     return { files: testsIn("test/data"), concurrency: 2 };
+  },
+  travel() {
+    installPackages(join(root, "test/libraries"));
+    return { files: testsIn(TRAVEL), concurrency: 2 };
   },
   load: () => ({ files: testsIn("test/load"), concurrency: 2 }),
   cluster: () => ({ files: testsIn(CLUSTER) }),
@@ -84,17 +89,20 @@ const SUITES = {
     const insides = [
       ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
       ...inKernel("runtime/errors", "runtime/process", "compiler/language"),
+      "test/load/storm.test.js",
+      "test/scheduler/threads/threads.test.js",
+      `${TRAVEL}/same-answer.test.js`,
+    ];
+    const further = [
       ...testsIn("test/kernel/dialects"),
       "test/packaging/npm-imports.test.js",
-      "test/load/storm.test.js",
       "test/scheduler/cache/stored-results.test.js",
-      "test/scheduler/threads/threads.test.js",
-      ...testsIn("test/scheduler/travel"),
-      "test/scheduler/external/backends.test.js",
+      `${TRAVEL}/hidden-code.test.js`,
     ];
+    const more = { "node-22": insides, "node-24": [...insides, ...further] };
     return RELEASES.map((name) => ({
       node: nodeOfRelease(name),
-      files: ["node-22", "node-24"].includes(name) ? [...insides, ...loading] : loading,
+      files: [...(more[name] ?? []), ...loading],
       concurrency: 2,
     }));
   },
@@ -102,7 +110,9 @@ const SUITES = {
 
 const [suite, ...options] = process.argv.slice(2);
 setUp();
-for (const { node, files, env, concurrency = 1, minutesPerFile = 5 } of [SUITES[suite]()].flat()) {
+const runs = [SUITES[suite]()].flat();
+if (options.includes("--set-up")) process.exit();
+for (const { node, files, env, concurrency = 1, minutesPerFile = 5 } of runs) {
   if (node) run(node, ["--version"]);
   const flags = [
     "--test-reporter=spec",

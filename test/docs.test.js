@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { test } from "node:test";
+import { after, test } from "node:test";
 import { transformSync } from "oxc-transform";
-import { kernelFor } from "./support/kernel.js";
+import { Kernel } from "./support/kernel.js";
 import { root, runScript } from "./support/machine.js";
 
 const pages = [
@@ -22,9 +22,13 @@ function examplesOf(page) {
   }));
 }
 
+// One for all pages, since the type checker takes seconds to start.
+const k = await Kernel.start({ env: { ASYNC_NODE_TYPECHECK: "error" } });
+after(() => k.stop());
+
 for (const page of pages.filter((name) => examplesOf(name).length > 0)) {
-  test(`the examples of ${page} run and type-check as cells`, async (t) => {
-    const k = await kernelFor(t, { env: { ASYNC_NODE_TYPECHECK: "error" } });
+  test(`the examples of ${page} run and type-check as cells`, async () => {
+    await k.ok("%cancel all\n%reset");
     for (const { code, shows } of examplesOf(page)) {
       const { stdout, stderr, value } = await k.ok(code);
       assert.equal(stderr, "");

@@ -1,5 +1,5 @@
 import { after, test } from "node:test";
-import { Kernel } from "../../support/kernel.js";
+import { Kernel } from "../support/kernel.js";
 
 const times = (count, write) => Array.from({ length: count }, (_, index) => write(index)).join("");
 const chain = `"x"${times(6000, () => ' +\n"y"')}`;
