@@ -1,5 +1,6 @@
 import { types } from "node:util";
 import { privateFieldsOf } from "../core/insides.ts";
+import { skipperFor, type SkipUnchanged } from "./row-check.ts";
 import { bytesOf, classesOf, extraKeysOf, stateOf, type VariablesOf } from "./state.ts";
 
 // Proves that objects are as they were, in a fraction of the time that copying them takes.
@@ -10,15 +11,20 @@ export type Change = "grew" | "changed";
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
 
-/** Asking each row for its symbols and whether it is frozen would double the time. So a sample is asked. */
+/** Asking each row for its symbols, its hidden fields and whether it is frozen would double the time. So a sample is asked. */
 const SAMPLE = { first: 200, every: 128 };
+
+/** For fewer rows it does not pay to compile a check. */
+const MANY_ROWS = 2000;
 
 function isInSample(index: number): boolean {
   return index < SAMPLE.first || index % SAMPLE.every === 0;
 }
 
 function outlineOf(object: object): unknown[] {
-  return [Object.isExtensible(object), Object.getOwnPropertySymbols(object).length];
+  const isRecord = Object.getPrototypeOf(object) === Object.prototype;
+  const listed = isRecord ? Object.keys(object).length : 0;
+  return [Object.isExtensible(object), Object.getOwnPropertySymbols(object).length, listed];
 }
 
 function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
@@ -61,6 +67,7 @@ export class Snapshot {
   readonly #cells: unknown[] = [];
   readonly #rowEnds: number[] = [];
   readonly #rowPrototypes: unknown[] = [];
+  readonly #skipUnchanged: SkipUnchanged | undefined;
   /** Those of the other objects. */
   readonly #prototypes: [object: object, prototype: unknown][] = [];
   readonly #outlines = new Map<object, unknown[]>();
@@ -84,6 +91,7 @@ export class Snapshot {
       if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
       else this.#addOther(object, copies, unusual?.has(object) === false);
     }
+    if (this.#rows.length >= MANY_ROWS) this.#skipUnchanged = skipperFor(this.#rows[this.#rows.length >> 1]!);
   }
 
   /** About how many bytes the objects take. */
@@ -139,8 +147,12 @@ export class Snapshot {
   /** The hot loop. -1 if there is none. */
   #nextChangedRow(from: number): number {
     const [rows, cells, ends, prototypes] = [this.#rows, this.#cells, this.#rowEnds, this.#rowPrototypes];
-    for (let index = from, start = ends[from - 1] ?? 0; index < rows.length; start = ends[index++]!) {
-      const row = rows[index]!;
+    const recorded = { rows, cells, ends, prototypes };
+    for (let index = from; index < rows.length; index++) {
+      if (this.#skipUnchanged) index = this.#skipUnchanged(recorded, index);
+      const row = rows[index];
+      if (!row) break;
+      const start = ends[index - 1] ?? 0;
       if (Object.getPrototypeOf(row) !== prototypes[index]) return index;
       let at = start;
       for (const key in row) {

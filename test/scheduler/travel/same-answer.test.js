@@ -178,6 +178,10 @@ test("a change to any one member of a large value is seen", async () => {
     ["new Float32Array(40)", "item.mark = 2", ".mark"],
     ["[n, n]", "item.mark = 2", ".mark"],
     ["new Date(n)", "item.mark = 2", ".mark"],
+    ["{ n, mark: 1 }", "item.mark = 2", ".mark"],
+    ["{ n }", "delete item.n; item.mark = 2", ".mark"],
+    ["{ n }", 'Object.defineProperty(item, "mark", { value: 2 })', ".mark"],
+    ["n % 2 ? { n, mark: 1 } : { n }", "item.mark = 2", ".mark"],
     ["{ n }", "Object.setPrototypeOf(item, Marked.prototype)", ".mark"],
   ]) {
     const expression = `many[4321]${read}`;
