@@ -1,5 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isHandedOn } from "./giving-back.ts";
 import type { Grant } from "./grants.ts";
 import { GUARD } from "./names.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -17,13 +18,14 @@ function isQueuingUp(value: Node, isInTry: boolean): boolean {
 /** Makes an await cancellable. */
 export function guardAwait(
   node: Oxc.AwaitExpression,
+  parents: Node[],
   grant: Grant | undefined,
   isInTry: boolean,
   rewriting: Rewriting,
 ): void {
   const call = withoutParentheses(node.argument);
   if (grant) grant.begin(rewriting);
-  else if (isQueuingUp(call, isInTry)) wrap(rewriting, node.argument, `${GUARD}.queueUp(`, ")");
+  else if (isQueuingUp(call, isInTry) || isHandedOn(parents)) wrap(rewriting, node.argument, `${GUARD}.queueUp(`, ")");
   else if (call.type !== "CallExpression") wrap(rewriting, node.argument, `${GUARD}.enter(`, ")");
   else if (!isPromiseResolve(call, rewriting))
     wrap(rewriting, node.argument, `${GUARD}.enter(`, `${calleeArguments(call.callee, rewriting)})`);

@@ -2,6 +2,7 @@ import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
+import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 /** For `tail` and `this.tail.catch(ignore)`. What follows a call, as in `job().then(next)`, may be that job's clean-up. */
@@ -16,6 +17,7 @@ export function markLink(call: Oxc.CallExpression, parent: Node, rewriting: Rewr
   const { callee } = call;
   const [handler] = call.arguments;
   if (callee.type !== "MemberExpression" || keyOf(callee) !== ".then" || !handler || !isFunction(handler)) return;
-  if (parent.type !== "ExpressionStatement" && isKeptPromise(callee.object))
-    wrap(rewriting, handler, `${RUNTIME}.link(`, ")");
+  if (parent.type === "ExpressionStatement" || !isKeptPromise(callee.object)) return;
+  const expectsFailure = handler.async && handler.body?.type === "BlockStatement" && hasHandlerAtTop(handler.body);
+  wrap(rewriting, handler, `${RUNTIME}.link(`, `,${expectsFailure})`);
 }

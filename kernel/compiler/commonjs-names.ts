@@ -50,6 +50,9 @@ export function exportsAsCommonJs(text: string, hasJsx: boolean): boolean {
   let doesSo = false;
   walk(program, (node) => {
     const target = node.type === "AssignmentExpression" ? namesOf(node.left)?.join(".") : undefined;
+    const filled =
+      node.type === "CallExpression" && namesOf(node.callee)?.[0] === "Object" ? node.arguments[0] : undefined;
+    doesSo ||= /^(module\.)?exports$/.test((filled && namesOf(filled)?.join(".")) ?? "");
     doesSo ||= node.type === "TSExportAssignment" || /^(module\.exports\b|exports\.)/.test(target ?? "");
   });
   return doesSo && !program.body.some(exportsValues);

@@ -17,6 +17,8 @@ const CHANGES = /^(add|set|push|unshift|delete|pop|shift|splice|clear)$/;
 /** Calling these begins nothing that a clean-up would end. */
 const INERT_ROOTS = /^(Date|performance|console|Math|JSON|String|Number)$/;
 
+const MOST_IN_ENDING = 4;
+
 /** What runs with `root`, so not the insides of its functions. */
 function partsOf(root: Node): Node[] {
   const parts: Node[] = [];
@@ -107,4 +109,26 @@ export function findGivingBack(
   const kept = all.filter((each) => isLinked(each) || !needsSkippedCode(each));
   const dropped = all.filter((each) => !kept.includes(each));
   return { statements: kept, unset: [...unset, ...dropped.flatMap(declaredBy)] };
+}
+
+/** For the await of `async function take() { await lock.acquire(); return () => lock.release() }`, by its parents. */
+export function isHandedOn(parents: Node[]): boolean {
+  const at = parents.findLastIndex(isFunction);
+  const [body, statement] = parents.slice(at + 1, at + 3);
+  if (at < 0 || body?.type !== "BlockStatement" || !/^(Expression|Variable)/.test(statement?.type ?? "")) return false;
+  const ending: Node[] = body.body.slice(-MOST_IN_ENDING);
+  const last = ending.at(-1);
+  if (!ending.includes(statement!) || last?.type !== "ReturnStatement" || !partsOf(last).some(isFunction)) return false;
+  // The rest then runs in spite of a Stop, so it may only keep count.
+  return ending.slice(ending.indexOf(statement!) + 1).every((each) => callsIn(each).length === 0 && !waits(each));
+}
+
+/** For `got = true` after an await in a `try`: what the `finally` block does `if (got)`. */
+export function findGuardedByFlag(next: Node | undefined, finalizer: Oxc.BlockStatement): Node[] {
+  const write = next?.type === "ExpressionStatement" ? next.expression : undefined;
+  if (write?.type !== "AssignmentExpression" || write.right.type !== "Literal" || write.right.value !== true) return [];
+  const flag = placeOf(write.left);
+  return finalizer.body.flatMap((each) =>
+    each.type === "IfStatement" && placeOf(each.test) === flag ? each.consequent : [],
+  );
 }

@@ -2,7 +2,7 @@ import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
-import { findGivingBack, type Taking } from "./giving-back.ts";
+import { findGivingBack, findGuardedByFlag, type Taking } from "./giving-back.ts";
 import { GUARD } from "./names.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -133,14 +133,13 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
   // try { client = await pool.connect(); ... } finally { client?.release() }
   // The block runs at the Stop as well, with no client yet, so only what it does with one is repeated.
   if (node.type === "TryStatement" && node.finalizer) {
-    for (const statement of node.block.body) {
+    for (const [index, statement] of node.block.body.entries()) {
       const found = statement.type === "ExpressionStatement" ? awaitIn(statement) : undefined;
       const name = found?.target?.type === "Identifier" ? found.target.name : undefined;
-      if (name && !grants.has(found!.wait))
-        add(
-          found,
-          node.finalizer.body.filter((each) => releases(each, name)),
-        );
+      if (!found || grants.has(found.wait)) continue;
+      const flagged = findGuardedByFlag(node.block.body[index + 1], node.finalizer);
+      const named = name ? node.finalizer.body.filter((each) => releases(each, name)) : [];
+      add(found, flagged.length > 0 ? flagged : named);
     }
   }
 

@@ -10,7 +10,7 @@ function hasHandler(statement: Node): boolean {
 
 const catches = new WeakMap<Node, boolean>();
 
-function hasHandlerAtTop(body: Oxc.FunctionBody): boolean {
+export function hasHandlerAtTop(body: Oxc.FunctionBody): boolean {
   if (!catches.has(body)) catches.set(body, body.body.some(hasHandler));
   return catches.get(body)!;
 }

@@ -72,7 +72,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markCatch(node, parents.at(-1), rewriting);
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, lines, rewriting);
-    else if (node.type === "AwaitExpression") guardAwait(node, grants.get(node), around.isInTry, rewriting);
+    else if (node.type === "AwaitExpression") guardAwait(node, parents, grants.get(node), around.isInTry, rewriting);
     else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
     else if (node.type === "CallExpression") markCall(node, parents, around);

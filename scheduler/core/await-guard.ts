@@ -67,7 +67,7 @@ export class AwaitGuard implements Owned, Suspension {
   #wakesWith: unknown;
   /** Whether the present await began with `queueUp`. */
   #isInLine = false;
-  /** Set once it has kept its place in a line through a cancellation. */
+  /** What its next await throws: it has kept its place in a line through a cancellation, or is a late link of a chain. */
   #deferred: Error | undefined;
 
   constructor(site: number, kind?: GeneratorKind, context = currentContext()) {
@@ -81,9 +81,12 @@ export class AwaitGuard implements Owned, Suspension {
   static begin(site: number, kind?: GeneratorKind): AwaitGuard {
     const context = currentContext();
     const scope = stoppedScope(context);
-    if (scope && (scope.abandoned || lateLink.isRunning)) throw scope.reason;
+    const { isRunning, expectsFailure } = lateLink;
+    if (scope && (scope.abandoned || (isRunning && !expectsFailure))) throw scope.reason;
     if (scope) raiseAlert();
     const guard = new AwaitGuard(site, kind, context);
+    if (expectsFailure) guard.#deferred = scope?.reason;
+    lateLink.expectsFailure = false;
     noted?.push(guard);
     noted = undefined;
     return guard;
@@ -124,10 +127,12 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /**
-   * `enter`, for a promise that the function has made itself. If this is a lock's `acquire`, it must keep its place in
+   * `enter`, for a promise that the function has made itself, or only hands on. If this is a lock's `acquire`, it must keep its place in
    * the line, as a package's would: dropped, it would swallow a release. Its caller gives back what it gets.
    */
   queueUp(value: unknown): unknown {
+    const inner = latestToWait;
+    if (inner && inner.order > this.order) inner.#grantee = this;
     const entered = this.enter(value);
     this.#isInLine = true;
     return entered;
@@ -141,7 +146,7 @@ export class AwaitGuard implements Owned, Suspension {
     this.#giveBack = this.#wakesWith = undefined;
     this.#isInLine = false;
     this.#hasWaited = true;
-    if (this.#deferred) throw this.#deferred;
+    if (this.#deferred && this.#finalizers === 0) return this.#throwDeferred(value);
     if (this.#isCounted) this.#count(false);
     if (this.#kind) this.#scope = currentContext().scope?.owner();
     const scope = this.#scope;
@@ -250,6 +255,11 @@ export class AwaitGuard implements Owned, Suspension {
     this.#resume()?.(this.#wakesWith);
   }
 
+  #throwDeferred(dropped: unknown): never {
+    if (types.isPromise(dropped)) dropped.catch(() => {});
+    throw this.#deferred!;
+  }
+
   #count(isCounted: boolean): void {
     if (isCounted === this.#isCounted) return;
     this.#isCounted = isCounted;
@@ -264,7 +274,8 @@ export class AwaitGuard implements Owned, Suspension {
 
   #isAcquiring(): boolean {
     const grantee = this.#grantee;
-    return grantee !== undefined && grantee.#giveBack !== undefined;
+    if (!grantee) return false;
+    return grantee.#giveBack !== undefined || (grantee.#isInLine && grantee.#isAcquiring());
   }
 
   /** The function may go on up to its next await, and nobody waits for that. */

@@ -38,7 +38,7 @@ export function noteJobBegins(): void {
 /** What the running stack is still to be thrown. */
 let owed: { error: () => Error | undefined; since: number } | undefined;
 
-/** When a tick first found that there may be a cancellation to fetch. */
+/** When the running stack first found that there may be a cancellation to fetch. */
 let heardAt: number | undefined;
 
 /** Has the running code throw at the next good place, unless `error` then gives nothing. */
@@ -51,9 +51,17 @@ export function interruptSoon(error: () => Error | undefined): void {
  * would the last jobs of a long `items.map(submit)`.
  */
 function waitsForBetterPlace(isFunction: boolean): boolean {
-  heardAt = isRinging() ? (heardAt ?? performance.now()) : undefined;
   const isGoodPlace = !isFunction && finalizers.depth === 0;
-  return heardAt !== undefined && !isGoodPlace && performance.now() - heardAt <= WAIT_FOR_LOOP_MS;
+  if (isGoodPlace || !isRinging()) return false;
+  if (heardAt === undefined) queueMicrotask(fetchBetweenStacks);
+  heardAt ??= performance.now();
+  return performance.now() - heardAt <= WAIT_FOR_LOOP_MS;
+}
+
+/** The next callback must not be taken for busy code: it may have a connection to give back. */
+function fetchBetweenStacks(): void {
+  heardAt = undefined;
+  pollAlarm();
 }
 
 /** For a stack that has unwound, or was ended. */

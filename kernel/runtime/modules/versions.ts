@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { isLocal, watchFile } from "../../common/local-files.ts";
 import { isCommonJsTypeScript } from "./facades.ts";
 
@@ -41,12 +42,17 @@ function renew(file: string): void {
   for (const [other, module] of modules) if (module.root === file) module.root = other;
 }
 
+function mayRequire(file: string): boolean {
+  if (/\.c?js$/.test(file) || isCommonJsTypeScript(file)) return true;
+  return /\.tsx?$/.test(file) && /\brequire\s*\(/.test(readFileSync(file, "latin1"));
+}
+
 /** Renews each local file that has changed, and all that import it. The others keep their state. */
 export function renewChanged(includingCommonJs: boolean): void {
   const stale = new Set<string>();
   for (const [file, { hasChanged }] of modules) {
     if (!hasChanged) continue;
-    if (hasChanged() || (includingCommonJs && (/\.c?js$/.test(file) || isCommonJsTypeScript(file)))) stale.add(file);
+    if (hasChanged() || (includingCommonJs && mayRequire(file))) stale.add(file);
   }
   for (const file of stale) {
     for (const importer of modules.get(file)?.importers ?? []) stale.add(importer);

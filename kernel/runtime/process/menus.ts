@@ -15,8 +15,10 @@ const BORDER = /^[│|]\s{0,2}/;
 const POINTER = /^[❯›>▸●](?=[\s◯◉])/;
 const OTHER_CHOICE = /^(\s+\S|[○↑↓])/;
 const BOX = /^[❯›>▸\s]*[◯◉◻◼]/;
+/** Some draw this for every box, and tell the ticked ones by colour. */
+const CHECK = /^\s*✔ /;
 const TICKED = /^[❯›>▸\s]*[◉◼]/;
-const MARKS = /^(>\s)?[❯›▸●○◯◉◻◼↑↓\s]*/;
+const MARKS = /^(>\s)?[❯›▸●○◯◉◻◼✔↑↓\s]*/;
 /** How long a menu gets to draw after a key, and to search. */
 const WAIT = { stepMs: 2, keyMs: 200, searchMs: 2000 };
 
@@ -46,8 +48,9 @@ class Menu {
   /** Those of the latest frame. */
   get boxes(): string[] {
     const lines = this.#lines;
-    const end = lines.findLastIndex((line) => BOX.test(line)) + 1;
-    return lines.slice(lines.findLastIndex((line, at) => at < end && !BOX.test(line)) + 1, end);
+    const box = lines.length > 1 && lines.slice(-2).every((line) => CHECK.test(line)) ? CHECK : BOX;
+    const end = lines.findLastIndex((line) => box.test(line)) + 1;
+    return lines.slice(lines.findLastIndex((line, at) => at < end && !box.test(line)) + 1, end);
   }
 
   /** A lone line with such a mark is a prompt or a message. */
@@ -106,12 +109,12 @@ class Menu {
   }
 }
 
-/** Types the answer, or picks it if a menu is shown. It leaves out the Enter. False if the menu has no such choice. */
-export async function enterAnswer(answer: string, keyboard: Keyboard): Promise<boolean> {
+/** Types the answer, or picks it if a menu is shown. It erases an answer that was `refused`, and leaves out the Enter. False if the menu has no such choice. */
+export async function enterAnswer(answer: string, refused: string, keyboard: Keyboard): Promise<boolean> {
   const menu = new Menu(keyboard);
   const wanted = answer.trim().toLowerCase();
   if (wanted !== "" && menu.boxes.length > 0) return menu.tick(wanted.split(/\s*,\s*/));
   if (wanted !== "" && menu.hasPointer) return (await menu.pointAt(wanted)) || menu.search(wanted);
-  keyboard.press(answer);
+  for (const key of BACKSPACE.repeat(refused.length) + answer) keyboard.press(key);
   return true;
 }

@@ -40,6 +40,8 @@ let asked: { demand: Demand; withdraw: () => void } | undefined;
 let isReviewDue = false;
 /** Working a menu takes a while, during which nothing more is asked. */
 let isPassingOn = false;
+/** What each listener for keys was last given. One that asks again still has that text. */
+const typed = new WeakMap<object, string>();
 let pausedBy: unknown;
 /** Since when a listener for keys has gone unasked. */
 let keysWaitSince: number | undefined;
@@ -51,17 +53,18 @@ function forget(demand: Demand): void {
   demands.delete(demand);
 }
 
-/** A notebook goes on after the end of its input, so the stream is then made anew. */
+/** A notebook goes on after the end of its input, and after a reader has destroyed the stream. */
+function makeAnew(): void {
+  stdin.removeAllListeners();
+  // By one of these, readline would think that it still decodes the stream's keys.
+  for (const mark of Object.getOwnPropertySymbols(stdin)) Reflect.deleteProperty(stdin, mark);
+  Reflect.apply(Readable, stdin, []);
+  watchListeners();
+}
+
 function endInput(): void {
-  const closing = stdin.once("close", () => {
-    stdin.removeAllListeners();
-    // By one of these, readline would think that it still decodes the stream's keys.
-    for (const mark of Object.getOwnPropertySymbols(stdin)) Reflect.deleteProperty(stdin, mark);
-    Reflect.apply(Readable, stdin, []);
-    watchListeners();
-  });
-  closing.push(null);
-  closing.resume();
+  stdin.push(null);
+  stdin.resume();
   // After the readers have seen the end.
   const ended = [...demands.keys()];
   detached(() => setImmediate(() => ended.forEach(forget)));
@@ -69,8 +72,14 @@ function endInput(): void {
 
 /** For who listens for keys, and so expects a terminal's Enter. */
 async function type(line: string): Promise<void> {
-  const press = (keys: string): void => void stdin.push(keys);
-  if (await enterAnswer(line, { press, lines: linesOfTranscript })) {
+  const listeners = stdin.listeners("keypress");
+  // A question may end at one key, such as "y". What follows would answer the next.
+  const press = (keys: string): void => {
+    if (listeners.every((each) => stdin.listeners("keypress").includes(each))) stdin.push(keys);
+  };
+  const refused = typed.get(listeners.at(-1)!) ?? "";
+  typed.set(listeners.at(-1)!, line);
+  if (await enterAnswer(line, refused, { press, lines: linesOfTranscript })) {
     transcript.text = "";
     press("\r");
   } else {
@@ -161,7 +170,7 @@ function watchListeners(): void {
     });
   });
   stdin.on("pause", () => (pausedBy = currentRequest()));
-  stdin.on("pause", review).on("removeListener", review).on("close", review);
+  stdin.on("pause", review).on("removeListener", review).on("close", review).on("close", makeAnew);
 }
 
 transcript.isKept = true;

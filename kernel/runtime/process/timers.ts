@@ -139,7 +139,7 @@ function refuse(timer: Timer, stopped: Scope): void {
 /** For a timer that is set by work which has been cancelled. Nobody waits for it. */
 function admitLate(timer: Timer, stopped: Scope, setter: object): void {
   if (!isUsers(timer)) leaveAsEcho(timer, { script: scriptThatCalled(setter), hasPass: !stopped.ended });
-  else if (stopped.ended) refuse(timer, stopped);
+  else if (stopped.ended || currentContext().hearsAbort) refuse(timer, stopped);
   // A clean-up's own timer fires, but one that repeats, or that a promise waits for, has only the time of a clean-up.
   else if (timer._repeat || usersTimers.get(timer))
     detached(() => after(CLEAN_UP_MS, () => timer._destroyed || clear(timer, stopped.reason)));

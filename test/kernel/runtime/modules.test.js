@@ -16,7 +16,7 @@ const k = await Kernel.start({
       'import { Length, Unit } from "../../lib/units.js"; export const one: Length = { n: Unit.Metre }',
     "counter.ts": "export let count = 0; export function up() { count++ }",
     "old.cts": "export = { style: 'commonjs' as string }",
-    "assigned.ts": "const n: number = 1; module.exports = { n }",
+    "assigned.ts": "const n: number = 1; Object.assign(exports, { n })",
     "equals.ts": 'import path from "node:path"; export = { name: path.basename(__filename) }',
     "folder/tool.ts": `export const near = () => [__dirname.endsWith("folder"), require("./near.json"), require.main === module]`,
     "folder/near.json": "2",
@@ -81,6 +81,7 @@ for (const [kind, outer, inner, source] of [
   ["ES module", "outer.mjs", "inner.mjs", ['export { n } from "./inner.mjs"', (n) => `export const n = ${n}`]],
   ["CommonJS", "outer.cjs", "inner.cjs", ['exports.n = require("./inner.cjs").n', (n) => `exports.n = ${n}`]],
   ["passed-on", "whole.js", "part.js", ['module.exports = { ...require("./part.js") }', (n) => `exports.n = ${n}`]],
+  ["required", "both.ts", "bit.js", ['export const { n } = require("./bit.js")', (n) => `exports.n = ${n}`]],
   ["assigning", "whole.ts", "piece.ts", ['exports.n = require("./piece.ts").n', (n) => `exports.n = ${n} as number`]],
   [
     "JSON",

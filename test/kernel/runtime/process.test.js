@@ -188,3 +188,16 @@ test("node:test reports under the cell that made each test, awaited or not", asy
 
 test("spawnSync refuses input that is neither text nor bytes", () =>
   k.fails('require("node:child_process").spawnSync("cat", { input: 5 })', /TypeError.*"input"/));
+
+test("a question that ends at one key leaves nothing for the next, and one that asks again starts afresh", async () => {
+  await k.ok(`require("node:readline").emitKeypressEvents(process.stdin)
+    const askKeys = (isDone) => new Promise((resolve) => { let text = ""
+      const hear = (key, { name }) => { text = name === "backspace" ? text.slice(0, -1) : name === "return" ? text : text + key
+        if (isDone(text, name)) { process.stdin.off("keypress", hear); resolve(text) } }
+      process.stdin.on("keypress", hear).resume() })`);
+  const cell = k.submit(
+    '[await askKeys(() => true), await askKeys((text, name) => name === "return" && text !== "ab")]',
+  );
+  for (const answer of ["yes", "ab", "cd"]) await k.answer(answer);
+  assert.equal((await k.finish(cell)).value, "[ 'y', 'cd' ]");
+});

@@ -184,6 +184,8 @@ test("a lock is free afterwards, however it was taken", async () => {
     "await lock.acquire(); const began = Date.now(); try { await forever() } finally { began.toFixed(); lock.release() }",
     "const { free } = await take(); library.work(0); try { await forever() } finally { free() }",
     "const held = await take(); await null; try { await forever() } finally { held.free() }",
+    "let got = false; try { await lock.acquire(); got = true; await forever() } finally { if (got) lock.release() }",
+    "const hold = async () => { await lock.acquire(); return () => lock.release() }; const done = await hold(); try { await forever() } finally { done() }",
     "using held = await take(); await forever()",
     "await lock.acquire().then(() => wait(1e6)).finally(lock.release)",
   ]) {
@@ -216,6 +218,14 @@ test("a chain of promises begins no more work, and serves the next cell", async 
       try { await all } finally { count = -1; await enqueue("${how}") }`);
     await k.gives(`await enqueue("${how}"); count`, "1");
   }
+});
+
+test("a chain whose links catch their jobs' errors stays whole", async () => {
+  await k.ok(`var last = Promise.resolve(); const serially = (job) => new Promise((resolve, reject) => {
+    last = last.then(async () => { try { await wait(1); resolve(await job()) } catch (error) { reject(error) } }) })`);
+  await gently(`count = 0; const all = Promise.all([1, 2, 3].map(() => serially(() => wait(1e6)))); await sleep(5); go()
+    try { await all } finally { await serially(() => count++) }`);
+  await k.gives("await serially(() => count)", "1");
 });
 
 test("a hand-made lock keeps its count", async () => {
