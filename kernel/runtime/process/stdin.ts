@@ -169,6 +169,8 @@ function watchListeners(): void {
       wantsKeys: event === "keypress",
     });
   });
+  // A `for await` that ends destroys it with an error, and with nobody listening it would not get to close.
+  stdin.on("error", () => {});
   stdin.on("pause", () => (pausedBy = currentRequest()));
   stdin.on("pause", review).on("removeListener", review).on("close", review).on("close", makeAnew);
 }
