@@ -16,6 +16,7 @@ export {
   type Context,
   type Echo,
 } from "./core/context.ts";
+export { drain, drainOn } from "./core/drain.ts";
 export { isCancellation, markAsCancellation } from "./core/errors.ts";
 export { host, report, reportingErrors, standardGlobals, type Host, type ImportingCall } from "./core/host.ts";
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";

@@ -128,6 +128,8 @@ export interface StopQuestion {
   anything: StopReason | undefined;
   /** Requests above this id were sent after the Stop, so it was not meant for them. */
   latest: number;
+  /** Whether a queue that is working through cancelled jobs is left to it. */
+  letsDrain: boolean;
 }
 
 /** Code that is `unrelated` is asked about again soon; code that is `spared` is not. */

@@ -1,6 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
 import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -12,12 +12,47 @@ function isKeptPromise(node: Node): boolean {
   return callee.type === "MemberExpression" && keyOf(callee) === ".catch" && isKeptPromise(callee.object);
 }
 
+/** For `tail.catch(ignore)` and `tail`: that `tail`. */
+function startOf(node: Node): Node {
+  return node.type === "CallExpression" && node.callee.type === "MemberExpression" ? startOf(node.callee.object) : node;
+}
+
+const assigned = new WeakMap<Node, Set<string | undefined>>();
+
+/** The keys of what a function or a program assigns to, outside the functions in it. */
+function assignedIn(root: Node): Set<string | undefined> {
+  const known = assigned.get(root);
+  if (known) return known;
+  const keys = new Set<string | undefined>();
+  walk(root, (node) => {
+    if (node.type === "AssignmentExpression") keys.add(keyOf(node.left));
+    return node === root || !isFunction(node);
+  });
+  assigned.set(root, keys);
+  return keys;
+}
+
+/** For `lock.acquire().then(work).finally(release)`. The clean-up is another's job, so the handler is none. */
+function isFollowedByFinally(parents: Node[]): boolean {
+  for (let at = parents.length - 1; parents[at]?.type === "MemberExpression"; at -= 2) {
+    if (keyOf(parents[at]!) === ".finally") return true;
+    if (parents[at - 1]?.type !== "CallExpression") return false;
+  }
+  return false;
+}
+
 /** For `tail = tail.then(() => work())`, a queue made of promises. The scheduler's `chains.ts` has the rest. */
-export function markLink(call: Oxc.CallExpression, parent: Node, rewriting: Rewriting): void {
+export function markLink(call: Oxc.CallExpression, parents: Node[], rewriting: Rewriting): void {
   const { callee } = call;
   const [handler] = call.arguments;
-  if (callee.type !== "MemberExpression" || keyOf(callee) !== ".then" || !handler || !isFunction(handler)) return;
-  if (parent.type === "ExpressionStatement" || !isKeptPromise(callee.object)) return;
-  const expectsFailure = handler.async && handler.body?.type === "BlockStatement" && hasHandlerAtTop(handler.body);
-  wrap(rewriting, handler, `${RUNTIME}.link(`, `,${expectsFailure})`);
+  if (callee.type !== "MemberExpression" || keyOf(callee) !== ".then") return;
+  if (!handler || handler.type === "SpreadElement") return;
+  const isKept = parents.at(-1)!.type !== "ExpressionStatement" && isKeptPromise(callee.object);
+  const around = parents.findLast(isFunction) ?? parents[0]!;
+  const isQueue = isKept && assignedIn(around).has(keyOf(startOf(callee.object)));
+  if (!isQueue && !(isKept && isFunction(handler)) && !isFollowedByFinally(parents)) return;
+  const body = isFunction(handler) && handler.async ? handler.body : undefined;
+  const expectsFailure = body?.type === "BlockStatement" && hasHandlerAtTop(body);
+  const opening = isQueue && call.arguments.length === 1 ? `...${RUNTIME}.turn(` : `${RUNTIME}.link(`;
+  wrap(rewriting, handler, opening, `,${expectsFailure})`);
 }

@@ -154,16 +154,41 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
   }
 }
 
-/** For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`. False for any other call. */
-export function markGrantHandler({ callee, arguments: [handler] }: Oxc.CallExpression, rewriting: Rewriting): boolean {
-  if (keyOf(callee) !== ".then" || !handler || !isFunction(handler) || !handler.body) return false;
-  const { body } = handler;
-  const statements: Node[] = body.type === "BlockStatement" ? body.body : [];
-  const statement = statements.find((each) => each.type === "TryStatement");
-  const last = statements.at(-1);
+/** The function that a call of `then` is given for a value, if it is written there. */
+function handlerOf(call: Node | undefined): Oxc.Function | Oxc.ArrowFunctionExpression | undefined {
+  const handler = call?.type === "CallExpression" && keyOf(call.callee) === ".then" ? call.arguments[0] : undefined;
+  return handler && isFunction(handler) ? handler : undefined;
+}
+
+/** For a function that gives `work().finally(release)`: the `work()`. */
+function workOf({ body }: Oxc.Function | Oxc.ArrowFunctionExpression): Node | undefined {
+  const last = body?.type === "BlockStatement" ? body.body.at(-1) : undefined;
   const result = last?.type === "ReturnStatement" ? last.argument : body;
+  const callee = result?.type === "CallExpression" ? result.callee : undefined;
+  if (callee?.type !== "MemberExpression" || keyOf(callee) !== ".finally") return undefined;
+  return callee.object.type === "Super" ? undefined : callee.object;
+}
+
+/**
+ * For `lock.acquire().then((release) => { try { ... } finally { release() } })`, which is to throw inside its `try`,
+ * and for the same with the method `finally`. False for any other call.
+ */
+export function markGrantHandler(call: Oxc.CallExpression, rewriting: Rewriting): boolean {
+  const handler = handlerOf(call);
+  if (!handler) return false;
+  const statements: Node[] = handler.body?.type === "BlockStatement" ? handler.body.body : [];
+  const statement = statements.find((each) => each.type === "TryStatement");
   if (statement?.finalizer) beginBody(statement.block as Oxc.FunctionBody, `${RUNTIME}.granted();`, rewriting);
-  else if (result?.type !== "CallExpression" || keyOf(result.callee) !== ".finally") return false;
+  else if (!workOf(handler)) return false;
   wrap(rewriting, handler, `${RUNTIME}.grantee(`, ")");
   return true;
+}
+
+/** For the call of `finally` in such a handler. The work is left out, since a throw in it would skip that call. */
+export function markGrantedWork({ callee }: Oxc.CallExpression, parents: Node[], rewriting: Rewriting): void {
+  if (callee.type !== "MemberExpression" || keyOf(callee) !== ".finally") return;
+  const at = parents.findLastIndex(isFunction);
+  const handler = handlerOf(parents[at - 1]);
+  if (handler && handler === parents[at] && workOf(handler) === callee.object)
+    wrap(rewriting, callee.object, `(${RUNTIME}.refusedWork()??`, ")");
 }

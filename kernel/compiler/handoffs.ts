@@ -68,7 +68,7 @@ function isSimple(root: Node): boolean {
 }
 
 /** Undefined if the code around the call cannot be taking it for a promise. */
-function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefined {
+export function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefined {
   const at = parents.findLastIndex(({ type }) => type !== "ParenthesizedExpression");
   const parent = parents[at]!;
   const child = parents[at + 1] ?? call;

@@ -4,7 +4,7 @@ import { forEachChild, isFunction, walk, type Node } from "../../scheduler/synta
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markCatch } from "./caught.ts";
 import { markLink } from "./chains.ts";
-import { findGrants, markGrantHandler, type Grant } from "./grants.ts";
+import { findGrants, markGrantedWork, markGrantHandler, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
 import { openInsides } from "./insides.ts";
@@ -13,6 +13,7 @@ import { markListenerAssignment, markListenerCall, markOperators } from "./liste
 import { NameIndex } from "./name-index.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { keepName } from "./renaming.ts";
+import { markResult } from "./results.ts";
 import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer } from "./timers.ts";
@@ -49,10 +50,12 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markFlagTimer(call, parents, index, rewriting);
     markReplacingTimer(call, parents, rewriting);
     markCallbackTimer(call, parents, rewriting);
-    if (!markGrantHandler(call, rewriting)) markLink(call, parents.at(-1)!, rewriting);
+    if (!markGrantHandler(call, rewriting)) markLink(call, parents, rewriting);
+    markGrantedWork(call, parents, rewriting);
     markOperators(call, rewriting);
     if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
     if (!isInFinalizer) markRetry(call, parents, rewriting);
+    markResult(call, parents, rewriting);
   };
 
   // Children first, so that the text added around a node goes outside what was added within it.
@@ -76,6 +79,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
     else if (node.type === "CallExpression") markCall(node, parents, around);
+    else if (node.type === "TaggedTemplateExpression") markResult(node, parents, rewriting);
     else if (node.type === "AssignmentExpression") markListenerAssignment(node, rewriting);
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };

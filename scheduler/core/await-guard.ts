@@ -2,9 +2,11 @@ import { types } from "node:util";
 import { pollAlarm } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
+import { ownResult } from "./cancellable-results.ts";
 import { lateLink } from "./chains.ts";
 import { isGuarded, type GeneratorKind } from "./compiled-code.ts";
 import { continueIn, currentContext, runInContext, type Context } from "./context.ts";
+import { noteRefusal } from "./drain.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
 import { finalizers } from "./interruption.ts";
@@ -67,7 +69,7 @@ export class AwaitGuard implements Owned, Suspension {
   #wakesWith: unknown;
   /** Whether the present await began with `queueUp`. */
   #isInLine = false;
-  /** What its next await throws: it has kept its place in a line through a cancellation, or is a late link of a chain. */
+  /** What its next await throws, if it has kept its place in a line or is a late link of a chain. */
   #deferred: Error | undefined;
 
   constructor(site: number, kind?: GeneratorKind, context = currentContext()) {
@@ -82,7 +84,10 @@ export class AwaitGuard implements Owned, Suspension {
     const context = currentContext();
     const scope = stoppedScope(context);
     const { isRunning, expectsFailure } = lateLink;
-    if (scope && (scope.abandoned || (isRunning && !expectsFailure))) throw scope.reason;
+    if (scope && (scope.abandoned || (isRunning && !expectsFailure))) {
+      noteRefusal();
+      throw scope.reason;
+    }
     if (scope) raiseAlert();
     const guard = new AwaitGuard(site, kind, context);
     if (expectsFailure) guard.#deferred = scope?.reason;
@@ -127,8 +132,9 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /**
-   * `enter`, for a promise that the function has made itself, or only hands on. If this is a lock's `acquire`, it must keep its place in
-   * the line, as a package's would: dropped, it would swallow a release. Its caller gives back what it gets.
+   * `enter`, for a promise that the function has made itself, or only hands on. If this is a lock's `acquire`, it must
+   * keep its place in the line, as a package's would: dropped, it would swallow a release. Its caller gives back what
+   * it gets.
    */
   queueUp(value: unknown): unknown {
     const inner = latestToWait;
@@ -168,7 +174,9 @@ export class AwaitGuard implements Owned, Suspension {
     // oxlint-disable-next-line no-this-alias -- it is kept for the caller
     latestToWait = this;
     if (!isThenable(value)) return value;
-    if (!isGuarded(key === undefined ? callee : memberOf(callee, key))) return this.#suspend(value, owner);
+    if (!isGuarded(key === undefined ? callee : memberOf(callee, key))) {
+      return this.#suspend(callee === undefined ? value : ownResult(value), owner);
+    }
     if (inner && inner.order > this.order) inner.#caller = this;
     return value;
   }

@@ -1,6 +1,7 @@
 import { isRinging, pollAlarm } from "./alarm.ts";
 import { deliver, locate, stoppedScope } from "./cancellation.ts";
 import { currentContext, type Context } from "./context.ts";
+import { noteRefusal } from "./drain.ts";
 import { insides } from "./insides.ts";
 import { isUnsettled } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
@@ -30,7 +31,7 @@ export const wrappedSites = new Map<number, boolean>();
 let ticksInJob = 0;
 
 /** What such a job calls first is no clean-up. */
-export function noteJobBegins(): void {
+function noteJobBegins(): void {
   if (ticksInJob === 0) queueMicrotask(() => (ticksInJob = 0));
   ticksInJob = 2;
 }
@@ -85,6 +86,7 @@ export function look(where: number | undefined): number {
   // Listeners that the poll ran may have turned it off.
   if (isWaiting || owed || (scope && (!scope.ended || context.echo || scope.handedSites))) raiseAlert();
   else lowerAlert();
+  if (isRefused) noteRefusal();
   if (error) throw error;
   return alert.cancellations;
 }

@@ -1,4 +1,5 @@
 import { currentContext } from "./context.ts";
+import { drainOn } from "./drain.ts";
 import { isCancellation } from "./errors.ts";
 import { Job } from "./job.ts";
 import { memberOf } from "./quiet-reading.ts";
@@ -64,7 +65,7 @@ function ownCallback(done: Fn, scope: Scope | undefined, refusal: Error | undefi
     hasFailed = true;
     scope?.release(owned);
     // Not at once, since the queue goes on to its next item from there.
-    queueMicrotask(() => void done(reason));
+    drainOn(() => void done(reason));
   };
   const owned: Owned = { stop: fail, abandon: fail };
   if (refusal) fail(refusal);

@@ -3,6 +3,7 @@ import { AwaitGuard } from "./await-guard.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { siteOf } from "./compiled-code.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
+import { noteRefusal, refuseInTurn } from "./drain.ts";
 import { isUnsettled, stateOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { keepAlertWhile } from "./tick.ts";
@@ -96,7 +97,8 @@ export class Job {
     const isAwaited = isPlainAsync(fn) || this.#givesPromise !== false;
     // A library that calls it again may not be looking at the result.
     this.#givesPromise ??= false;
-    if (isAwaited) return Promise.reject(reason);
+    if (isAwaited) return refuseInTurn(reason);
+    noteRefusal();
     throw reason;
   }
 

@@ -1,9 +1,9 @@
 import { stoppedScope } from "./cancellation.ts";
-import { noteJobBegins } from "./interruption.ts";
+import { noteRefusal, refuseInTurn } from "./drain.ts";
 
 // A `then` handler may be given a lock after its work was cancelled. It must run, to give the lock back, but it is no
-// clean-up. So it throws as it enters the `try` whose `finally` does that. With the method `finally`, the work that it
-// begins again is refused instead.
+// clean-up. So it throws as it enters the `try` whose `finally` does that. With the method `finally`, a rejection takes
+// the place of the work.
 
 type Handler = (value: unknown) => unknown;
 
@@ -15,7 +15,6 @@ export function grantee(handler: Handler): Handler {
   if (stoppedScope()) return handler;
   return (value) => {
     due = stoppedScope()?.reason;
-    if (due) noteJobBegins();
     try {
       return handler(value);
     } finally {
@@ -28,5 +27,14 @@ export function grantee(handler: Handler): Handler {
 export function granted(): void {
   const reason = due;
   due = undefined;
-  if (reason) throw reason;
+  if (!reason) return;
+  noteRefusal();
+  throw reason;
+}
+
+/** Stands before the work in `work().finally(release)`, which is done only if this gives nothing. */
+export function refusedWork(): Promise<never> | undefined {
+  const reason = due;
+  due = undefined;
+  return reason && refuseInTurn(reason);
 }

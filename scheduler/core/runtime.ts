@@ -1,13 +1,14 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
+import { ownResult } from "./cancellable-results.ts";
 import { stoppedScope } from "./cancellation.ts";
-import { link } from "./chains.ts";
+import { link, turn } from "./chains.ts";
 import { RUNTIME, type GeneratorKind, type SourceUnit } from "./compiled-code.ts";
 import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { watchIntlMethods } from "./intl-methods.ts";
-import { granted, grantee } from "./late-grants.ts";
+import { granted, grantee, refusedWork } from "./late-grants.ts";
 import { breakIn, installTick } from "./tick.ts";
 
 /**
@@ -24,7 +25,10 @@ export const runtime = {
   passed,
   grantee,
   granted,
+  refusedWork,
   link,
+  turn,
+  ownResult,
   /** Makes busy code look for a cancellation, if there may be one. */
   nudge(): void {
     if (isRinging() || stoppedScope()) breakIn();

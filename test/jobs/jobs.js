@@ -5,6 +5,8 @@ export const OWN_FILES = {
   "crawler.ts": `export async function crawl(url: string, pages: number) {
     for (let page = 0; page < pages; page++) try { await (await fetch(url)).text() } catch { continue }
   }`,
+  "task.cjs": `const task = (module.exports = async (url) => void (await (await fetch(url)).text()))
+    if (!require("node:worker_threads").workerData) require("workerpool").worker({ task })`,
   "solver.cjs": "exports.solve = function (rounds, step) { for (var i = 0; i < rounds * 1e3; i++) step() }",
 };
 
@@ -18,6 +20,7 @@ import pMap from "p-map"; import PQueue from "p-queue"; import pRetry, { makeRet
 import * as rx from "rxjs"; import * as undici from "undici"; import fastq from "fastq"; import WebSocket from "ws"
 import async from "async"; import knex from "knex"; import superagent from "superagent"; import * as tar from "tar"
 import { Readable as Foreign } from "readable-stream"
+import postgres from "postgres"; import Piscina from "piscina"; import workerpool from "workerpool"
 import { crawl } from "./crawler.ts"; import { solve } from "./solver.cjs"
 
 var N = 0, count = 0
@@ -39,6 +42,7 @@ const client = new pg.Client(DATABASE); await client.connect(); await client.que
 // pg warns once of queries that wait in a client.
 await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
+const sql = postgres(DATABASE, { max: 2 }), piscina = new Piscina({ filename: process.cwd() + "/task.cjs", minThreads: 0, maxThreads: 1, idleTimeout: 500 })
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const spaced = new Bottleneck({ minTime: 120 })
@@ -256,6 +260,25 @@ export const JOBS = {
     job: 'await Promise.all(range(N).map(() => builder.raw("select pg_sleep(0.05)").on("query", () => count++)))',
     bystander: 'await builder.raw("select 1")',
     intact: "await isQuiet()",
+  },
+  "queries that wait in postgres.js": {
+    job: "await Promise.all(range(N).map(() => sql`select pg_sleep(0.05)`.then(() => count++)))",
+    bystander: "await sql`select 1`",
+    intact: "await isQuiet()",
+  },
+  "a transaction of postgres.js": {
+    job: "await sql.begin(async (sql) => { count++; await sql`select pg_sleep(${N / 100})` })",
+    bystander: "await sql`select 1`",
+    intact: "await isQuiet()",
+  },
+  "tasks that wait in piscina": {
+    job: "await Promise.all(range(N).map(() => piscina.run(U)))",
+    bystander: "await piscina.run(`${U}/bystander`)",
+    startsSlowly: true,
+  },
+  "tasks that wait in workerpool": {
+    job: 'const crew = workerpool.pool("./task.cjs", { maxWorkers: 1 }); await Promise.all(range(N).map(() => crew.exec("task", [U]))); await crew.terminate()',
+    startsSlowly: true,
   },
   "a pipe from a package's own streams": {
     job: 'let left = N * 1e3; await once(new Foreign({ read() { count++; this.push(left-- > 0 ? "row" : null) } }).pipe(fs.createWriteStream("foreign")), "finish")',

@@ -2,9 +2,11 @@ import { isBuiltin } from "node:module";
 import { withAllMembers, type Origin } from "../../../scheduler/embedding.ts";
 import { checkpoint } from "../../../scheduler/index.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
+import { packageNameOf } from "../../common/packages.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
 import { cellModule, importWithOrigin, type Namespace } from "../modules/import.ts";
 import { loading } from "../modules/require-hooks.ts";
+import { ownClass } from "../process/drivers.ts";
 import { noteBareImport } from "../settings/suspects.ts";
 import { notebookFile } from "../thread/folder.ts";
 import { declare } from "../variables/variables.ts";
@@ -40,6 +42,8 @@ export async function bindImports({ imports, used, plan }: CompiledCell, label: 
     const { module, origin } = await importWithOrigin(specifier, { with: attributes });
     checkpoint();
     origins.push(origin);
+    // The hooks of `require` see no ES module.
+    if (packageNameOf(specifier) && !isBuiltin(specifier)) ownClass(module.default);
     if (bindings.length === 0) noteBareImport(origin, label);
     for (const { local, imported } of bindings) {
       const path = pathTo(module, imported);

@@ -16,9 +16,16 @@ export function keepProcessAlive(): void {
   process.on("uncaughtException", (error) => {
     if (!isCancellation(error)) showStrayError(error, "Uncaught exception");
   });
-  process.on("unhandledRejection", (error) => {
+  const unreported = new WeakSet<Promise<unknown>>();
+  process.on("unhandledRejection", (error, promise) => {
     // A library reports what a Stop did to it in its own words, and whoever would have handled that is gone.
-    if (!isCancellation(error) && !stoppedScope()) showStrayError(error, "Unhandled rejection");
+    if (isCancellation(error) || stoppedScope()) unreported.add(promise);
+    else showStrayError(error, "Unhandled rejection");
+  });
+  // With no listener, Node would warn of those too.
+  process.on("rejectionHandled", (promise) => {
+    if (unreported.has(promise) || process.listenerCount("rejectionHandled") > 1) return;
+    process.emitWarning("Promise rejection was handled asynchronously", "PromiseRejectionHandledWarning");
   });
   process.exit = (code) => {
     throw new ProcessExit(

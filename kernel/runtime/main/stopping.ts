@@ -4,6 +4,7 @@ import {
   breakIn,
   currentContext,
   detached,
+  drain,
   dropContext,
   forgetBlocking,
   forgetInterruption,
@@ -16,7 +17,7 @@ import {
   type Context,
   type Scope,
 } from "../../../scheduler/embedding.ts";
-import type { StopAnswer, StopQuestion } from "../../common/thread-messages.ts";
+import type { StopAnswer, StopQuestion, StopReason } from "../../common/thread-messages.ts";
 import { giveBackBorrowed } from "../cells/cell-handle.ts";
 import { Leftovers } from "../cells/leftovers.ts";
 import { showStrayError } from "../errors/stray.ts";
@@ -40,10 +41,12 @@ function judge({ cancelled, anything, latest }: StopQuestion): "cancelled" | "bl
 /** The ping that was unanswered at the last nudge, if that found blocking code. */
 let blockedAt: number | undefined;
 let answeredPing = 0;
+let stepsSeen = 0;
 
 /** The event loop has turned, so nothing is blocking it. */
 export function noteFree(ping: number): void {
   answeredPing = ping;
+  stepsSeen = drain.steps;
   forgetInterruption();
 }
 
@@ -52,14 +55,20 @@ export function isLatecomerRunning(): boolean {
   return stoppedScope()?.ended === true;
 }
 
-/** Makes busy code throw at its next tick, if it is what the Stop is for. */
-export function nudge(question: StopQuestion, ping: number): void {
-  const why = question.anything;
+/** Makes busy code throw at its next tick, if it is what the Stop is for. True if it is a queue that is let drain. */
+export function nudge(question: StopQuestion, ping: number): boolean {
+  const isDraining = question.letsDrain && drain.steps !== stepsSeen;
+  stepsSeen = drain.steps;
   const wasBlocked = blockedAt === ping;
-  const isBlocked = ping > answeredPing && judge(question) === "blocking";
+  const isBlocked = !isDraining && ping > answeredPing && judge(question) === "blocking";
   blockedAt = isBlocked ? ping : undefined;
   // It takes two looks to tell it from a short callback that runs just after the thread has become free.
-  if (!why || !isBlocked || !wasBlocked) return runtime.nudge();
+  if (question.anything && isBlocked && wasBlocked) interruptBlocking(question, question.anything);
+  else runtime.nudge();
+  return isDraining;
+}
+
+function interruptBlocking(question: StopQuestion, why: StopReason): void {
   interruptSoon(() => {
     if (judge(question) !== "blocking") return undefined;
     const reason = errorFor(why);

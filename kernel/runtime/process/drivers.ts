@@ -4,6 +4,7 @@ import type { Limiter } from "./bottleneck.ts";
 import type { Consumer } from "./consumers.ts";
 import type { Bindings } from "./duckdb.ts";
 import type { Lender } from "./lenders.ts";
+import type { WorkerPool } from "./worker-pools.ts";
 
 // Knows the few packages whose work no failing callback or request can end, as they load. It goes by their shapes, which
 // forks share. One whose insides have changed is left as it is.
@@ -13,6 +14,7 @@ const consumers = part(() => import("./consumers.ts"));
 const lenders = part(() => import("./lenders.ts"));
 const duckDb = part(() => import("./duckdb.ts"));
 const postgres = part(() => import("./postgres.ts"));
+const workerPools = part(() => import("./worker-pools.ts"));
 
 const BOTTLENECK = ["_receive", "_addToQueue", "_run", "_drainOne", "jobStatus"];
 const BULLMQ_WORKER = ["run", "close", "getNextJob", "processJob"];
@@ -21,6 +23,7 @@ const LENDER = ["acquire", "release", "destroy"];
 const DUCKDB_ADDON = ["interrupt", "query", "execute_prepared"];
 const PG_CLIENT = ["_pulseQueryQueue", "_handleBackendKeyData"];
 const PG_POOL = ["_pulseQueue", "_acquireClient", "newClient", "connect"];
+const WORKER_POOL_GETTERS = ["queueSize", "threads", "options"];
 
 /** Several files may export the same class. */
 const seen = new WeakSet<object>();
@@ -29,7 +32,11 @@ function has(holder: unknown, methods: string[]): boolean {
   return methods.every((name) => typeof memberOf(holder, name) === "function");
 }
 
-function ownClass(exported: unknown): void {
+function isWorkerPool(prototype: object): boolean {
+  return has(prototype, ["run", "destroy"]) && WORKER_POOL_GETTERS.every((name) => Object.hasOwn(prototype, name));
+}
+
+export function ownClass(exported: unknown): void {
   const prototype = typeof exported === "function" ? memberOf(exported, "prototype") : undefined;
   if (!isObject(prototype) || seen.has(prototype)) return;
   seen.add(prototype);
@@ -37,6 +44,7 @@ function ownClass(exported: unknown): void {
   else if (has(prototype, BOTTLENECK)) bottleneck.load().ownBookings(prototype as Limiter);
   else if (has(prototype, BULLMQ_WORKER)) consumers.load().ownConsumers(prototype as Consumer);
   else if (has(prototype, LENDER)) lenders.load().ownLoans(prototype as Lender);
+  else if (isWorkerPool(prototype)) workerPools.load().ownTasks(prototype as WorkerPool);
 }
 
 /** Gives what the file is to export instead. */

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { currentContext, memberOf, stoppedScope } from "../../../scheduler/embedding.ts";
+import { currentContext, drainOn, memberOf, stoppedScope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -17,6 +17,7 @@ function failIfAborted(lender: Lender, granted: Promise<unknown>): Promise<unkno
   const release = ownOperation((error) => (aborted = error));
   return granted.finally(release).then(async (item) => {
     if (!aborted) return item;
+    await new Promise<void>(drainOn);
     await lender.release(item);
     throw aborted;
   });

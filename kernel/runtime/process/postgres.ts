@@ -3,6 +3,7 @@ import { after } from "../../../scheduler/basics.ts";
 import {
   currentContext,
   detached,
+  drainOn,
   isUsersCode,
   memberOf,
   originalOf,
@@ -140,7 +141,7 @@ function ownBorrower(borrower: Borrower): Borrower {
     release?.();
     if (!aborted || !giveBack) return runInContext(context, () => borrower(error, client, giveBack));
     // Not at once, or a long line of waiters would overflow the stack.
-    queueMicrotask(giveBack);
+    drainOn(giveBack);
     runInContext(context, () => borrower(aborted, undefined, () => {}));
   };
 }

@@ -14,6 +14,8 @@ const HURRIED_FORCE_MS = 100;
 const NUDGE_MS = 30;
 /** Code that belongs to no cancelled cell gets this long: it may be a short piece of work left by a finished one. */
 const UNRELATED_MS = 400;
+/** How long a queue may block while it refuses cancelled jobs. A library that tries again for ever looks the same. */
+const DRAIN_MS = 30_000;
 /** When the cell is told that the Stop has to wait. */
 const NOTICE_MS = 600;
 
@@ -37,6 +39,7 @@ export class Stopper {
   #anythingFrom = Infinity;
   #anythingReason = BLOCKING;
   #isHurried = false;
+  #drainsUntil = 0;
   /** How to print under each cell that is running, and has not been told that a Stop is waiting. */
   readonly #cells = new Map<number, ((text: string) => void) | undefined>();
   #latest = 0;
@@ -79,6 +82,7 @@ export class Stopper {
     const fresh = ids.filter((id) => !this.#cancelled.has(id));
     if (fresh.length === 0) return;
     for (const id of fresh) this.#cancelled.add(id);
+    this.#drainsUntil = performance.now() + DRAIN_MS;
     this.#main.post({ kind: "cancel", ids: fresh, reason });
     after(CLEAN_UP_MS, () => {
       this.#abandon(fresh);
@@ -91,6 +95,7 @@ export class Stopper {
   interrupt(ids: number[], reason: StopReason): Promise<void> {
     this.#anythingFrom = Math.min(this.#anythingFrom, performance.now() + UNRELATED_MS);
     this.#latest = this.#main.latestId;
+    this.#drainsUntil = 0;
     this.#abandon(ids.filter((id) => this.#cancelled.has(id)));
     this.cancel(ids, reason);
     return this.#watch();
@@ -139,6 +144,7 @@ export class Stopper {
       abandoned: [...this.#abandoned],
       anything: performance.now() >= this.#anythingFrom ? this.#anythingReason : undefined,
       latest: this.#latest,
+      letsDrain: !this.#isHurried && performance.now() < this.#drainsUntil,
     };
   }
 
@@ -178,9 +184,9 @@ export class Stopper {
     for (let asked = question(); asked; asked = question()) {
       const isNews = JSON.stringify(asked) !== nudged;
       if (!isNews && performance.now() >= forceAt) return inTurn(() => hardStop({ question, answered }));
-      await this.#whileSaying(callOnMain("nudgeFor", asked, ping));
-      const patience = nudged === undefined && !this.#isHurried ? FORCE_MS : HURRIED_FORCE_MS;
-      if (isNews) forceAt = Math.max(forceAt, performance.now() + patience);
+      const isDraining = await this.#whileSaying(callOnMain<boolean>("nudgeFor", asked, ping));
+      const patience = (nudged === undefined || isDraining) && !this.#isHurried ? FORCE_MS : HURRIED_FORCE_MS;
+      if (isNews || isDraining) forceAt = Math.max(forceAt, performance.now() + patience);
       nudged = JSON.stringify(asked);
       // Also after a late answer: native code has just returned then, and the next tick may be moments away.
       await atMost(NUDGE_MS, answered);

@@ -14,8 +14,9 @@ exports.lock = () => { let isHeld = false; const waiters = []; return {
   acquire: () => new Promise((grant) => (isHeld ? waiters.push(grant) : ((isHeld = true), grant()))),
   release() { const next = waiters.shift(); next ? next() : (isHeld = false) },
   get isHeld() { return isHeld } } }
-exports.queue = () => { const jobs = []; let isBusy = false
+exports.queue = (ms = 0) => { const jobs = []; let isBusy = false
   const next = async () => { if (isBusy || !jobs.length) return; isBusy = true; const [job, resolve, reject] = jobs.shift()
+    for (const end = performance.now() + ms; performance.now() < end; );
     try { resolve(await job()) } catch (error) { reject(error) } finally { isBusy = false; next() } }
   return (job) => new Promise((resolve, reject) => { jobs.push([job, resolve, reject]); next() }) }
 exports.workers = (work) => { const add = exports.queue(); return { push: (item) => add(() => work(item)) } }
@@ -25,6 +26,9 @@ exports.throttle = (fn, ms) => { let at = 0; return () => { at = Math.max(at + m
 exports.debounce = (fn, ms) => { let timer; return () => { timer ??= setTimeout(() => { timer = undefined; fn() }, ms) } }
 exports.every = (ms, fn) => { const again = () => setTimeout(() => { try { fn() } catch (error) { console.error(error.message) } again() }, ms); again() }
 exports.bus = () => ({ listeners: new Set(), async subscribe(fn) { await 0; this.listeners.add(fn) }, unsubscribe(fn) { this.listeners.delete(fn) } })
+exports.cancelled = []
+exports.order = (name) => { let fail; const promise = new Promise((_, reject) => (fail = reject))
+  return Object.assign(promise, { cancel() { exports.cancelled.push(String(name)); fail(new Error("called off")) } }) }
 exports.fails = () => new Promise((_, reject) => require("child_process").spawn(process.execPath, ["-e", "setInterval(() => {}, 1e3)"]).on("exit", () => reject(new Error("killed"))))`;
 const LOOPS = (exporting) => `${exporting("spin")} (log) { try { for (;;); } finally { log("spun") } }
 ${exporting("wait", "async ")} (log) { try { await(new Promise(() => {})) } finally { log("waited") } }`;
@@ -226,6 +230,58 @@ test("a chain whose links catch their jobs' errors stays whole", async () => {
   await gently(`count = 0; const all = Promise.all([1, 2, 3].map(() => serially(() => wait(1e6)))); await sleep(5); go()
     try { await all } finally { await serially(() => count++) }`);
   await k.gives("await serially(() => count)", "1");
+});
+
+test("a chain that the Stop has left rejected serves the next cell, unless that needs its value", async () => {
+  for (const ending of [
+    "job",
+    "job.catch(() => {}).then(() => wait(5))",
+    "job.finally(() => wait(5)).catch(() => wait(5))",
+  ]) {
+    await k.ok(
+      `var end = Promise.resolve(); const inTurn = (fn) => { const job = end.then(fn); end = ${ending}; return job }`,
+    );
+    await gently(
+      `const all = Promise.all([1, 2, 3].map(() => inTurn(() => wait(1e6)))); await sleep(5); go(); await all`,
+    );
+    const next = await k.ok("await sleep(20); await inTurn(() => 1)");
+    assert.deepEqual([next.value, next.stderr], ["1", ""], ending);
+  }
+  await gently("var sum = wait(1e6); go(); await sum");
+  await k.fails("sum = sum.then((value) => value + 1); await sum", /Interrupted/);
+});
+
+test("a lock is given back by the method finally, and no work is begun with it", async () => {
+  await k.ok(
+    `var begun = 0; const plain = () => { begun++; return wait(1e6) }, guarded = async () => { begun++; await wait(1e6) }`,
+  );
+  for (const job of [
+    "held.acquire().then(() => plain().finally(() => held.release()))",
+    "held.acquire().then(() => { return guarded().then(() => 1).finally(() => held.release()) })",
+    "held.acquire().then(guarded).finally(() => held.release())",
+  ]) {
+    await gently(`begun = 0; var held = library.lock(); const all = Promise.all([1, 2, 3].map(() => ${job}))
+      await sleep(5); go(); await all`);
+    await k.gives("await sleep(20); [begun, held.isHeld]", "[ 1, false ]");
+  }
+});
+
+test("a promise with a cancel method is cancelled with the cell that got it first", async () => {
+  await k.ok("var earlier = library.order`earlier`; const remembered = () => earlier");
+  await gently(`const tagged = library.order\`tagged\`, direct = (async () => { await library.order("awaited") })(); go()
+    await Promise.all([remembered(), library.order("listed"), Promise.all(["mapped"].map((name) => library.order(name)))])`);
+  await k.gives("library.cancelled.sort()", "[ 'awaited', 'listed', 'mapped', 'tagged' ]");
+});
+
+test("a long queue is not ended by force while it refuses the stopped cell's jobs", async () => {
+  await k.ok("var slowQueue = library.queue(0.2); async function named() { await wait(1e6) }");
+  for (const job of ["slowQueue(() => wait(1e6))", "slowQueue(named)"]) {
+    const cell = await k.interrupted(
+      `const all = Promise.all(Array.from({ length: 5000 }, () => ${job})); go(); await all`,
+    );
+    await k.gives("await slowQueue(() => 1)", "1");
+    assert.doesNotMatch(cell.traceback + cell.stderr, /by force/);
+  }
 });
 
 test("a hand-made lock keeps its count", async () => {

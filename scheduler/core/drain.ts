@@ -1,0 +1,38 @@
+import { setImmediate } from "./timers.ts";
+
+// A library's queue goes from one refused job to the next in promise jobs alone. With tens of thousands waiting, that
+// keeps the event loop from turning for seconds. Ending it by force would leave the queue stuck for good.
+
+/** How long refusals may follow each other before the event loop gets a turn. */
+const SLICE_MS = 5;
+
+let sliceEndsAt: number | undefined;
+let isCounted = false;
+
+export const drain = {
+  /** Goes up for as long as a queue makes headway: it counts the refusals after which the stack has unwound. */
+  steps: 0,
+};
+
+function countStep(): void {
+  isCounted = false;
+  drain.steps++;
+}
+
+/** For a refusal that has to be thrown on the spot. */
+export function noteRefusal(): void {
+  if (!isCounted) queueMicrotask(countStep);
+  isCounted = true;
+}
+
+/** Goes on to a queue's next entry in a promise job, or after a turn of the event loop if one is due. */
+export function drainOn(next: () => void): void {
+  if (sliceEndsAt === undefined) setImmediate(() => (sliceEndsAt = undefined));
+  sliceEndsAt ??= performance.now() + SLICE_MS;
+  if (performance.now() < sliceEndsAt) queueMicrotask(next);
+  else setImmediate(next);
+}
+
+export function refuseInTurn(reason: Error): Promise<never> {
+  return new Promise((_, reject) => drainOn(() => reject(reason)));
+}
