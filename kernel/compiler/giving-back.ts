@@ -1,6 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { boundIdentifiers, isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { namesOf, rootOf } from "./callees.ts";
+import { suspension } from "./suspension.ts";
 
 // Picks the statements of a `finally` block that give back what an await has taken. They run without the code in between,
 // so one that undoes a part of that code, such as `active--`, must not.
@@ -58,7 +59,7 @@ function isInert(statement: Node): boolean {
 }
 
 function waits(statement: Node): boolean {
-  return partsOf(statement).some(({ type }) => type === "AwaitExpression" || type === "YieldExpression");
+  return suspension(statement) !== undefined;
 }
 
 function declaredBy(statement: Node): string[] {

@@ -42,10 +42,12 @@ export function markListenerCall({ callee, arguments: args }: Oxc.CallExpression
 }
 
 /** For `source.pipe(tap((value) => ...))`. */
-export function markOperators({ callee, arguments: operators }: Oxc.CallExpression, rewriting: Rewriting): void {
+export function markOperators(call: Oxc.CallExpression, parent: Node, rewriting: Rewriting): void {
+  const { callee, arguments: operators } = call;
   if (methodOf(callee) !== "pipe") return;
+  const isSubscribed = methodOf(parent) === "subscribe";
   const functions = operators.flatMap((each) => (each.type === "CallExpression" ? each.arguments : []));
-  for (const fn of functions.filter(isNewFunction)) wrap(rewriting, fn, `${RUNTIME}.operator(`, ")");
+  for (const fn of functions.filter(isNewFunction)) wrap(rewriting, fn, `${RUNTIME}.operator(`, `,${isSubscribed})`);
 }
 
 /** For `socket.onmessage = ...`. */

@@ -16,6 +16,7 @@ import { keepName } from "./renaming.ts";
 import { markResult } from "./results.ts";
 import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
+import { suspension } from "./suspension.ts";
 import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
@@ -52,7 +53,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markCallbackTimer(call, parents, rewriting);
     if (!markGrantHandler(call, rewriting)) markLink(call, parents, rewriting);
     markGrantedWork(call, parents, rewriting);
-    markOperators(call, rewriting);
+    markOperators(call, parents.at(-1)!, rewriting);
     if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
     if (!isInFinalizer) markRetry(call, parents, rewriting);
     markResult(call, parents, rewriting);
@@ -91,17 +92,6 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
 
 function endOfDirectives(statements: Node[]): number | undefined {
   return statements.findLast((statement) => "directive" in statement && statement.directive)?.end;
-}
-
-/** Whether it has an await or a yield of its own, outside any function in it. */
-export function suspension(root: Node): "await" | "yield" | undefined {
-  let found: "await" | "yield" | undefined;
-  walk(root, (node) => {
-    if (node.type === "YieldExpression") found = "yield";
-    else if (node.type === "AwaitExpression" || (node.type === "ForOfStatement" && node.await)) found ??= "await";
-    return !isFunction(node);
-  });
-  return found;
 }
 
 function handsBack(node: Node): node is Oxc.ReturnStatement | Oxc.YieldExpression {

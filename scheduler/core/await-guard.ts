@@ -6,7 +6,7 @@ import { ownResult } from "./cancellable-results.ts";
 import { lateLink } from "./chains.ts";
 import { isGuarded, type GeneratorKind } from "./compiled-code.ts";
 import { continueIn, currentContext, runInContext, type Context } from "./context.ts";
-import { noteRefusal } from "./drain.ts";
+import { drain, drainOn, noteRefusal } from "./drain.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
 import { finalizers } from "./interruption.ts";
@@ -117,7 +117,8 @@ export class AwaitGuard implements Owned, Suspension {
     const inner = latestToWait;
     if (inner && inner.order > this.order) inner.#grantee = this;
     const giveBack = (): void => {
-      const run = (late: unknown): void => reportingErrors("Error in a finally block", () => release(late));
+      const run = (late: unknown): void =>
+        drainOn(() => reportingErrors("Error in a finally block", () => release(late)));
       void runInContext({ ...currentContext(), scope: undefined }, () => Promise.resolve(granted).then(run, () => {}));
     };
     let entered: unknown;
@@ -188,7 +189,10 @@ export class AwaitGuard implements Owned, Suspension {
     const watched = this.#watched;
     if (watched !== undefined) {
       const scope = watched.reason ? watched : watched.owner();
-      if (scope?.reason && !this.#isInFinalizer()) throw this.#deliver(scope, scope.reason);
+      if (scope?.reason && !this.#isInFinalizer()) {
+        drain.steps++;
+        throw this.#deliver(scope, scope.reason);
+      }
     } else if (this.#scope?.reason) raiseAlert();
     this.#giveBack = undefined;
     return value;

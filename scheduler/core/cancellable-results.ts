@@ -1,6 +1,8 @@
 import { types } from "node:util";
 import { currentContext } from "./context.ts";
+import { drain } from "./drain.ts";
 import { markAsCancellation } from "./errors.ts";
+import { Pending } from "./pending.ts";
 import { isUnsettled, memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope } from "./scope.ts";
 
@@ -17,10 +19,13 @@ const bags = new WeakMap<Scope, ResultBag>();
 function isCancellable(value: unknown): value is Cancellable {
   // The quick test first: this is asked at many awaits.
   const mayBe = typeof value === "object" && value !== null && !types.isProxy(value) && "cancel" in value;
-  return mayBe && typeof memberOf(value, "cancel") === "function" && typeof memberOf(value, "then") === "function";
+  // A Pending has a scope of its own, which may have left this one.
+  if (!mayBe || value instanceof Pending) return false;
+  return typeof memberOf(value, "cancel") === "function" && typeof memberOf(value, "then") === "function";
 }
 
 function cancel(result: Cancellable): void {
+  drain.steps++;
   // The library fails it in its own words.
   const excuse = (error: unknown): void => void (error instanceof Error && markAsCancellation(error));
   if (!types.isPromise(result)) result.then(undefined, excuse);

@@ -10,7 +10,7 @@ let sliceEndsAt: number | undefined;
 let isCounted = false;
 
 export const drain = {
-  /** Goes up for as long as a queue makes headway: it counts the refusals after which the stack has unwound. */
+  /** Goes up for as long as a cancellation makes headway: for each thing that it ends, and each job that it refuses. */
   steps: 0,
 };
 
@@ -19,7 +19,7 @@ function countStep(): void {
   drain.steps++;
 }
 
-/** For a refusal that has to be thrown on the spot. */
+/** For a refusal that has to be thrown on the spot. It counts once the stack has unwound, as a loop's never does. */
 export function noteRefusal(): void {
   if (!isCounted) queueMicrotask(countStep);
   isCounted = true;

@@ -46,7 +46,7 @@ export const runtime = {
   },
   loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
-  operator: (fn: unknown): unknown => fn,
+  operator: (fn: unknown, _isSubscribed: boolean): unknown => fn,
   caught: (error: unknown): unknown => error,
   decorating: (apply: never): unknown => apply,
   jsx: (type: unknown, props: never, ...children: unknown[]): unknown => ({

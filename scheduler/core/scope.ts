@@ -1,4 +1,5 @@
 import { detached } from "./context.ts";
+import { drain } from "./drain.ts";
 import { markAsCancellation, PendingCancelled } from "./errors.ts";
 import { isUnsettled } from "./quiet-reading.ts";
 import { alert, keepAlertWhile, raiseAlert } from "./tick.ts";
@@ -203,7 +204,10 @@ export class Scope implements Owned {
     const handed = this.handedSites;
     if (handed) keepAlertWhile(() => [...handed.values()].some(isUnsettled));
     // A copy, since stopping one item may start another, and that is clean-up.
-    for (const item of Array.from(this.#owned ?? [])) item.stop(reason);
+    for (const item of Array.from(this.#owned ?? [])) {
+      drain.steps++;
+      item.stop(reason);
+    }
     this.#toWake?.sort((a, b) => a.order - b.order);
     this.#controller?.abort(reason);
     this.holder.scopeCancelled(reason);

@@ -44,6 +44,7 @@ await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
 const sql = postgres(DATABASE, { max: 2 }), piscina = new Piscina({ filename: process.cwd() + "/task.cjs", minThreads: 0, maxThreads: 1, idleTimeout: 500 })
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
+const inbox = new rx.Subject(); inbox.pipe(rx.concatMap(async (done) => done(await get("/bystander")))).subscribe()
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const spaced = new Bottleneck({ minTime: 120 })
 const spacedGet = new Bottleneck({ maxConcurrent: 3, minTime: 5 }).wrap(axios.get)
@@ -198,6 +199,10 @@ export const JOBS = {
   "rxjs on another cell's source": {
     job: "await rx.lastValueFrom(beats.pipe(rx.take(N), rx.tap(() => count++)))",
     bystander: "await rx.firstValueFrom(beats)",
+  },
+  "rxjs's subject, which another cell has subscribed to": {
+    job: "for (const _ of range(N)) { count++; await new Promise((done) => inbox.next(done)) }",
+    bystander: "await new Promise((done) => inbox.next(done))",
   },
   "rxjs's mergeMap": { job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => get(), 2)))" },
   "rxjs's catchError": {

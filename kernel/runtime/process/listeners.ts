@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import {
   currentContext,
   memberOf,
+  runInContext,
   runtime,
   standInFor,
   type Connection,
@@ -70,8 +71,11 @@ function ownListener(listener: unknown, root?: unknown, keys?: string): unknown 
 /**
  * Stands around each function that an observable's operator gets. It has a value to give, so it cannot sleep. It throws,
  * which ends its subscription and no other. One that had not been called may be a clean-up.
+ *
+ * `isSubscribed` says that the same work has subscribed. What the function begins is then that work's, whoever sent the
+ * value: were it to fail with the sender, the subscription would end.
  */
-function ownOperator(fn: unknown): unknown {
+function ownOperator(fn: unknown, isSubscribed: boolean): unknown {
   const owner = currentContext().scope;
   if (!owner) return fn;
   let wasCalled = false;
@@ -82,7 +86,10 @@ function ownOperator(fn: unknown): unknown {
       const { scope, connection } = currentContext();
       if (!connection && !isLaterWork(scope, stopped)) throw stopped.reason!;
     }
-    return Reflect.apply(fn as Listener, self, args);
+    const call = (): unknown => Reflect.apply(fn as Listener, self, args);
+    const context = currentContext();
+    const isSentByOther = isSubscribed && !stopped && context.scope?.isWithin(owner) === false;
+    return isSentByOther ? runInContext({ ...context, scope: owner }, call) : call();
   });
 }
 
