@@ -9,8 +9,8 @@ import { endOfWholeCharacters } from "./utf-8.ts";
 /*
  * Native code, WASI and Workers write to descriptors 1 and 2 past all of JavaScript. So named pipes are put there.
  *
- * Node cannot copy a descriptor, but the system gives the lowest free number to the next file that is opened. That works
- * only while no other thread opens one. A plain file would do too, but opening /dev/stdout would empty it.
+ * Node cannot copy a descriptor, but the system gives the lowest free number to the next file that is opened. That
+ * works only while no other thread opens one. A plain file would do too, but opening /dev/stdout would empty it.
  */
 
 export interface Descriptors {

@@ -5,7 +5,9 @@ import { keyOf } from "./callees.ts";
 import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
-/** For `tail` and `this.tail.catch(ignore)`. What follows a call, as in `job().then(next)`, may be that job's clean-up. */
+/**
+ * For `tail` and `this.tail.catch(ignore)`. What follows a call, as in `job().then(next)`, may be that job's clean-up.
+ */
 function isKeptPromise(node: Node): boolean {
   if (node.type !== "CallExpression") return keyOf(node) !== undefined;
   const { callee } = node;

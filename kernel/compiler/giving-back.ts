@@ -3,8 +3,8 @@ import { boundIdentifiers, isFunction, walk, withoutParentheses, type Node } fro
 import { namesOf, rootOf } from "./callees.ts";
 import { suspension } from "./suspension.ts";
 
-// Picks the statements of a `finally` block that give back what an await has taken. They run without the code in between,
-// so one that undoes a part of that code, such as `active--`, must not.
+// Picks the statements of a `finally` block that give back what an await has taken. They run without the code in
+// between, so one that undoes a part of that code, such as `active--`, must not.
 
 /** As in `await x`, `const a = await x` and `a = await x`. */
 export interface Taking {

@@ -4,7 +4,8 @@ import type { Node } from "../../scheduler/syntax/index.ts";
 import { isNewFunction, namesOf, wayTo } from "./callees.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
-// Marks listeners for `runtime/process/listeners.ts`. Emitters have no class in common, only the names of their methods.
+// Marks listeners for `runtime/process/listeners.ts`. Emitters have no class in common, only the names of their
+// methods.
 
 const LISTENS = /^(on|addListener|prependListener|addEventListener|subscribe)$/;
 /** What listens to these is clean-up. */

@@ -8,9 +8,9 @@ import { cacheFolder } from "../common/user-folders.ts";
 import type { Lookup } from "./lookups.ts";
 import { adviceOnSpecifier, nameOnJsr, readPackageSpecifier, type PackageRequest } from "./package-specifier.ts";
 
-// The packages that imports have installed. Each version is a project of its own, `<name>/<version>/node_modules`, which
-// appears whole or not at all. `<name>/pins/<range>` holds the version that a range was first given, so that it means
-// the same on every thread and after a restart.
+// The packages that imports have installed. Each version is a project of its own, `<name>/<version>/node_modules`,
+// which appears whole or not at all. `<name>/pins/<range>` holds the version that a range was first given, so that it
+// means the same on every thread and after a restart.
 
 type Wanted = Pick<PackageRequest, "name" | "range">;
 

@@ -208,7 +208,9 @@ function wordsOf({ packer, sender }: Packed): string[] {
   return [...texts, ...sender.originals.flatMap((fn) => sourceOf(fn).match(/\w+/g) ?? [])];
 }
 
-/** Those that a call which takes `process.env` as a whole may use: by a name, by a prefix, or since code has set them. */
+/**
+ * Those that a call which takes `process.env` as a whole may use: by a name, by a prefix, or since code has set them.
+ */
 function variablesInReach(call: Packed): string[] {
   const words = new Set(wordsOf(call));
   const prefixes = [...words].filter((word) => /^[A-Z]\w*_$/.test(word));

@@ -12,7 +12,9 @@ function isModuleState(value: object): boolean {
   return origin !== undefined && isOwnModule(origin);
 }
 
-/** Call it before the function runs. It gives the function that names what has changed since, which a hit would skip. */
+/**
+ * Call it before the function runs. It gives the function that names what has changed since, which a hit would skip.
+ */
 export function watchCall(fn: Callable, args: unknown[], { packer, cargo, parcel }: Packed): () => string | undefined {
   const copied = new Set(packer.copied);
   const variablesOf = variablesAt("");

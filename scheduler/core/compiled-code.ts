@@ -22,7 +22,9 @@ export function isUsersCode(fn: object): boolean {
 /** Stands in the source of each async function whose awaits are all guarded. */
 export const GUARDED_MARK = `${RUNTIME}.guard(`;
 
-/** Follows the site in that mark, for a generator. One that is `delegating` has a `yield*`, whose wait is not guarded. */
+/**
+ * Follows the site in that mark, for a generator. One that is `delegating` has a `yield*`, whose wait is not guarded.
+ */
 export type GeneratorKind = "generator" | "delegating";
 
 function isGuardedSource(source: string): boolean {

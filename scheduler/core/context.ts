@@ -44,7 +44,10 @@ export interface Context {
   readonly isShared?: boolean;
   /** Set for the callbacks of a connection, which are shared too. */
   readonly connection?: Connection;
-  /** Set while a library hears that its request was aborted, or a chain goes on after that. It may not try again, and what it prints is noise. */
+  /**
+   * Set while a library hears that its request was aborted, or a chain goes on after that. It may not try again, and
+   * what it prints is noise.
+   */
   readonly hearsAbort?: boolean;
   /** How many waits in a row have been refused to this work, which was cancelled and is over. */
   readonly refusals?: number;

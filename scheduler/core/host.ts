@@ -34,15 +34,20 @@ export interface Host {
   report?: (error: unknown, what: string) => void;
   /** Makes the stack of an error from another thread read like one made here. */
   cleanStack?: (stack: string) => string;
-  /** How the global `name` gets to the caller `target`: imported there, sent by value, already there, or as a global. */
+  /**
+   * How the global `name` gets to the caller `target`: imported there, sent by value, already there, or as a global.
+   */
   globalOrigin?: (name: string, target: string) => Origin | "value" | "resident" | "global" | undefined;
   /** Finds the function of `unit` that was compiled to `source`. Undefined for one that the compiler made up. */
   findWritten?: (unit: SourceUnit, source: string) => WrittenFunction | undefined;
-  /** Is shown each call that goes to another thread or into a cache key, with the values that it only names. Gives what it has warned that the call may depend on. */
+  /**
+   * Is shown each call that goes to another thread or into a cache key, with the values that it only names. Gives what
+   * it has warned that the call may depend on.
+   */
   reviewImports?: (call: ImportingCall) => string[];
   /**
-   * The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. With no
-   * origin, that which has patched JavaScript's own classes.
+   * The code that runs on every thread and has made or set up `origin`, and the globals that it goes on reading. With
+   * no origin, that which has patched JavaScript's own classes.
    */
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
   /** The fingerprints of such code that may have changed one of these objects of the user's files. */

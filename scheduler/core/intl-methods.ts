@@ -1,5 +1,5 @@
-// `format` and `compare` are getters that give a bound function. Nothing in that function leads back to its object, which
-// is what must travel. So the getters note it.
+// `format` and `compare` are getters that give a bound function. Nothing in that function leads back to its object,
+// which is what must travel. So the getters note it.
 
 const owners = new WeakMap<object, [owner: object, key: string]>();
 

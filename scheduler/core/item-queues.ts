@@ -6,8 +6,8 @@ import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
 
-// For a library's queue that takes items for one worker function, as in `queue = fastq(worker, 2)`. No function is handed
-// over with an item. So each item is noted as it goes in, and the worker runs for the work that put it there.
+// For a library's queue that takes items for one worker function, as in `queue = fastq(worker, 2)`. No function is
+// handed over with an item. So each item is noted as it goes in, and the worker runs for the work that put it there.
 
 type Fn = (...args: unknown[]) => unknown;
 type ItemQueue = Record<string, unknown> & { idle(): boolean };

@@ -1,8 +1,9 @@
 /** Where another thread finds a value by itself. */
 export interface Origin {
   /**
-   * `own` is a part of this package; `loader` has the `require` and `import` of the referrer; `setup` is a global that code
-   * which runs on every thread has made; `file` is the top level of one of the user's files, if that is loaded there.
+   * `own` is a part of this package; `loader` has the `require` and `import` of the referrer; `setup` is a global that
+   * code which runs on every thread has made; `file` is the top level of one of the user's files, if that is loaded
+   * there.
    */
   from: "global" | "setup" | "own" | "import" | "require" | "loader" | "file";
   specifier: string;

@@ -12,7 +12,8 @@ import { granted, grantee, refusedWork } from "./late-grants.ts";
 import { breakIn, installTick } from "./tick.ts";
 
 /**
- * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows `nudge`.
+ * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows
+ * `nudge`.
  */
 export const runtime = {
   guard: (site: number, kind?: GeneratorKind) => AwaitGuard.begin(site, kind),

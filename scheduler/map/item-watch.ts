@@ -4,7 +4,8 @@ import { Snapshot } from "../travel/snapshot.ts";
 import { childrenOf } from "../travel/state.ts";
 import { membersOf } from "../travel/large-values.ts";
 
-// An item is copied when it is sent, which may be some time after it was given. This tells whether it has changed since.
+// An item is copied when it is sent, which may be some time after it was given. This tells whether it has changed
+// since.
 
 const variablesOf = (): [] => [];
 /** Of a larger item, only the outer objects are looked at. */

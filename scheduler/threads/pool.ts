@@ -46,8 +46,9 @@ export interface Backlog {
 }
 
 /**
- * One piscina instance with fixed settings. Piscina starts, picks, retires and replaces the threads, and brings each job
- * to one. It cannot do four things, and `test/scheduler/threads/piscina.test.js` holds what is assumed in their place:
+ * One piscina instance with fixed settings. Piscina starts, picks, retires and replaces the threads, and brings each
+ * job to one. It cannot do four things, and `test/scheduler/threads/piscina.test.js` holds what is assumed in their
+ * place:
  *
  * - Reach a task that runs, other than by ending its thread. So each thread has a link of ours for cancellations, which
  *   it gets with its first task. Results take that link too, since a blocked thread can read it.

@@ -32,8 +32,8 @@ function heapOfFlag(): number | undefined {
 const flaggedHeap = heapOfFlag();
 
 /**
- * Call it before starting a thread. V8 puts that flag above the limit of every new thread, so it is lifted once a thread
- * is to have a limit of its own. The main thread keeps its size, and `workerOptions` gives that to the others.
+ * Call it before starting a thread. V8 puts that flag above the limit of every new thread, so it is lifted once a
+ * thread is to have a limit of its own. The main thread keeps its size, and `workerOptions` gives that to the others.
  */
 export function letLimitsCount({ maxOldGenerationSizeMb }: ResourceLimits = {}): void {
   if (flaggedHeap !== undefined && maxOldGenerationSizeMb !== undefined) setFlagsFromString("--max-old-space-size=0");

@@ -11,7 +11,9 @@ import { afterImports } from "./unpack.ts";
 
 /** What a thread does with the calls that come to it. */
 export interface Reception {
-  /** Whether it is there to keep state, as a named thread is. A task may keep what it is given, so nothing is reused. */
+  /**
+   * Whether it is there to keep state, as a named thread is. A task may keep what it is given, so nothing is reused.
+   */
   keepsState: boolean;
   /** Whether the call comes from this very thread, whose modules are then as they should be. */
   isFromHere?: boolean;

@@ -23,9 +23,9 @@ export interface Supplies {
 const bornWith = new WeakMap<object, Callable[]>();
 
 /**
- * Rebuilds the value of a parcel, which it uses up. Most things can be made empty first and filled in later, which takes
- * care of cycles. But a class needs its base when it is defined, a bound function its target, and so on. Those are made
- * as their parts come.
+ * Rebuilds the value of a parcel, which it uses up. Most things can be made empty first and filled in later, which
+ * takes care of cycles. But a class needs its base when it is defined, a bound function its target, and so on. Those
+ * are made as their parts come.
  */
 export class Assembly {
   readonly homes: Homes = new Map();

@@ -9,9 +9,9 @@ import { isObject, isPlainPrototype, originOf } from "./origins.ts";
 import type { GapRecipe } from "./parcel.ts";
 import { classesOf, stateOf } from "./state.ts";
 
-// What cannot travel leaves a gap in the copy of a file's variable, and the other thread keeps its own value there. That
-// is right only while the two are counterparts. A value that a file made as it loaded is known by the place that it had
-// then, which is the same on each thread. A later one is known by a number.
+// What cannot travel leaves a gap in the copy of a file's variable, and the other thread keeps its own value there.
+// That is right only while the two are counterparts. A value that a file made as it loaded is known by the place that
+// it had then, which is the same on each thread. A later one is known by a number.
 
 const SENDER = randomUUID();
 const places = new WeakMap<object, NonNullable<GapRecipe["place"]>>();

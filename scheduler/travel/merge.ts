@@ -39,7 +39,9 @@ export class Merge {
   readonly flaws = new Set<"missing" | "replaced">();
   readonly #pairVariables: PairVariables;
   readonly #merged = new Map<object, unknown>();
-  /** The copies on the way to a difference, each with its match here. A chain would otherwise be compared once a link. */
+  /**
+   * The copies on the way to a difference, each with its match here. A chain would otherwise be compared once a link.
+   */
   readonly #unlike = new Map<unknown, unknown>();
 
   constructor(pairVariables: PairVariables) {

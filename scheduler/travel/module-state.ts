@@ -192,7 +192,9 @@ export class ModuleUpdate {
     return this.#variables.filter(({ differs }) => differs).map(({ label }) => label);
   }
 
-  /** Call it after a task. Gives the variables with a part that could not travel, and of which there is no equal here. */
+  /**
+   * Call it after a task. Gives the variables with a part that could not travel, and of which there is no equal here.
+   */
   findIncomplete(): string[] {
     const read = scopeReader();
     for (const variable of this.#variables) {

@@ -29,7 +29,9 @@ function isUsersFunction(value: unknown): boolean {
   return typeof value === "function" && isUsersCode(value);
 }
 
-/** `way` leads to a value that a key cannot read. The user knows that by the outermost of a package's objects around it. */
+/**
+ * `way` leads to a value that a key cannot read. The user knows that by the outermost of a package's objects around it.
+ */
 export function noteUnread({ sealed, unread }: Needs, way: unknown[]): void {
   const inner = way.slice(way.findLastIndex(isUsersFunction) + 1).filter(isObject);
   const outermost = inner.find((value) => types.isProxy(value) || !isData(value)) ?? way.at(-1);

@@ -39,8 +39,8 @@ export class Reference {
 }
 
 /**
- * Linked data, such as a graph, would overflow the stack here and in structured clone. So an object below `deepest` gets
- * a recipe, whose contents are packed once the walk is back at `resumed`.
+ * Linked data, such as a graph, would overflow the stack here and in structured clone. So an object below `deepest`
+ * gets a recipe, whose contents are packed once the walk is back at `resumed`.
  */
 const DEPTH = { resumed: 100, deepest: 200 };
 const NOT_COPIES = ["origin", "cargo", "caller", "gap"];

@@ -201,7 +201,9 @@ function walkFromFunction(fn: Callable): Reach | undefined {
   return known.get(key);
 }
 
-/** For a function to which no way leads, as one in a list or a Map. Undefined unless it is from one of the user's files. */
+/**
+ * For a function to which no way leads, as one in a list or a Map. Undefined unless it is from one of the user's files.
+ */
 export function reachOfFunction(fn: Callable): Reach | undefined {
   if (!ofFunctions.has(fn)) ofFunctions.set(fn, walkFromFunction(fn));
   return ofFunctions.get(fn);

@@ -1,8 +1,8 @@
 import { compileFunction } from "node:vm";
 import { BoundedMap } from "../core/bounded-map.ts";
 
-// Each call over a table compares it up to three times. Code that names the keys does so in half the time of a loop over
-// any object's keys.
+// Each call over a table compares it up to three times. Code that names the keys does so in half the time of a loop
+// over any object's keys.
 
 /** What a snapshot has of its rows. `cells` are the keys and values of all in turn, and `ends` where each row's end. */
 export interface RecordedRows {

@@ -11,8 +11,8 @@ export class Scout {
   readonly #levels: number[] = [];
 
   /**
-   * With `splitsViews`, a typed array is made anew around its buffer, which is what lasts. Each of `items` is taken like
-   * an argument.
+   * With `splitsViews`, a typed array is made anew around its buffer, which is what lasts. Each of `items` is taken
+   * like an argument.
    */
   constructor(splitsViews: boolean, items?: unknown[]) {
     this.#splitsViews = splitsViews;

@@ -5,8 +5,8 @@ import { isObject } from "./origins.ts";
 import type { Packer } from "./packer.ts";
 import { classesOf } from "./state.ts";
 
-// A task may change its arguments. But an object with methods that goes to several tasks, as a seeded generator does, is
-// meant to carry its state from one to the next. So it is watched like a captured variable.
+// A task may change its arguments. But an object with methods that goes to several tasks, as a seeded generator does,
+// is meant to carry its state from one to the next. So it is watched like a captured variable.
 
 /** How many values are looked at: the arguments, and the fields of small records among them. */
 const MOST = 24;

@@ -11,7 +11,10 @@ export type Change = "grew" | "changed";
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
 
-/** Asking each row for its symbols, its hidden fields and whether it is frozen would double the time. So a sample is asked. */
+/**
+ * Asking each row for its symbols, its hidden fields and whether it is frozen would double the time. So a sample is
+ * asked.
+ */
 const SAMPLE = { first: 200, every: 128 };
 
 /** For fewer rows it does not pay to compile a check. */

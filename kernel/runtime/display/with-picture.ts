@@ -62,7 +62,9 @@ export function withPicture(content: DisplayContent): DisplayContent | Promise<D
   return painted.then((picture) => merged(content, picture!));
 }
 
-/** Sends a display at once, so that it keeps its place, and again with its picture, unless that is out of date by then. */
+/**
+ * Sends a display at once, so that it keeps its place, and again with its picture, unless that is out of date by then.
+ */
 export function sendWithPicture(
   id: string,
   content: DisplayContent,

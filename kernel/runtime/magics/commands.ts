@@ -61,7 +61,10 @@ export function listFiles(context: BuiltInContext): Promise<string[] | undefined
   return runCommand({ ...context, args: `${isWindows ? "dir" : "ls -F"} ${context.args}` });
 }
 
-/** With no package.json here, npm would climb to the nearest project, or the home folder. With one, it finds its workspace. */
+/**
+ * With no package.json here, npm would climb to the nearest project, or the home folder. With one, it finds its
+ * workspace.
+ */
 function prefixFor(folder: string, args: string[]): string[] {
   const isChosen = args.some((arg) => /^(-g|--global|--prefix)(=|$)/.test(arg));
   return isChosen || existsSync(join(folder, "package.json")) ? [] : ["--prefix", folder];

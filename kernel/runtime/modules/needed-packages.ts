@@ -10,7 +10,8 @@ import { followImportMap, REMOTE_SPECIFIER } from "../../compiler/lookups.ts";
 import { hasJsx, readSource } from "../../compiler/read-source.ts";
 import { IMPORT_CONDITIONS, resolveFile } from "./resolve.ts";
 
-// Node's hooks can neither print under a cell nor be stopped. So what an import will need is installed before it begins.
+// Node's hooks can neither print under a cell nor be stopped. So what an import will need is installed before it
+// begins.
 
 interface Named {
   specifier: string;

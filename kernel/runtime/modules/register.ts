@@ -8,8 +8,8 @@ import type { HookData } from "./hook-messages.ts";
 const importHooks = part(() => import("./import-hooks.ts"));
 
 /**
- * By major version, the first release whose `registerHooks` is sound. Before it, a CommonJS package that is imported gets
- * a `require` that cannot load all it should, and express and axios fail. Node 23 has none.
+ * By major version, the first release whose `registerHooks` is sound. Before it, a CommonJS package that is imported
+ * gets a `require` that cannot load all it should, and express and axios fail. Node 23 has none.
  */
 const FIRST_SOUND: Record<string, [minor: number, patch: number]> = { 22: [22, 3], 24: [11, 1], 25: [1, 0] };
 

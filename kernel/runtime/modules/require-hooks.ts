@@ -57,7 +57,8 @@ export function forgetChangedFiles(): void {
 
 /**
  * An import puts empty modules into the cache for the files that a CommonJS file passes on. If `require` remembers the
- * way to one, it takes that for a cycle and gives `{}`. So they are hidden until it has begun to look for the file again.
+ * way to one, it takes that for a cycle and gives `{}`. So they are hidden until it has begun to look for the file
+ * again.
  */
 function hideUnloaded(): void {
   for (const file of forgotten) {

@@ -3,8 +3,8 @@ import { currentContext, detached, isUserOnStack, runInContext, stoppedScope } f
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
-// Bottleneck books a time for each job by the clock, whether the job then runs or throws. A stopped cell's thousand jobs
-// would hold up the next cell for minutes, and nothing from outside can give those times back.
+// Bottleneck books a time for each job by the clock, whether the job then runs or throws. A stopped cell's thousand
+// jobs would hold up the next cell for minutes, and nothing from outside can give those times back.
 
 interface Job {
   options: { id: string };

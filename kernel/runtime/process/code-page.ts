@@ -4,7 +4,8 @@ import iconv from "iconv-lite";
 import { endOfWholeCharacters } from "../../common/utf-8.ts";
 import { runSystemTool } from "../../common/windows-tools.ts";
 
-// On Windows, cmd.exe and the older tools print in the console's code page, and Node and git in UTF-8, often to one pipe.
+// On Windows, cmd.exe and the older tools print in the console's code page, and Node and git in UTF-8, often to one
+// pipe.
 
 const CODE_PAGES = "HKLM\\SYSTEM\\CurrentControlSet\\Control\\Nls\\CodePage";
 const LINE_FEED = 10;

@@ -6,8 +6,8 @@ import type { Bindings } from "./duckdb.ts";
 import type { Lender } from "./lenders.ts";
 import type { WorkerPool } from "./worker-pools.ts";
 
-// Knows the few packages whose work no failing callback or request can end, as they load. It goes by their shapes, which
-// forks share. One whose insides have changed is left as it is.
+// Knows the few packages whose work no failing callback or request can end, as they load. It goes by their shapes,
+// which forks share. One whose insides have changed is left as it is.
 
 const bottleneck = part(() => import("./bottleneck.ts"));
 const consumers = part(() => import("./consumers.ts"));

@@ -13,8 +13,8 @@ import {
 import { currentReject } from "./timers.ts";
 
 // A queue, limiter or batcher that the user has written serves many cells, but its loop or its timer runs for whichever
-// cell happened to start it. Ending that would leave it stuck. So Stop takes the cell's entries out of the line instead,
-// and the loop or the timer goes on with the others. `compiler/lines.ts` finds such lines.
+// cell happened to start it. Ending that would leave it stuck. So Stop takes the cell's entries out of the line
+// instead, and the loop or the timer goes on with the others. `compiler/lines.ts` finds such lines.
 
 interface Ticket {
   context: Context;

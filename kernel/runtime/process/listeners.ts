@@ -69,8 +69,8 @@ function ownListener(listener: unknown, root?: unknown, keys?: string): unknown 
 }
 
 /**
- * Stands around each function that an observable's operator gets. It has a value to give, so it cannot sleep. It throws,
- * which ends its subscription and no other. One that had not been called may be a clean-up.
+ * Stands around each function that an observable's operator gets. It has a value to give, so it cannot sleep. It
+ * throws, which ends its subscription and no other. One that had not been called may be a clean-up.
  *
  * `isSubscribed` says that the same work has subscribed. What the function begins is then that work's, whoever sent the
  * value: were it to fail with the sender, the subscription would end.

@@ -1,7 +1,7 @@
 import { setTimeout } from "../../../scheduler/basics.ts";
 
-// A package's menu is worked with the arrow keys, and a front end sends only a line of text. So the keys are pressed for
-// the user, while watching what the menu draws.
+// A package's menu is worked with the arrow keys, and a front end sends only a line of text. So the keys are pressed
+// for the user, while watching what the menu draws.
 
 export interface Keyboard {
   press(keys: string): void;
@@ -109,7 +109,10 @@ class Menu {
   }
 }
 
-/** Types the answer, or picks it if a menu is shown. It erases an answer that was `refused`, and leaves out the Enter. False if the menu has no such choice. */
+/**
+ * Types the answer, or picks it if a menu is shown. It erases an answer that was `refused`, and leaves out the Enter.
+ * False if the menu has no such choice.
+ */
 export async function enterAnswer(answer: string, refused: string, keyboard: Keyboard): Promise<boolean> {
   const menu = new Menu(keyboard);
   const wanted = answer.trim().toLowerCase();

@@ -112,7 +112,8 @@ function ownQuery(client: Client, query: Query): void {
   };
   query.handleError = (error, connection) => end(() => fail(error, connection));
   query.handleReadyForQuery = (connection) => {
-    // A chain of callbacks has no await at which to stop. A library is told the truth, since it may have a lock to give back.
+    // A chain of callbacks has no await at which to stop. A library is told the truth, since it may have a lock to give
+    // back.
     const error = query.callback && isUsersCode(originalOf(query.callback)) ? aborted : undefined;
     end(() => (error ? fail(error, connection) : succeed(connection)));
   };

@@ -11,7 +11,10 @@ export { stdin };
 type Interface = readline.Interface & { input?: unknown; closed?: boolean; paused?: boolean };
 type Method = (this: Interface, ...args: unknown[]) => unknown;
 
-/** The question goes into the front end's box. Gives the options that end it at a Stop, and what to call when it is over. */
+/**
+ * The question goes into the front end's box. Gives the options that end it at a Stop, and what to call when it is
+ * over.
+ */
 function begin(lines: Interface, query: unknown, options: { signal?: AbortSignal } = {}): [object, () => void] {
   checkInputIsAllowed();
   const stopped = new AbortController();

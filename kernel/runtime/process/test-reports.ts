@@ -8,9 +8,9 @@ import { print } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
 import { holdCell } from "../thread/holds.ts";
 
-// node:test has one reporter for the process. It prints under the cell that ran the first test, and may keep the reasons
-// of failures until the process ends. This takes its place. Node offers no way to do that from inside, so it reads the
-// fields below, of the async resource that each test is.
+// node:test has one reporter for the process. It prints under the cell that ran the first test, and may keep the
+// reasons of failures until the process ends. This takes its place. Node offers no way to do that from inside, so it
+// reads the fields below, of the async resource that each test is.
 
 interface Test {
   /** Null for the root, and for a hook. */

@@ -1,7 +1,8 @@
 import { types } from "node:util";
 import { isObject, memberOf, units } from "../../../scheduler/embedding.ts";
 
-// A package may keep what it knows of an object in a WeakMap, as Immutable.js does the hashes of keys. A copy is not in it.
+// A package may keep what it knows of an object in a WeakMap, as Immutable.js does the hashes of keys. A copy is not in
+// it.
 
 const mapsOfClasses = new WeakMap<object, WeakMap<object, unknown>[]>();
 

@@ -2,8 +2,8 @@ import { cancellable, waitUnlessCancelled } from "../../../scheduler/embedding.t
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "./current.ts";
 
-// A front end takes no answer for a cell that is over, and a batch run keeps none of its output. So a question or a test
-// that nobody awaits keeps its cell running, as it would keep Node.
+// A front end takes no answer for a cell that is over, and a batch run keeps none of its output. So a question or a
+// test that nobody awaits keeps its cell running, as it would keep Node.
 
 const holds = new WeakMap<RequestContext, Set<Promise<void>>>();
 

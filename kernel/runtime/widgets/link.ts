@@ -22,7 +22,9 @@ function writeKey([widget, key]: WidgetKey, value: unknown): void {
   else (widget as Loose).set({ [key]: value });
 }
 
-/** Keeps two keys the same, as in `link([slider, "value"], [box, "value"])`. The second takes the value of the first. */
+/**
+ * Keeps two keys the same, as in `link([slider, "value"], [box, "value"])`. The second takes the value of the first.
+ */
 export function link(source: WidgetKey, target: WidgetKey): Link {
   for (const end of [source, target])
     if (!(Array.isArray(end) && end[0] instanceof Widget)) throw invalid("Each end of a link", '[widget, "key"]', end);

@@ -15,7 +15,9 @@ const QUIET_MS = 500;
 
 const repliesModule = part(() => import("./replies.ts"));
 
-/** Completion, help and type checks. Until one is asked for, or a person is seen, it only keeps the code of the cells. */
+/**
+ * Completion, help and type checks. Until one is asked for, or a person is seen, it only keeps the code of the cells.
+ */
 export class Assistant {
   readonly #main: MainThread;
   #folder: string;
