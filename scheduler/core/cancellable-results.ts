@@ -24,10 +24,13 @@ function isCancellable(value: unknown): value is Cancellable {
   return typeof memberOf(value, "cancel") === "function" && typeof memberOf(value, "then") === "function";
 }
 
+/** The library fails it in its own words. */
+function excuse(error: unknown): void {
+  if (error instanceof Error) markAsCancellation(error);
+}
+
 function cancel(result: Cancellable): void {
   drain.steps++;
-  // The library fails it in its own words.
-  const excuse = (error: unknown): void => void (error instanceof Error && markAsCancellation(error));
   if (!types.isPromise(result)) result.then(undefined, excuse);
   // Its own `then` would begin a lazy query.
   else if (isUnsettled(result)) void Promise.prototype.then.call(result, undefined, excuse);
@@ -49,7 +52,7 @@ class ResultBag implements Owned {
   add(result: Cancellable): void {
     this.#results.push(new WeakRef(result));
     if (this.#results.length < this.#sweepAt) return;
-    this.#results = this.#results.filter((each) => each.deref());
+    this.#results = this.#results.filter((each) => each.deref() !== undefined);
     this.#sweepAt = 64 + this.#results.length * 2;
   }
 
