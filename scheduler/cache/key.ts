@@ -1,4 +1,5 @@
 import { createHash, hash } from "node:crypto";
+import { relative } from "node:path";
 import { types } from "node:util";
 import { host, startingEnvironment, startingZone } from "../core/host.ts";
 import { variablesAt, type Cargo } from "../travel/cargo.ts";
@@ -234,11 +235,22 @@ export function inputsOf(call: Packed): unknown[] {
   return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
 }
 
+/** Node's modules in which a relative path means the working folder. */
+const TAKES_PATHS = /^(node:)?(fs|path|child_process|process)(\/|$)/;
+
+/** The way from the notebook's folder to the working one, so that the notebook can be moved with its cache. */
+function folderOf({ packer: { needs } }: Packed): unknown[] {
+  const usesFolder = needs.usesFolder || needs.imports.some(({ origin }) => TAKES_PATHS.test(origin.specifier));
+  const way = usesFolder && host.folder ? relative(host.folder, process.cwd()) : "";
+  return way === "" ? [] : [["folder", way]];
+}
+
 /** `unseen` are settings that the key cannot read. A result made with them must not serve where there is no warning. */
 export function keyOfCall(call: Packed, unseen: string[] = []): string {
   // Any function may handle a date. But a program that sets TZ must still find its results of format 1.
   const zone = process.env.TZ === startingZone ? [] : [["zone", process.env.TZ]];
-  return Digest.of(call.parcel, call.cargo, [...inputsOf(call), ...zone, ...new Set(unseen.toSorted())]);
+  const inputs = [...inputsOf(call), ...zone, ...folderOf(call), ...new Set(unseen.toSorted())];
+  return Digest.of(call.parcel, call.cargo, inputs);
 }
 
 /** Names the folder of one function's results. */

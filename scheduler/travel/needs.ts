@@ -16,6 +16,8 @@ export class Needs {
   /** Whether they use `globalThis` or the environment in a way that does not show which members. */
   usesAnyGlobal = false;
   usesAnyEnvironment = false;
+  /** Whether they ask for the working folder. */
+  usesFolder = false;
   /** Whether the call has a part that the keys of cache format 1 left out. */
   outgrowsFormat1 = false;
 
@@ -31,6 +33,7 @@ export class Needs {
       else if (holder === globalThis) this.addGlobal(name!, isWrite && at === names.length - 1);
       else if (holder === process.env && name === undefined) this.usesAnyEnvironment = true;
       else if (holder === process.env) this.environment.add(name!);
+      else if (holder === process && name === "cwd") this.usesFolder = true;
     }
   }
 
@@ -46,6 +49,7 @@ export class Needs {
     for (const value of other.sealed) this.sealed.add(value);
     this.usesAnyGlobal ||= other.usesAnyGlobal;
     this.usesAnyEnvironment ||= other.usesAnyEnvironment;
+    this.usesFolder ||= other.usesFolder;
     this.outgrowsFormat1 ||= other.outgrowsFormat1;
   }
 }

@@ -1,5 +1,6 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
+import { getEnvironmentData, isMainThread, setEnvironmentData } from "node:worker_threads";
 import { load, part } from "../../../scheduler/basics.ts";
 import { memberOf } from "../../../scheduler/embedding.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
@@ -33,6 +34,11 @@ const watched = new Map<string, () => boolean>();
 const forgotten = new Set<string>();
 const hidden = new Map<string, NodeJS.Module>();
 
+const MAIN_CHANGES = "async-node-kernel: dropped files";
+/** The main thread's `requireChanges`. Other threads follow it, or a function would get an older file there. */
+const changesOnMain = (getEnvironmentData(MAIN_CHANGES) as Int32Array | undefined) ?? requireChanges;
+let changesFollowed = 0;
+
 /** The files whose code is running, outermost first. */
 const beingLoaded: string[] = [];
 
@@ -53,6 +59,13 @@ export function forgetChangedFiles(): void {
     watched.delete(file);
     forgotten.add(file);
   }
+}
+
+function followMainThread(): void {
+  const changes = Atomics.load(changesOnMain, 0);
+  if (isMainThread || changes === changesFollowed || beingLoaded.length > 0) return;
+  changesFollowed = changes;
+  forgetChangedFiles();
 }
 
 /**
@@ -92,6 +105,7 @@ function isNotebook(module: NodeJS.Module | undefined): boolean {
 }
 
 export function installRequireHooks(): void {
+  setEnvironmentData(MAIN_CHANGES, changesOnMain);
   const loader = Module as unknown as Loader & { _load(request: string, parent?: NodeJS.Module): unknown };
   const { _resolveFilename: resolveAsNode, _extensions: extensions } = loader;
   loader._resolveFilename = (request, parent, ...rest) => {
@@ -118,6 +132,7 @@ export function installRequireHooks(): void {
   };
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
     ownHttpBefore(request);
+    followMainThread();
     if (!isNotebook(parent) || isBuiltin(request)) return loadAsNode(request, parent, ...rest);
     forgetChangedFiles();
     return asModuleWork((letGo) => {

@@ -42,9 +42,10 @@ function renew(file: string): void {
   for (const [other, module] of modules) if (module.root === file) module.root = other;
 }
 
+/** It may err towards yes, which only loads a file again. */
 function mayRequire(file: string): boolean {
   if (/\.c?js$/.test(file) || isCommonJsTypeScript(file)) return true;
-  return /\.tsx?$/.test(file) && /\brequire\s*\(/.test(readFileSync(file, "latin1"));
+  return /\.(mjs|mts|[jt]sx|ts)$/.test(file) && /\b(require|createRequire)\s*\(/.test(readFileSync(file, "latin1"));
 }
 
 /** Renews each local file that has changed, and all that import it. The others keep their state. */

@@ -13,6 +13,7 @@ import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
 import { readSource } from "../../compiler/read-source.ts";
 import { findTouches, RESULT } from "../../compiler/touches.ts";
 import { importCount } from "../modules/import.ts";
+import { isModuleWork } from "../modules/module-work.ts";
 import { resolveFile } from "../modules/resolve.ts";
 import { notebookFile } from "../thread/folder.ts";
 import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
@@ -77,7 +78,9 @@ export class OwnFile {
     const earlier = ownFiles.get(path);
     this.path = path;
     this.unit = unit;
-    this.#replacedAt = !earlier ? -1 : earlier.unit.text === unit.text ? earlier.#replacedAt : importCount();
+    // A file that is loaded on first use is part of the latest import.
+    const importsBefore = isModuleWork() ? importCount() : importCount() - 1;
+    this.#replacedAt = !earlier ? -1 : earlier.unit.text === unit.text ? earlier.#replacedAt : importsBefore;
   }
 
   get contents(): Contents {

@@ -141,6 +141,36 @@ test("a file that has been edited is warned of until it is imported again", asyn
   await assertSame(k, "[price(), fee()]");
 });
 
+test("a file that is loaded on first use is as new on a thread as it is here", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, {
+    "lazy.cjs": 'exports.viaRequire = () => require("./late.cjs").value',
+    "lazy.mjs": `import { createRequire } from "node:module"; const require = createRequire(import.meta.url)
+      export const viaImport = () => require("./late.cjs").value`,
+  });
+  await k.ok("caller.pool.configure({ maxThreads: 1 })");
+  for (const [value, [load, use]] of [
+    ...Array(2).fill(['var { viaRequire } = require("./lazy.cjs")', "viaRequire()"]),
+    ...Array(2).fill(['import { viaImport } from "./lazy.mjs"', "viaImport()"]),
+  ].entries()) {
+    writeFiles(k.folder, { "late.cjs": `exports.value = ${value}` });
+    await k.ok(load);
+    await k.gives(use, String(value));
+    await assertSame(k, use);
+  }
+});
+
+test("a key sees the working folder if the function may use it", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, { "north/name.txt": "north", "south/name.txt": "south" });
+  await k.ok(`import { readFileSync } from "node:fs"
+    const read = cache(() => readFileSync("name.txt", "utf8")), where = cache(() => process.cwd().slice(-5))
+    const draw = cache(() => Math.random()), drawn = await draw()`);
+  const all = "[await read(), await where(), (await draw()) === drawn]";
+  await k.gives(`process.chdir("north"); ${all}`, "[ 'north', 'north', true ]");
+  await k.gives(`process.chdir("../south"); ${all}`, "[ 'south', 'south', true ]");
+});
+
 test("a time zone that is set reaches running threads and keys", async (t) => {
   const k = await start(t);
   for (const change of [
