@@ -17,7 +17,7 @@ import { markResult } from "./results.ts";
 import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 import { suspension } from "./suspension.ts";
-import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer } from "./timers.ts";
+import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer, markReturningTimer } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
 
@@ -51,6 +51,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markFlagTimer(call, parents, index, rewriting);
     markReplacingTimer(call, parents, rewriting);
     markCallbackTimer(call, parents, rewriting);
+    markReturningTimer(call, parents, rewriting);
     if (!markGrantHandler(call, rewriting)) markLink(call, parents, rewriting);
     markGrantedWork(call, parents, rewriting);
     markOperators(call, parents.at(-1)!, rewriting);

@@ -3,7 +3,7 @@ import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { isTimerCall, keyOf, textOfPlace } from "./callees.ts";
 import type { NameIndex } from "./name-index.ts";
-import { wrap, type Rewriting } from "./rewriting.ts";
+import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
 // Stop clears the user's timers, and whoever waits for one has to hear of that. This marks who it is, for
 // `runtime/process/timers.ts`: a promise, a library that has passed a callback, or a flag.
@@ -102,7 +102,13 @@ export function markFlagTimer(
     const value = textOfBlank(right);
     return place && value ? `${place}=${value};` : [];
   });
-  if (resets.length > 0) wrap(rewriting, call.callee, `${RUNTIME}.resetting(()=>{${resets.join("")}},`, ")");
+  if (resets.length === 0) return;
+  wrap(rewriting, call.callee, `${RUNTIME}.resetting(()=>{${resets.join("")}},`, ")");
+  // A call that finds the timer running counts on it.
+  const parent = parents.at(-1)!;
+  const holder = parent.type === "AssignmentExpression" ? textOfPlace(parent.left, rewriting) : undefined;
+  if (holder && setter.body?.type === "BlockStatement")
+    beginBody(setter.body, `${RUNTIME}.countsOn(()=>${holder});`, rewriting);
 }
 
 const knownClears = new WeakMap<Node, Map<string | undefined, number>>();
@@ -130,4 +136,46 @@ export function markReplacingTimer(call: Oxc.CallExpression, parents: Node[], re
   const clearedAt = setter && clearsOf(setter).get(keyOf(assignment.left));
   if (place && (clearedAt ?? Infinity) < call.start)
     wrap(rewriting, call.callee, `${RUNTIME}.replacing(${place},`, ")");
+}
+
+/** For `tokens--` and `tokens += 1`: the key, with the direction before it. */
+function stepOf(node: Node): string | undefined {
+  if (node.type === "UpdateExpression") return `${node.operator[0]}${keyOf(node.argument)}`;
+  const isStep = node.type === "AssignmentExpression" && /^[+-]=$/.test(node.operator);
+  return isStep ? `${node.operator[0]}${keyOf(node.left)}` : undefined;
+}
+
+const knownSteps = new WeakMap<Node, Set<string | undefined>>();
+
+function stepsOf(root: Node): Set<string | undefined> {
+  if (!knownSteps.has(root)) {
+    const steps = new Set<string | undefined>();
+    walk(root, (node) => {
+      steps.add(stepOf(node));
+      return node === root || !isFunction(node);
+    });
+    knownSteps.set(root, steps);
+  }
+  return knownSteps.get(root)!;
+}
+
+/** The one expression that a function is made of. */
+function soleStepOf(fn: Node): Node | undefined {
+  if (!isFunction(fn) || fn.body?.type !== "BlockStatement") return isFunction(fn) ? (fn.body ?? undefined) : undefined;
+  const [statement, another] = fn.body.body;
+  return statement?.type === "ExpressionStatement" && !another ? statement.expression : undefined;
+}
+
+/**
+ * For `tokens--; setTimeout(() => tokens++, 1000)` and `setTimeout(release, 1000)`, by which a rate limiter gets its
+ * permits back. Such a timer does no work, and outlives a Stop.
+ */
+export function markReturningTimer(call: Oxc.CallExpression, parents: Node[], rewriting: Rewriting): void {
+  const [onTime] = call.arguments;
+  if (keyOf(call.callee) !== "setTimeout" || !onTime) return;
+  const step = soleStepOf(onTime) ?? onTime;
+  const isRelease = /^\.?(release|unlock)$/.test(keyOf(step.type === "CallExpression" ? step.callee : step) ?? "");
+  const opposite = stepOf(step)?.replace(/^./, (sign) => (sign === "+" ? "-" : "+"));
+  const undoes = opposite !== undefined && stepsOf(parents.findLast(isFunction) ?? parents[0]!).has(opposite);
+  if (isRelease || undoes) wrap(rewriting, call.callee, `${RUNTIME}.lines.timer(`, ")");
 }

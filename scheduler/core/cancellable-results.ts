@@ -15,6 +15,10 @@ interface Cancellable extends PromiseLike<unknown> {
 
 const known = new WeakSet<object>();
 const bags = new WeakMap<Scope, ResultBag>();
+/** Those of work that is not cancelled. */
+const liveBags = new Set<WeakRef<ResultBag>>();
+/** Those whose work has just been cancelled. All of one Stop are judged together. */
+let due: Cancellable[] = [];
 
 function isCancellable(value: unknown): value is Cancellable {
   // The quick test first: this is asked at many awaits.
@@ -29,13 +33,59 @@ function excuse(error: unknown): void {
   if (error instanceof Error) markAsCancellation(error);
 }
 
-function cancel(result: Cancellable): void {
+/** Only a native promise can be looked into. */
+function mayBeWaiting(result: Cancellable): boolean {
   drain.steps++;
-  if (!types.isPromise(result)) result.then(undefined, excuse);
-  // Its own `then` would begin a lazy query.
-  else if (isUnsettled(result)) void Promise.prototype.then.call(result, undefined, excuse);
-  else return;
+  return !types.isPromise(result) || isUnsettled(result);
+}
+
+/** Resolves once the result has settled. */
+function cancel(result: Cancellable): PromiseLike<unknown> {
+  drain.steps++;
+  // The `then` of a promise's subclass may begin a lazy query.
+  const settled = types.isPromise(result)
+    ? Promise.prototype.then.call(result, undefined, excuse)
+    : result.then(undefined, excuse);
   new Promise((resolve) => resolve(result.cancel())).catch(() => {});
+  return settled;
+}
+
+/** A query of postgres.js notes the server's process once it has been sent. */
+function serverOf(result: Cancellable): unknown {
+  const state = memberOf(result, "state");
+  return memberOf(state, "pid") === undefined ? undefined : state;
+}
+
+/**
+ * The server cancels whichever query it is running when it hears, which may be the next in the pipeline. So where other
+ * work has a query there, none is cancelled. And the last stays until it is alone, in front of any that come later.
+ */
+function cancelSent(pipeline: Cancellable[], isShared: boolean): void {
+  if (isShared) return;
+  const [last, ...earlier] = pipeline.toReversed();
+  if (earlier.length === 0) void cancel(last!);
+  else void Promise.all(earlier.map(cancel)).then(() => cancelSoon([last!]));
+}
+
+function cancelDue(): void {
+  const waiting = due.filter(mayBeWaiting);
+  due = [];
+  const pipelines = new Map<unknown, Cancellable[]>();
+  // From the back, or cancelling one that runs would begin the next.
+  for (const result of waiting.toReversed()) if (!serverOf(result)) void cancel(result);
+  for (const result of waiting.filter(serverOf)) {
+    const pipeline = pipelines.get(serverOf(result)) ?? [];
+    pipeline.push(result);
+    pipelines.set(serverOf(result), pipeline);
+  }
+  if (pipelines.size === 0) return;
+  const inUse = new Set([...liveBags].flatMap((bag) => bag.deref()?.waiting.map(serverOf) ?? []));
+  for (const [server, pipeline] of pipelines) cancelSent(pipeline, inUse.has(server));
+}
+
+function cancelSoon(results: Cancellable[]): void {
+  if (due.length === 0) queueMicrotask(cancelDue);
+  for (const result of results) due.push(result);
 }
 
 /** Weak, since nothing tells when a result has settled without changing what it does. One that waits is in a queue. */
@@ -43,10 +93,12 @@ class ResultBag implements Owned {
   readonly #scope: Scope;
   #results: WeakRef<Cancellable>[] = [];
   #sweepAt = 64;
+  readonly #self: WeakRef<ResultBag> = new WeakRef(this);
 
   constructor(scope: Scope) {
     this.#scope = scope;
     scope.own(this);
+    liveBags.add(this.#self);
   }
 
   add(result: Cancellable): void {
@@ -58,9 +110,9 @@ class ResultBag implements Owned {
 
   stop(): void {
     bags.delete(this.#scope);
+    liveBags.delete(this.#self);
     this.#scope.release(this);
-    // From the back, or cancelling one that runs would begin the next.
-    for (const result of this.#alive().reverse()) cancel(result);
+    cancelSoon(this.#alive());
     this.#results = [];
   }
 
@@ -69,7 +121,13 @@ class ResultBag implements Owned {
   }
 
   isSpent(): boolean {
-    return this.#alive().every((result) => types.isPromise(result) && !isUnsettled(result));
+    const isSpent = this.waiting.length === 0;
+    if (isSpent) liveBags.delete(this.#self);
+    return isSpent;
+  }
+
+  get waiting(): Cancellable[] {
+    return this.#alive().filter(mayBeWaiting);
   }
 
   #alive(): Cancellable[] {

@@ -80,7 +80,7 @@ class Handoff {
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
     const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
     if (taker.givesPromises ?? (isAwaited || hasAsyncJob)) this.#job = new Job(currentContext(), scope);
-    if (this.#job) this.#job.options = args.slice(1);
+    if (this.#job) Object.assign(this.#job, { options: args.slice(1), library: taker.isUsers ? undefined : callee });
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
     this.args = args.map((arg, index) => {

@@ -15,9 +15,9 @@ export function isPlainAsync(fn: Fn): boolean {
   return types.isAsyncFunction(fn) && !types.isGeneratorFunction(fn);
 }
 
-/** One with methods of its own, such as `cancel`, must reach the library as it is. */
-function isPlainPromise(value: unknown): boolean {
-  return types.isPromise(value) && value.constructor === Promise && Object.keys(value).length === 0;
+/** Any other has methods of its own, which someone may call. */
+function isPlainPromise(value: Promise<unknown>): boolean {
+  return value.constructor === Promise && Object.keys(value).length === 0;
 }
 
 function sitesOfHooks(options: unknown): number[] {
@@ -37,6 +37,8 @@ export class Job {
   isOneOfList = false;
   /** Set if the call gave a library's own kind of promise. That cannot be looked into, so only a first call counts. */
   gaveThenable = false;
+  /** What was called, if that is a package's. The user's own function may use any method of what a job returns. */
+  library: Fn | undefined;
   /** The call's other arguments, which may hold hooks such as `onRetry`. */
   options: unknown[] = [];
   readonly #context: Context;
@@ -116,6 +118,13 @@ export class Job {
   #call(fn: Fn, self: unknown, args: unknown[]): unknown {
     const result = Reflect.apply(fn, self, args);
     this.#givesPromise = types.isPromise(result);
-    return types.isAsyncFunction(fn) || !isPlainPromise(result) ? result : new AwaitGuard(-1).tail(result);
+    if (types.isAsyncFunction(fn) || !types.isPromise(result)) return result;
+    return isPlainPromise(result) || this.#onlyAwaits(result) ? new AwaitGuard(-1).tail(result) : result;
+  }
+
+  /** Whether the library can neither cancel the promise nor return it to its caller. */
+  #onlyAwaits(promise: Promise<unknown>): boolean {
+    if (!this.library || "cancel" in promise) return false;
+    return !this.isBeingHandedOver || isPlainAsync(this.library);
   }
 }

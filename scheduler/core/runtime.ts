@@ -37,6 +37,7 @@ export const runtime = {
   executor: (executor: unknown): unknown => executor,
   timerFor: (_callback: unknown, setTimer: unknown): unknown => setTimer,
   resetting: (_reset: () => void, setTimer: unknown): unknown => setTimer,
+  countsOn: (_timer: () => unknown): void => {},
   replacing: (_earlier: unknown, setTimer: unknown): unknown => setTimer,
   lines: {
     join: (_list: () => unknown, _hasTimers: boolean, entry: unknown): unknown => entry,

@@ -43,6 +43,7 @@ const client = new pg.Client(DATABASE); await client.connect(); await client.que
 await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
 const sql = postgres(DATABASE, { max: 2 }), piscina = new Piscina({ filename: process.cwd() + "/task.cjs", minThreads: 0, maxThreads: 1, idleTimeout: 500 })
+const unpiped = postgres(DATABASE, { max: 2, max_pipeline: 0 })
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const inbox = new rx.Subject(); inbox.pipe(rx.concatMap(async (done) => done(await get("/bystander")))).subscribe()
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
@@ -92,6 +93,14 @@ export const JOBS = {
   "openai's requests": {
     job: 'for (const _ of range(N)) await openai("/v1").chat.completions.create(chat)',
     echoesMs: 1700,
+  },
+  "openai's retries in p-limit": {
+    job: "const patient = openai(`/stream/${N}`).withOptions({ maxRetries: 20 }); await Promise.all(range(N).map(() => limit(() => patient.chat.completions.create(chat))))",
+    bystander: viaQueue("limit"),
+  },
+  "a download that is piped by hand": {
+    job: 'var file = fs.createWriteStream("piped"); await once(Readable.fromWeb((await fetch(`${U}/stream?n=${N}`)).body).pipe(file), "finish")',
+    intact: "file.closed",
   },
   "p-limit with arrows": {
     job: "await Promise.all(range(N).map(() => limit(() => fetch(U))))",
@@ -268,12 +277,14 @@ export const JOBS = {
   },
   "queries that wait in postgres.js": {
     job: "await Promise.all(range(N).map(() => sql`select pg_sleep(0.05)`.then(() => count++)))",
-    bystander: "await sql`select 1`",
     intact: "await isQuiet()",
+  },
+  "postgres.js with no pipeline": {
+    job: "await Promise.all(range(N).map(() => unpiped`select pg_sleep(0.05)`.then(() => count++)))",
+    bystander: "await unpiped`select pg_sleep(0.01)`",
   },
   "a transaction of postgres.js": {
     job: "await sql.begin(async (sql) => { count++; await sql`select pg_sleep(${N / 100})` })",
-    bystander: "await sql`select 1`",
     intact: "await isQuiet()",
   },
   "tasks that wait in piscina": {

@@ -1,4 +1,4 @@
-import { doomAll, isCancellation, stoppedScope } from "../../../scheduler/embedding.ts";
+import { currentContext, doomAll, isCancellation, memberOf, stoppedScope } from "../../../scheduler/embedding.ts";
 import { killOffspring } from "../../common/process-tree.ts";
 import { showStrayError } from "../errors/stray.ts";
 
@@ -11,10 +11,18 @@ class ProcessExit extends Error {
   }
 }
 
+const MOST_CAUSES = 8;
+
+/** A stream with no listener for errors throws what a Stop did to it, in its own words. */
+function isCausedByCancellation(error: unknown, depth = 0): boolean {
+  if (isCancellation(error)) return true;
+  return depth < MOST_CAUSES && isCausedByCancellation(memberOf(error, "cause"), depth + 1);
+}
+
 /** Lets the kernel outlive whatever would end a script. */
 export function keepProcessAlive(): void {
   process.on("uncaughtException", (error) => {
-    if (!isCancellation(error)) showStrayError(error, "Uncaught exception");
+    if (!isCausedByCancellation(error) && !currentContext().hearsAbort) showStrayError(error, "Uncaught exception");
   });
   const unreported = new WeakSet<Promise<unknown>>();
   process.on("unhandledRejection", (error, promise) => {

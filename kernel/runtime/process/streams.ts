@@ -2,7 +2,7 @@ import fs from "node:fs";
 import net from "node:net";
 import stream, { type Readable } from "node:stream";
 import streamPromises from "node:stream/promises";
-import { isCalledByUser } from "../../../scheduler/embedding.ts";
+import { currentContext, isCalledByUser, type Scope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -38,17 +38,24 @@ function ownSource<Source extends Readable>(source: Source): Source {
   return source.once("close", ownOperation(abort));
 }
 
-function ownFlow(source: Readable, target: NodeJS.WritableStream): void {
+/** The work that opened each file that the user's code writes to. */
+const openers = new WeakMap<object, Scope | undefined>();
+
+/** `ends` says that the pipe was to close its target. */
+function ownFlow(source: Readable, target: NodeJS.WritableStream, ends = true): void {
   // The source may be another cell's, so it is left whole. With no other reader it waits.
   const release = ownOperation(() => {
     source.unpipe(target);
     if (source.listenerCount("data") > 0) source.resume();
+    // Not `end`, which would tell its listeners that the file is complete.
+    if (ends && openers.get(target)?.cancelledScope()) (target as stream.Writable).destroy();
   });
   source.once("end", release).once("close", release);
 }
 
 /** Many packages bring their own copy of Node's streams. Their `pipe` shows only by the event that it sends. */
 function ownPipesInto<Target extends stream.Writable>(target: Target): Target {
+  openers.set(target, currentContext().scope);
   return target.on("pipe", (source: Readable) => {
     const isOfPackage = source.pipe !== stream.Readable.prototype.pipe && typeof source.unpipe === "function";
     if (isOfPackage) ownFlow(source, target);
@@ -57,11 +64,11 @@ function ownPipesInto<Target extends stream.Writable>(target: Target): Target {
 
 function ownPipes(): void {
   const pipe = Reflect.get(stream.Readable.prototype, "pipe") as (...args: unknown[]) => unknown;
-  const ownedPipe = function (this: Readable, ...args: [NodeJS.WritableStream]): unknown {
+  const ownedPipe = function (this: Readable, ...args: [NodeJS.WritableStream, { end?: boolean }?]): unknown {
     const result = pipe.apply(this, args);
-    const [target] = args;
+    const [target, options] = args;
     if ((isConnection(this) && !isSink(target)) || !isCalledByUser(ownedPipe)) return result;
-    ownFlow(this, target);
+    ownFlow(this, target, options?.end !== false);
     return result;
   };
   replace([stream.Readable.prototype], "pipe", ownedPipe);

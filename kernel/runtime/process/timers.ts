@@ -15,7 +15,9 @@ import {
   mayHearRefusal,
   scriptThatCalled,
   sourceOf,
+  standInFor,
   stoppedScope,
+  type Context,
   type Owned,
   type Scope,
 } from "../../../scheduler/embedding.ts";
@@ -41,6 +43,8 @@ const bags = new WeakMap<Scope, TimerBag>();
 const usersTimers = new WeakMap<Timer, Callback | undefined>();
 /** What puts back the flag that says that a timer is running. */
 const resets = new WeakMap<Timer, () => void>();
+/** Other work that has found such a flag set, and left its call to the timer. */
+const followers = new WeakMap<Timer, Map<Scope | undefined, Context>>();
 /** How to answer whoever waits for the timers that are being set, such as a promise whose executor is running. */
 let settlers: Settlers | undefined;
 
@@ -61,6 +65,36 @@ function clear(timer: Timer, reason: Error | undefined): void {
   const reset = resets.get(timer);
   // Later, since a timer that is refused has yet to be stored in its flag.
   if (reset) queueMicrotask(reset);
+}
+
+function countsOn(read: () => unknown): void {
+  let timer: Timer;
+  try {
+    timer = read() as Timer;
+  } catch {
+    // The function has yet to declare it.
+    return;
+  }
+  if (!resets.has(timer)) return;
+  const context = currentContext();
+  const known = followers.get(timer) ?? new Map<Scope | undefined, Context>();
+  followers.set(timer, known.set(context.scope?.request(), context));
+}
+
+/** False if nobody counts on it any longer. */
+function passToFollower(timer: Timer): boolean {
+  const heir = [...(followers.get(timer)?.values() ?? [])].find(({ scope }) => !isBeingCancelled(scope));
+  const callback = timer[slotOf(timer)];
+  if (!heir || !callback) return false;
+  const original = originalOf(callback);
+  timer[slotOf(timer)] = standInFor(original, (self, args) => runInContext(heir, () => original.apply(self, args)));
+  runInContext(heir, () => own(timer, passToFollower));
+  return true;
+}
+
+/** A cancellation may not have come down to it yet. */
+function isBeingCancelled(scope: Scope | undefined): boolean {
+  return scope !== undefined && (scope.reason !== undefined || isBeingCancelled(scope.parent));
 }
 
 function addTo(groups: Map<string, Timer[]>, key: string, timer: Timer): void {
@@ -103,6 +137,7 @@ class TimerBag implements Owned {
     const ofLibraries = new Map<string, Timer[]>();
     for (const timer of live) {
       const callback = timer[slotOf(timer)];
+      if (passToFollower(timer)) continue;
       if (isUsers(timer)) clear(timer, reason);
       else if (callback) addTo(ofLibraries, sourceOf(callback), timer);
     }
@@ -242,5 +277,6 @@ export function ownTimers(): void {
   runtime.executor = watchExecutor;
   runtime.timerFor = timerFor;
   runtime.resetting = resetting;
+  runtime.countsOn = countsOn;
   ownPromisedTimers();
 }

@@ -89,6 +89,22 @@ test("a debounced call that another cell also waits for is made", async () => {
   await k.ok("while (saves === 0) await wait(5)");
 });
 
+test("a batch's timer goes on for another cell that has added to the batch", async () => {
+  await k.ok(`var batch = [], flushed = [], due = null
+    function note(item) { batch.push(item); if (!due) due = setTimeout(() => { flushed.push(...batch); batch = []; due = null }, 500) }`);
+  const cell = await k.started('// task\nnote("stopped"); go(); await forever()');
+  await k.ok('note("other")');
+  await k.interrupt();
+  await k.finish(cell);
+  await k.gives("while (flushed.length === 0) await sleep(10); flushed", "[ 'stopped', 'other' ]");
+});
+
+test("a permit that a timer gives back comes back, and no other timer fires", async () => {
+  await gently(`var permits = 2, others = 0; const release = await lock.acquire(); setTimeout(release, 500)
+    permits--; setTimeout(() => { others++ }, 499); setTimeout(() => { permits++ }, 500); go(); await forever()`);
+  await k.gives("while (permits < 2) await sleep(10); [lock.isHeld, others]", "[ false, 0 ]");
+});
+
 test("a function that tries again by calling itself ends, but may be used to clean up", async () => {
   await k.ok(`var tries = 0; async function retry(left, attempt) {
     try { return await attempt(left) } catch { tries++; await wait(1); return retry(left - 1, attempt) } }`);
