@@ -42,7 +42,7 @@ const client = new pg.Client(DATABASE); await client.connect(); await client.que
 // pg warns once of queries that wait in a client.
 await Promise.all(range(3).map(() => client.query("select 1")))
 const isQuiet = async () => (await pool.query("select from pg_stat_activity where state <> 'idle' and query like '%pg_sleep(%' and pid <> pg_backend_pid()")).rowCount === 0
-const sql = postgres(DATABASE, { max: 2 }), piscina = new Piscina({ filename: process.cwd() + "/task.cjs", minThreads: 0, maxThreads: 1, idleTimeout: 500 })
+const sql = postgres(DATABASE, { max: 2, max_pipeline: 4 }), piscina = new Piscina({ filename: process.cwd() + "/task.cjs", minThreads: 0, maxThreads: 1, idleTimeout: 500 })
 const unpiped = postgres(DATABASE, { max: 2, max_pipeline: 0 })
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const inbox = new rx.Subject(); inbox.pipe(rx.concatMap(async (done) => done(await get("/bystander")))).subscribe()

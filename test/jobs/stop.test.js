@@ -62,9 +62,9 @@ for (const [name, { job, bystander, intact = "true", echoesMs = 0, startsSlowly 
 }
 
 test("a query of postgres.js is not cancelled while another cell's is behind it in the pipeline", async () => {
-  const sleeps = (count) => `Promise.allSettled(range(${count}).map(() => sql\`select pg_sleep(0.02)\`))`;
-  const cell = await k.started(`// task\nconsole.log("go"); await ${sleeps(60)}`);
-  await k.ok(`var behind = ${sleeps(20)}; await sleep(20)`);
+  const sleeps = (count) => `Promise.allSettled(range(${count}).map(() => sql\`select pg_sleep(0.2)\`))`;
+  const cell = await k.started(`// task\nconsole.log("go"); await ${sleeps(6)}`);
+  await k.ok(`var behind = ${sleeps(2)}; await sleep(20)`);
   await k.interrupt();
   await k.finish(cell);
   await k.gives("(await behind).filter(({ reason }) => reason)", "[]");
