@@ -29,6 +29,9 @@ export const SOUNDS_LIKE_CHANGE =
 const IS_SETTING =
   /^(init(iali[sz]e)?|seed|config(ure)?|use|locale|(register|set(Default|Global|Options|Config|Locale))\w*)$/;
 
+/** As `Decimal.set`. An instance's `set` often makes a new value. */
+const SETS_CLASS = /^[A-Z][a-z]\w*\.set$/;
+
 /** Such a function is called for the error that it may throw, or to go through data. */
 const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate|forEach)/;
 
@@ -52,6 +55,11 @@ function assignmentInto(target: Node | undefined): Deed | undefined {
   return names && { names, start: target!.start, isAssignment: true, subject: undefined, hasOthers: false };
 }
 
+function isListOfNumbers(node: Node | undefined): boolean {
+  const isNumber = (item: Node | null): boolean => item?.type === "Literal" && typeof item.value === "number";
+  return node?.type === "ArrayExpression" && node.elements.every(isNumber);
+}
+
 function deedOf(node: Node): Deed | undefined {
   if (node.type === "AssignmentExpression")
     return node.left.type === "MemberExpression" ? assignmentInto(node.left) : undefined;
@@ -65,8 +73,9 @@ function deedOf(node: Node): Deed | undefined {
     return { names: applied, start: first!.start, isAssignment: false, subject: undefined, hasOthers: false };
   if (!names) return undefined;
   // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes alone, or after its name.
-  const goesThroughData = first?.type !== "Literal" && others.length > 0 && node.arguments.some(isFunction);
-  const isPlainUse = goesThroughData || names.some((name) => SOUNDS_LIKE_CHECK.test(name));
+  const isNamed = first?.type === "Literal" && typeof first.value === "string";
+  const goesThroughData = !isNamed && others.length > 0 && node.arguments.some(isFunction);
+  const isPlainUse = goesThroughData || isListOfNumbers(first) || names.some((name) => SOUNDS_LIKE_CHECK.test(name));
   if (isPlainUse && !SOUNDS_LIKE_SETTING.test(names.at(-1)!)) return undefined;
   const subject = first?.type === "Identifier" ? first.name : undefined;
   return { names, start: node.start, isAssignment: false, subject, hasOthers: others.length > 0 };
@@ -126,8 +135,9 @@ class Search {
     const node = withoutWaiting(expression);
     // With no arguments it reads the setting.
     const deed = node.type === "CallExpression" && node.arguments.length > 0 ? deedOf(node) : undefined;
-    const isMethod = deed !== undefined && deed.names.length > 1;
-    if (isMethod && IS_SETTING.test(deed.names.at(-1)!)) this.touches.push({ ...deed, isShown: false, isDeferred });
+    if (!deed || deed.names.length === 1) return;
+    const setsClass = !deed.hasOthers && SETS_CLASS.test(deed.names.join("."));
+    if (setsClass || IS_SETTING.test(deed.names.at(-1)!)) this.touches.push({ ...deed, isShown: false, isDeferred });
   }
 
   #inDropped(expression: Node, isDeferred: boolean, isShown: boolean): void {

@@ -91,7 +91,9 @@ export class Caller {
   }
 
   /** All callers, less those that are stopping unless `runningOnly` is false. */
-  static all({ runningOnly = true }: { runningOnly?: boolean } = {}): Caller[] {
+  static all(options: { runningOnly?: boolean } = {}): Caller[] {
+    checkOptions("Caller.all", options, ["runningOnly"]);
+    const { runningOnly = true } = options;
     return [...callers.values()].filter((each) => each.running || !runningOnly);
   }
 
@@ -267,8 +269,9 @@ export class Caller {
   }
 
   /** Stops the children, cancels the work and ends the thread. A protected caller needs `force`. */
-  async stop({ force = false }: { force?: boolean } = {}): Promise<void> {
-    if (this.#protected && !force) return;
+  async stop(options: { force?: boolean } = {}): Promise<void> {
+    checkOptions("stop", options, ["force"]);
+    if (this.#protected && !options.force) return;
     if (this.#running) {
       this.#running = false;
       this.#markStopping();

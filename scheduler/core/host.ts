@@ -10,6 +10,7 @@ export interface ProgressBar {
 
 export interface ImportingCall {
   imports: { origin: Origin; value: unknown }[];
+  functions: (() => unknown)[];
   /** Those of its functions. */
   sources: string[];
   /** The values in the user's files that are neither copied nor read into a key. */
@@ -17,12 +18,16 @@ export interface ImportingCall {
   /** The objects that the other end gets copies of. */
   copies: () => unknown[];
   use: "thread" | "init" | "cache";
+  /** Whether it goes to a thread that unrelated tasks use after it. */
+  isForPool: boolean;
 }
 
 /** What a program that embeds the scheduler, such as the kernel, may change. One per thread. */
 export interface Host {
   /** Whether user code runs with an `AwaitGuard`, so that a scope knows all that waits in it. */
   guardsAwaits: boolean;
+  /** What a function in `script` gets if it loads a module. The value is unset for a package. */
+  findLoaded?(specifier: string, script: string, isRequired: boolean): ImportingCall["imports"][number] | undefined;
   /** A module whose `callerStarted(data)` runs on each new thread, before any task. */
   threadSetup?: { module: string; data: unknown };
   /** The folder that a cache lies in by default, if not the working directory. */

@@ -2,7 +2,15 @@ import { hash } from "node:crypto";
 import type * as Oxc from "oxc-parser";
 import { BoundedMap } from "../core/bounded-map.ts";
 import { INSIDES, RUNTIME } from "../core/compiled-code.ts";
-import { isFunction, outerReferences, parse, walk, withoutParentheses, type Node } from "../syntax/index.ts";
+import {
+  isFunction,
+  outerReferences,
+  parse,
+  requiredBy,
+  walk,
+  withoutParentheses,
+  type Node,
+} from "../syntax/index.ts";
 import { IMPORT_META_NAME, IMPORT_NAME } from "./import-names.ts";
 import { memberPathsOf, type MemberPath } from "./member-paths.ts";
 import type { FunctionRecipe } from "./parcel.ts";
@@ -17,6 +25,8 @@ export interface Analysis {
   assigned: Set<string>;
   eager: string[];
   usesImport: boolean;
+  /** The modules that it loads as it runs, where it names them. */
+  loads: { specifier: string; isRequired: boolean }[];
   /** The first private member that each instance of a class has. */
   privateMember?: string;
   /** The sources of the functions that the fields of a class are born with. */
@@ -46,6 +56,7 @@ export function analyse(source: string): Analysis {
       ...blank,
       form: "function",
       usesImport: false,
+      loads: [],
       fieldSources: [],
       tellsThis: false,
       usesOwnThis: false,
@@ -114,6 +125,7 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
   analysis.paths = memberPathsOf(node, references);
   const original = analysis.source;
   walk(node, (child) => {
+    noteLoad(analysis, child);
     const isMeta = child.type === "MetaProperty" && child.meta.name === "import";
     if (child.type !== "ImportExpression" && !isMeta) return;
     analysis.usesImport = true;
@@ -123,6 +135,20 @@ function describe(analysis: Analysis, { program, node, offset }: Parsed): void {
   if (node.type === "ClassExpression")
     describeClass(analysis, node, (part) => original.slice(part.start - offset, part.end - offset));
   else findOutsideBindings(analysis, node);
+}
+
+function noteLoad({ loads }: Analysis, node: Node): void {
+  const required = requiredBy(node);
+  if (required !== undefined) loads.push({ specifier: required, isRequired: true });
+  const named = node.type === "ImportExpression" ? node.source : importedByCell(node);
+  if (named?.type === "Literal") loads.push({ specifier: String(named.value), isRequired: false });
+}
+
+function importedByCell(node: Node): Node | undefined {
+  if (node.type !== "CallExpression" || node.callee.type !== "MemberExpression") return undefined;
+  const { object, property } = node.callee;
+  const isOfRuntime = object.type === "Identifier" && object.name === RUNTIME;
+  return isOfRuntime && property.type === "Identifier" && property.name === "import" ? node.arguments[0] : undefined;
 }
 
 /** A copy lacks the private methods. That does no harm if only the constructor calls them. */

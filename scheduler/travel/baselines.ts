@@ -24,8 +24,8 @@ export function watchData(value: object): () => boolean {
   const isWatched = typeof value === "function" || isData(value);
   const snapshot = new Snapshot(isWatched ? reachableFrom([value], around) : [], variablesOf);
   // A package's function may note its last result on itself, as a validator does its errors.
-  const mayGrow = typeof value === "function" && !isUsersCode(value);
-  return () => blame(snapshot.changes(), [{ name: "", value, mayGrow }], around) !== undefined;
+  const isInPackage = typeof value === "function" && !isUsersCode(value);
+  return () => blame(snapshot.changes(), [{ name: "", value, isInPackage }], around) !== undefined;
 }
 
 /** Every import would pay for a record of large data. So that counts as changed, and is sent to whoever needs it. */

@@ -11,6 +11,8 @@ export interface Suspect {
   value: unknown;
   /** Whether it may grow without that counting. */
   mayGrow?: boolean;
+  /** Whether it is inside an instance of a package's class. */
+  isInPackage?: boolean;
   /** Whether the name is that of a variable in a cell or an own file. */
   isUsersName?: boolean;
 }
@@ -35,19 +37,22 @@ export function blame(changes: Map<object, Change>, suspects: Suspect[], around:
   if (changes.size === 0) return undefined;
   const met = new Set<unknown>();
   const queue = [...suspects];
-  for (const { name, value, mayGrow: parentMayGrow, isUsersName = false } of queue) {
+  for (const { name, value, isUsersName = false, ...above } of queue) {
     if (!isObject(value) || met.has(value) || !around.isCopied(value)) continue;
     met.add(value);
-    const mayGrow = parentMayGrow === true || around.isModuleState?.(value) === true || isOfPackage(value, around);
+    const isInPackage = above.isInPackage === true || isOfPackage(value, around);
+    const mayGrow = above.mayGrow === true || isInPackage || around.isModuleState?.(value) === true;
     const change = changes.get(value);
-    if (name !== undefined && (change === "changed" || (change === "grew" && !mayGrow))) return name;
+    const matters = change === "changed" || (change === "listed" && !isInPackage) || (change === "grew" && !mayGrow);
+    if (name !== undefined && matters) return name;
     const variables = typeof value === "function" ? around.variablesOf(value) : [];
     const isUsers = typeof value === "function" && isUsersCode(value);
     // A package's names for its variables mean nothing to the user.
     const nameOf = (variable: string): string | undefined => (isUsersName && !isUsers ? name : variable);
     for (const [variable, held] of variables)
-      queue.push({ name: nameOf(variable), value: held, mayGrow, isUsersName: isUsersName || isUsers });
-    for (const child of childrenOf(value, () => [])) queue.push({ name, value: child, mayGrow, isUsersName });
+      queue.push({ name: nameOf(variable), value: held, mayGrow, isInPackage, isUsersName: isUsersName || isUsers });
+    for (const child of childrenOf(value, () => []))
+      queue.push({ name, value: child, mayGrow, isInPackage, isUsersName });
   }
   return undefined;
 }

@@ -9,6 +9,8 @@ import type { Parcel } from "./parcel.ts";
 
 /** What calls have put here. */
 const placed = new Map<string, unknown>();
+/** What neither end had when a call came. If the pool's thread has it later, that is only some task's doing. */
+const unset = new Set<string>();
 
 function isUsers(name: string, target: string): boolean {
   return !standardGlobals.has(name) && !name.startsWith(RUNTIME) && host.globalOrigin?.(name, target) !== "resident";
@@ -47,12 +49,13 @@ export function placeGlobals({ root, missingGlobals = {} }: Parcel, keepsState: 
     return keepsState && !Object.is(placed.get(name), Reflect.get(globalThis, name));
   };
   for (const [name, value] of Object.entries(root.globals ?? {})) {
-    if (host.replaceGlobal?.(name, value) || isThreadsOwn(name)) continue;
+    if (host.replaceGlobal?.(name, value) || (isThreadsOwn(name) && !unset.delete(name))) continue;
     placed.set(name, value);
     Reflect.set(globalThis, name, value);
   }
   const lacking = Object.entries(missingGlobals).filter(([name]) => !isThreadsOwn(name));
   for (const [name] of lacking) if (placed.delete(name)) Reflect.deleteProperty(globalThis, name);
+  for (const [name, why] of keepsState ? [] : lacking) if (why === "unset") unset.add(name);
   return lacking
     .filter(([, why]) => why === "stuck")
     .map(

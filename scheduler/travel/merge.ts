@@ -1,8 +1,9 @@
-import { types } from "node:util";
+import { isDeepStrictEqual, types } from "node:util";
 import { isGap, type Gap } from "./gaps.ts";
+import { intlArgumentsOf } from "./intl.ts";
 import { isObject } from "./origins.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
-import { bytesOf, fieldAccessOf, privateValuesOf, stateOf } from "./state.ts";
+import { bytesOf, classesOf, extraKeysOf, fieldAccessOf, privateValuesOf, stateOf } from "./state.ts";
 
 // Makes a value of this thread equal to a copy from another, and keeps all of it that is equal already.
 
@@ -22,10 +23,17 @@ function kindOf(value: object): unknown {
   return prototype?.constructor?.name;
 }
 
+/** An object of `Intl` has no members to compare. */
+function settingsOf(value: object): unknown[] | undefined {
+  const [of] = classesOf(value);
+  return of && intlArgumentsOf(value, of);
+}
+
 function isSameKind(own: object, copy: object): boolean {
   if (kindOf(own) !== kindOf(copy)) return false;
   if (typeof own === "function" && typeof copy === "function") return sourceOf(own) === sourceOf(copy);
   if (isBytes(own) && isBytes(copy)) return Buffer.compare(bytesOf(own), bytesOf(copy)) === 0;
+  if (!isDeepStrictEqual(settingsOf(own), settingsOf(copy))) return false;
   return !types.isRegExp(own) || String(own) === String(copy as RegExp);
 }
 
@@ -140,11 +148,23 @@ export class Merge {
   }
 }
 
+function overwriteQuery(own: URLSearchParams, copy: URLSearchParams): void {
+  for (const key of new Set(own.keys())) own.delete(key);
+  for (const [key, value] of copy) own.append(key, value);
+}
+
+/** The items of a typed array are written as bytes. */
+function addedKeysOf(object: object): (string | symbol)[] {
+  return ArrayBuffer.isView(object) ? extraKeysOf(object) : Reflect.ownKeys(object);
+}
+
 function overwrite(own: object, copy: object): boolean {
   if (isBytes(own) && isBytes(copy)) {
-    if (own.byteLength === copy.byteLength) bytesOf(own).set(bytesOf(copy));
-    return own.byteLength === copy.byteLength;
+    if (own.byteLength !== copy.byteLength) return false;
+    bytesOf(own).set(bytesOf(copy));
   }
+  if (own instanceof URL) own.href = (copy as URL).href;
+  if (own instanceof URLSearchParams) overwriteQuery(own, copy as URLSearchParams);
   if (types.isMap(own) || types.isSet(own)) own.clear();
   if (types.isMap(own)) for (const [key, value] of copy as Map<unknown, unknown>) own.set(key, value);
   if (types.isSet(own)) for (const item of copy as Set<unknown>) own.add(item);
@@ -152,8 +172,8 @@ function overwrite(own: object, copy: object): boolean {
   privateValuesOf(copy).forEach((values, level) => fieldAccessOf(own)[level]?.(own, values));
   const isKept = (key: string | symbol): boolean =>
     !("value" in (Object.getOwnPropertyDescriptor(own, key) ?? { value: 0 }));
-  const gone = Reflect.ownKeys(own).filter((key) => !Object.hasOwn(copy, key));
-  const given = Reflect.ownKeys(copy).filter((key) => !isKept(key));
+  const gone = addedKeysOf(own).filter((key) => !Object.hasOwn(copy, key));
+  const given = addedKeysOf(copy).filter((key) => !isKept(key));
   return (
     gone.every((key) => Reflect.deleteProperty(own, key)) &&
     given.every((key) => Reflect.defineProperty(own, key, Object.getOwnPropertyDescriptor(copy, key)!))

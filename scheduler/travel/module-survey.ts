@@ -1,7 +1,9 @@
 import { types } from "node:util";
 import { host } from "../core/host.ts";
+import { analyse } from "./analysis.ts";
 import { hasChangedSinceLoad } from "./baselines.ts";
 import { Cargo } from "./cargo.ts";
+import { urlOf } from "./closure.ts";
 import { codeBehind, codeInCalls } from "./hidden-code.ts";
 import { declarationOf, fileAt, type Declaration } from "./loaded-files.ts";
 import type { Needs } from "./needs.ts";
@@ -9,7 +11,7 @@ import { isObject } from "./origins.ts";
 import type { PackOptions } from "./pack-options.ts";
 import { isOwnModule } from "./packages.ts";
 import type { Packer } from "./packer.ts";
-import type { Callable, ModuleVariable, Origin } from "./parcel.ts";
+import { sourceOf, type Callable, type ModuleVariable, type Origin } from "./parcel.ts";
 import { scopeReader, valueIn, type Statics } from "./places.ts";
 import { reachOfCode, reachOfExport, reachOfFunction, unexported, type FoundPlace, type Reach } from "./reach.ts";
 import { privateValuesOf } from "./state.ts";
@@ -53,6 +55,7 @@ export class ModuleSurvey {
   /** The values of imports, and the reaches. */
   readonly #met: Set<unknown>;
   readonly #namesByScope = new Map<unknown, Set<string>>();
+  readonly #loaders = new Set<Callable>();
   readonly #held: Held[] = [];
   readonly #generators: Reach["generators"] = [];
 
@@ -66,12 +69,27 @@ export class ModuleSurvey {
 
   /** Looks at the imports that are new, and at those that they lead to. */
   catchUp(): void {
-    for (const { origin, value } of this.#needs.imports) {
-      if (!isObject(value) || this.#met.has(value)) continue;
-      this.#met.add(value);
-      if (isOwnModule(origin)) this.#take(reachOfExport(value, origin));
-      else this.#takeHelpersOf(origin);
+    do {
+      for (const { origin, value } of this.#needs.imports) {
+        if (!isObject(value) || this.#met.has(value)) continue;
+        this.#met.add(value);
+        if (isOwnModule(origin)) this.#take(reachOfExport(value, origin));
+        else this.#takeHelpersOf(origin);
+      }
+    } while (this.#addLoadedModules());
+  }
+
+  /** What a function loads by itself counts as an import, if this thread has it. False if there was nothing new. */
+  #addLoadedModules(): boolean {
+    const fresh = [...this.#needs.loaders].filter((fn) => !this.#loaders.has(fn));
+    for (const fn of fresh) {
+      this.#loaders.add(fn);
+      for (const { specifier, isRequired } of analyse(sourceOf(fn)).loads) {
+        const loaded = host.findLoaded?.(specifier, urlOf(fn), isRequired);
+        if (loaded) this.#needs.imports.push(loaded);
+      }
     }
+    return fresh.length > 0;
   }
 
   variables(): ModuleVariable[] {

@@ -1,11 +1,13 @@
 import type { Declaration } from "./loaded-files.ts";
 import type { MemberPath } from "./member-paths.ts";
-import type { Origin } from "./parcel.ts";
+import type { Callable, Origin } from "./parcel.ts";
 
 /** What the functions of a call depend on besides their variables. */
 export class Needs {
   /** What the other end gets by itself, with what it is here. */
   readonly imports: { origin: Origin; value: unknown }[] = [];
+  /** The functions that load modules as they run. */
+  readonly loaders = new Set<Callable>();
   /** The members of `globalThis` that they use, and whether they assign to each. */
   readonly globals = new Map<string, boolean>();
   readonly environment = new Set<string>();
@@ -44,6 +46,7 @@ export class Needs {
   addAll(other: Needs): void {
     for (const each of other.imports) this.imports.push(each);
     for (const [name, isAssigned] of other.globals) this.addGlobal(name, isAssigned);
+    for (const fn of other.loaders) this.loaders.add(fn);
     for (const name of other.environment) this.environment.add(name);
     for (const declaration of other.unread) this.unread.add(declaration);
     for (const value of other.sealed) this.sealed.add(value);

@@ -147,6 +147,7 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   const luggage: Luggage = { ...NO_LUGGAGE, variables: {}, origins: {}, eager: analysis.eager };
   for (const capture of captures) packCapture(packer, luggage, analysis, capture);
   packer.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
+  if (analysis.loads.length > 0) packer.needs.loaders.add(fn);
   if (analysis.tellsThis) recipe.parts = packer.list([thisOf(fn)], "(this)");
   if (form === "class" && packer.inEditableModule) packSuperclass(packer, recipe, fn, captures);
   const privates = privateValuesOf(fn).filter((values) => values.length > 0);

@@ -1,3 +1,4 @@
+import { POOL_TARGET } from "../core/caller-ids.ts";
 import { sourceOf } from "../core/compiled-code.ts";
 import { host } from "../core/host.ts";
 import { upperLayers } from "../core/upper-layers.ts";
@@ -183,7 +184,9 @@ export function reviewImports({ packer, cargo, sender }: Packed, isInit = false)
   const sources = sender.originals.map(sourceOf);
   return host.reviewImports({
     imports: needs.imports,
+    functions: sender.originals as (() => unknown)[],
     sources,
+    isForPool: options.target === POOL_TARGET,
     sealed: needs.sealed,
     copies: () => (copies ??= [...packer.copied, ...cargo.flatMap(({ members }) => [...members.keys()])]),
     use: options.isEditable ? "cache" : isInit ? "init" : "thread",

@@ -128,6 +128,7 @@ class Walk {
     if (hasStatics || sourceOf(fn).startsWith("class"))
       this.#addPlace({ holder: undefined, name: fn.name, scope: fn }, trail);
     const analysis = analyse(sourceOf(fn));
+    if (analysis.loads.length > 0) this.#reach.needs.loaders.add(fn);
     const free = [...new Set([...analysis.free, ...exported])];
     this.#followCaptures(fn, capturesOf(fn, { ...analysis, free }, ""), analysis, trail);
   }

@@ -5,8 +5,11 @@ import { bytesOf, classesOf, extraKeysOf, stateOf, type VariablesOf } from "./st
 
 // Proves that objects are as they were, in a fraction of the time that copying them takes.
 
-/** How an object differs. One that `grew` has only gained members, as a memo or a lazy field does. */
-export type Change = "grew" | "changed";
+/**
+ * How an object differs. One that `grew` has only gained members, as a memo or a lazy field does. One that has `listed`
+ * more has grown too, but is a record of what has been met, or numbers that. Results then depend on what is in it.
+ */
+export type Change = "grew" | "listed" | "changed";
 
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
@@ -42,10 +45,23 @@ function pairsOf(state: unknown[], start = 0, end = state.length): Map<unknown, 
   return pairs;
 }
 
-function changeOf(before: Map<unknown, unknown>, now: Map<unknown, unknown>): Change {
+function changeOf(before: Map<unknown, unknown>, now: Map<unknown, unknown>, isSet = false): Change {
   const isKept = ([key, value]: [unknown, unknown]): boolean =>
     value === undefined || value === null || Object.is(now.get(key), value);
-  return [...before].every(isKept) ? "grew" : "changed";
+  if (![...before].every(isKept)) return "changed";
+  return now.size > before.size && (isSet || isRegister(now)) ? "listed" : "grew";
+}
+
+function isNoNumber(key: unknown): boolean {
+  return typeof key !== "number" && !(typeof key === "string" && /^\d+$/.test(key));
+}
+
+function isRegister(pairs: Map<unknown, unknown>): boolean {
+  const values = [...pairs.values()];
+  const countsFrom = (first: number): boolean => values.every((value, index) => value === first + index);
+  // A memo of a function of numbers often begins with 0 or 1.
+  const isNumbering = (countsFrom(0) || countsFrom(1)) && (values.length > 2 || [...pairs.keys()].every(isNoNumber));
+  return isNumbering || (values.length > 1 && values.every((value) => value === true));
 }
 
 /** For a date, a list or bytes. */
@@ -123,7 +139,7 @@ export class Snapshot {
       if (!changes.has(object)) changes.set(object, "grew");
     for (const [object, before] of this.#states) {
       const now = stateOf(object, this.#variablesOf);
-      if (!isSameList(before, now)) changes.set(object, changeOf(pairsOf(before), pairsOf(now)));
+      if (!isSameList(before, now)) changes.set(object, changeOf(pairsOf(before), pairsOf(now), types.isSet(object)));
     }
     this.#dates.forEach((date, index) => {
       if (!Object.is(Date.prototype.getTime.call(date), this.#times[index])) changes.set(date, "changed");

@@ -11,6 +11,7 @@ import {
   type Origin,
   type Scope,
 } from "../../../scheduler/embedding.ts";
+import { isLocal } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { ownHttpBefore } from "../process/requests.ts";
 import { existingFolder, mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
@@ -23,6 +24,9 @@ export type Namespace = Record<string, unknown>;
 
 /** The cells that have named themselves as modules. A file of that name goes first. */
 export const cellModules = new Map<string, () => Promise<Namespace>>();
+
+/** The latest import of each own file, by its path. */
+export const importedFiles = new Map<string, { origin: Origin; value: Namespace }>();
 
 let hooksRegistered = false;
 let builtinsSynced = false;
@@ -119,6 +123,8 @@ export async function importWithOrigin(
   };
   if (ownEntryFile(specifier)) return { module, origin };
   registerModule(module, origin);
+  const file = isBuiltin(specifier) ? undefined : loading.load().resolveFile(specifier, referrer, ["node", "import"]);
+  if (file && isLocal(file)) importedFiles.set(file, { origin, value: module });
   if (withAllMembers(module) !== module) setOrigin(withAllMembers(module), origin);
   return { module, origin };
 }

@@ -32,6 +32,8 @@ interface UndiciRequest {
 
 const releases = new WeakMap<UndiciRequest, () => void>();
 let ownsHttp = false;
+/** The global `fetch`, unless someone has replaced it since. */
+export let ownedFetch: typeof fetch | undefined;
 
 function ownUndiciRequest(request: UndiciRequest): void {
   const abort = (error: Error): void => {
@@ -78,6 +80,7 @@ export function ownFetches(): void {
     if (refused) return mayHearRefusal() ? Promise.reject(refused) : new Promise(() => {});
     return fetch(...args).catch(unwrap);
   });
+  ownedFetch = globalThis.fetch;
 }
 
 /** The end of a request is told in its connection's context, where a library's next try would be refused nothing. */

@@ -1,6 +1,7 @@
 import { isBuiltin } from "node:module";
-import type { SourceUnit } from "../../../scheduler/basics.ts";
-import { packages, type Origin } from "../../../scheduler/embedding.ts";
+import { isAbsolute } from "node:path";
+import { load, type SourceUnit } from "../../../scheduler/basics.ts";
+import { packages, type Host, type Origin } from "../../../scheduler/embedding.ts";
 import {
   boundIdentifiers,
   parseUnit,
@@ -12,7 +13,7 @@ import {
 import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
 import { readSource } from "../../compiler/read-source.ts";
 import { findTouches, RESULT } from "../../compiler/touches.ts";
-import { importCount } from "../modules/import.ts";
+import { importCount, importedFiles } from "../modules/import.ts";
 import { isModuleWork } from "../modules/module-work.ts";
 import { resolveFile } from "../modules/resolve.ts";
 import { notebookFile } from "../thread/folder.ts";
@@ -130,6 +131,17 @@ export function filesThatSetUp(origin: Origin): string[] {
   const setsUp = ({ contents }: OwnFile): boolean => contents.settings.some((each) => each.packages.includes(name!));
   return name === undefined ? [] : [...ownFiles.values()].filter(setsUp).map(({ path }) => path);
 }
+
+export const findLoaded: NonNullable<Host["findLoaded"]> = (specifier, script, isRequired) => {
+  if (isBuiltin(specifier)) return undefined;
+  const referrer = isAbsolute(pathOf(script)) ? pathOf(script) : notebookFile();
+  const origin: Origin = { from: isRequired ? "require" : "import", specifier, referrer, path: [] };
+  const file = fileOf(origin);
+  if (!file) return { origin, value: undefined };
+  if (!isRequired) return importedFiles.get(file);
+  const module = load.cache[file];
+  return module?.loaded ? { origin: { ...origin, specifier: file }, value: module.exports as unknown } : undefined;
+};
 
 function fileOf({ specifier, referrer = "" }: Origin): string | undefined {
   const file = resolveFile(pathOf(specifier), pathOf(referrer), CONDITIONS);

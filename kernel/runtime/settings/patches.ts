@@ -1,4 +1,5 @@
 import { sourceOf } from "../../../scheduler/embedding.ts";
+import { ownedFetch } from "../process/requests.ts";
 
 // Each thread has its own built-in classes, so a method that is added to one, or replaced, stays on this thread.
 
@@ -25,11 +26,18 @@ function patchesOf(holder: object, name: string): Patch[] {
   return Object.getOwnPropertyNames(holder).flatMap((key) => patchAt(holder, key, `${name}.${key}`));
 }
 
+/** Node's own is not native code, nor is the kernel's around it. */
+function patchOfFetch(): Patch[] {
+  const isReplaced = typeof globalThis.fetch === "function" && fetch !== ownedFetch;
+  return isReplaced ? [{ name: "fetch", word: "fetch", fn: fetch as Patch["fn"] }] : [];
+}
+
 export function findPatches(): Patch[] {
-  return [...CLASSES, ...NAMESPACES].flatMap((name) => {
+  const ofBuiltIns = [...CLASSES, ...NAMESPACES].flatMap((name) => {
     const replaced = patchAt(globalThis, name, name);
     if (replaced.length > 0) return replaced;
     const holder = Reflect.get(globalThis, name) as { prototype?: object };
     return [...patchesOf(holder, name), ...patchesOf(holder.prototype ?? {}, `${name}.prototype`)];
   });
+  return [...ofBuiltIns, ...patchOfFetch()];
 }

@@ -1,20 +1,30 @@
 import { basename } from "node:path";
 import { splitAtPackage } from "../../../scheduler/basics.ts";
-import { isObject, packages, units, warnOnce, type ImportingCall } from "../../../scheduler/embedding.ts";
+import {
+  isObject,
+  isUsersCode,
+  packages,
+  sourceOf,
+  units,
+  warnOnce,
+  type ImportingCall,
+} from "../../../scheduler/embedding.ts";
 import { currentRequest } from "../thread/current.ts";
 import { everywhereCells, madeEverywhere } from "../variables/made-everywhere.ts";
 import { visibleNames } from "../variables/variables.ts";
 import { findCounter } from "./counters.ts";
 import { findKnowingClass } from "./identities.ts";
+import { leftInPool, noteSettingsOf } from "./left-behind.ts";
 import { filesBehind, ownFiles, type OwnFile } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
 import { settingsOf, wholeWord, type Setting } from "./setting.ts";
 import { meaningInNotebook, pin, suspects } from "./suspects.ts";
 
-export { filesThatSetUp, noteOwnFile } from "./own-files.ts";
+export { filesThatSetUp, findLoaded, noteOwnFile } from "./own-files.ts";
 
 /** Looking for patches takes as long as three small tasks, so the answer serves a cell for this long. */
 const PATCHES_LAST_MS = 50;
+const EVALUATES = /^(eval|Function)$/;
 let latest = { patches: [] as Patch[], at: -Infinity, request: undefined as unknown };
 const members = new WeakMap<object, Set<unknown>>();
 
@@ -91,6 +101,28 @@ class Review {
       this.unseen.push(missed.statement);
       this.#warn(`${basename(file.path)} ran ${missed.statement}. If that changed a setting,`, "Import that file in");
     }
+  }
+
+  checkEarlierTasks(): void {
+    const isMetBy = (setting: Setting): boolean => setting.packages.some((name) => this.#packages.has(name));
+    const left = [...leftInPool.values()].find((setting) => isMetBy(setting) && !this.#repeats(setting));
+    const remedy =
+      'Make the setting in each task that uses the package, or restart and make it in an "// everywhere" cell.';
+    if (left) warnOnce(`An earlier task ran ${left.statement}, and its thread may have kept that setting. ${remedy}`);
+    for (const fn of this.#call.functions) noteSettingsOf(fn);
+  }
+
+  checkEvaluation(): void {
+    const evaluates = (fn: () => unknown): boolean =>
+      isUsersCode(fn) &&
+      units
+        .load()
+        .analyse(sourceOf(fn))
+        .paths.some(({ names }) => EVALUATES.test(names.join(".")));
+    if (this.#call.functions.some(evaluates))
+      warnOnce(
+        "the cache does not see variables that only the text for eval or Function names. Pass them as arguments.",
+      );
   }
 
   checkCounters(): void {
@@ -178,6 +210,8 @@ export function review(call: ImportingCall): string[] {
   if (checks.usesPackages) checks.checkFiles();
   if (checks.usesPackages) checks.checkCounters();
   if (checks.usesPackages) checks.checkIdentities();
+  if (checks.usesPackages && call.isForPool && call.use === "thread") checks.checkEarlierTasks();
+  if (call.use === "cache") checks.checkEvaluation();
   checks.checkPatches();
   return checks.unseen;
 }

@@ -7,8 +7,9 @@ import {
   units,
   type Origin,
 } from "../../../scheduler/embedding.ts";
+import { isFunction } from "../../../scheduler/syntax/index.ts";
 import { findTouchesOfCall, RESULT, type Touch } from "../../compiler/touches.ts";
-import { targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
+import { meaningInNotebook, targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
 
 /** A statement that may have changed a setting. */
 export interface Setting {
@@ -92,6 +93,12 @@ function settingsOfTouch(touch: Touch, target: Target, met: Set<unknown>): Setti
   return target.isPlainUse ? settings.map((setting) => ({ ...setting, packages: [], holder: undefined })) : settings;
 }
 
+/** For `setUp(Decimal)` in a cell. */
+function packageNamed(name: string): Meaning | undefined {
+  const meaning = meaningInNotebook(name);
+  return meaning?.origin && meaning;
+}
+
 /** A call of one of the user's functions stands for what that does. */
 function settingsBehind(touch: Touch, target: Meaning, met: Set<unknown>): Setting[] {
   const callee = touch.isAssignment ? undefined : originalOf(touch.names.slice(1).reduce(memberOf, target.value));
@@ -102,7 +109,11 @@ function settingsBehind(touch: Touch, target: Meaning, met: Set<unknown>): Setti
   const { parseFunction, variablesOf } = units.load();
   const node = parseFunction(Function.prototype.toString.call(callee))?.node;
   const variables = variablesOf(callee);
-  const meaningOf = (name: string): Meaning | undefined => variables.find((each) => each.name === name);
+  const parameter = node && isFunction(node) && node.params[0]?.type === "Identifier" ? node.params[0].name : undefined;
+  const meaningOf = (name: string): Meaning | undefined =>
+    name === parameter && touch.subject && met.size === 1
+      ? packageNamed(touch.subject)
+      : variables.find((each) => each.name === name);
   for (const inner of node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : []) {
     const innerTarget = targetOf(inner, meaningOf);
     for (const setting of innerTarget ? settingsOfTouch(inner, innerTarget, met) : [])

@@ -92,6 +92,7 @@ export function setUpThread(attachment: Attachment): void {
     return settings.load().review(call);
   };
   host.filesThatSetUp = (origin) => settings.load().filesThatSetUp(origin);
+  host.findLoaded = (...args) => settings.load().findLoaded(...args);
   host.cleanStack = cleanStack;
   host.report = (error, what) => isCancellation(error) || showStrayError(error, what);
   hideCompiledSource();

@@ -42,6 +42,8 @@ for (const [code, use, warning] of [
     "Decimal.precision",
     /ran Decimal.config/,
   ],
+  ["function setUp(library) { library.DP = 3 }; setUp(Big)", THIRD, /ran library.DP = ... in setUp/],
+  ["globalThis.fetch = () => 1", 'typeof fetch("data:,")', /fetch was patched/],
   ["Date.prototype.toJSON = () => 1", "JSON.stringify(new Date(0))", /Date.prototype.toJSON was patched/],
   ['import "./sums.ts"', "[1, 2].sum?.()", /Array.prototype.sum was patched/],
 ]) {
@@ -63,9 +65,73 @@ test("work on data, and a setting that the task's own file makes, stay quiet", a
   await k.ok(`import { third } from "./thirds.ts"; import { env } from "node:process"; env.ANK_QUIET = "1"
     const row = {}; _.set(row, "a.b", 1); _.merge(row, { c: 2 }); function show() { console.log(_.sum([1])) }; show()`);
   await k.ok(
-    "const total = (list) => _.sum(list); total([1]); _.eachRight([1], () => {}); _.parseInt('1'); _.initial([1, 2])",
+    "const total = (list) => _.sum(list); total([1]); _.eachRight([1], () => {}); _.times(2, () => {}); _.reverse([1, 2]); _.parseInt('1'); _.initial([1, 2])",
   );
   await assertSame(k, `[third(), ${THIRD}, _.keys(row), env.ANK_QUIET]`);
+});
+
+test("a setting that one task has left on its thread is warned of in the next", async (t) => {
+  const k = await start(t);
+  const precise = `await caller.toThread(() => { Big.DP = 3; return ${THIRD} })`;
+  for (const _ of [1, 2]) assert.equal((await k.ok(precise)).stderr, "");
+  await assertSame(k, "_.sum([1, 2])");
+  await assertWarns(k, `await caller.toThread(() => ${THIRD})`, /An earlier task ran Big.DP = /);
+});
+
+test("a module that a task loads by itself has its state, or a warning of its settings", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, {
+    "scale.cjs": "let factor = 1; exports.set = (n) => (factor = n); exports.scale = (n) => n * factor",
+    "front.cjs": 'exports.scale = (n) => require("./scale.cjs").scale(n)',
+    "config.ts": "export const config = { rate: 1 }",
+  });
+  await k.ok(`import { scale } from "./front.cjs"; import { config } from "./config.ts"
+    require("./scale.cjs").set(10); config.rate = 7`);
+  await assertSame(k, "scale(4)");
+  await k.gives('await caller.toThread(async () => (await import("./config.ts")).config.rate)', "7");
+  await k.ok("Big.DP = 2");
+  await assertWarns(k, 'await caller.toThread(async () => (await import("big.js")).default.DP)', /ran Big.DP = /);
+});
+
+test("a file's record of what it has met is no memo", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, {
+    "records.ts": `const codes = new Map(), seen = new Set(), squares = new Map()
+      export const encode = (word) => { if (!codes.has(word)) codes.set(word, codes.size); return codes.get(word) }
+      export const isNew = (word) => !seen.has(word) && Boolean(seen.add(word))
+      export const square = (n) => { if (!squares.has(n)) squares.set(n, n * n); return squares.get(n) }`,
+  });
+  await k.ok('import { encode, isNew, square } from "./records.ts"');
+  await assertWarns(k, 'await caller.map(["a", "b"], encode)', /changed its copy of "codes"/);
+  await assertWarns(k, 'await caller.map(["a", "a"], isNew)', /changed its copy of "seen"/);
+  await assertWarns(k, 'await cache((word) => encode(word))("a")', /not cached: "codes" changed/);
+  assert.equal((await k.ok("await caller.map([3, 4], square); await cache((n) => square(n))(5)")).stderr, "");
+});
+
+test("a file's URL, Intl object and added properties are brought up to date", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, {
+    "kinds.ts": `export const weights = Object.assign(new Float64Array([2]), { scale: 1 }), api = new URL("http://localhost/a")
+      export const query = new URLSearchParams("a=1"), formats = { number: new Intl.NumberFormat("en") }
+      export const show = () => [weights.scale, api.href, String(query), formats.number.format(1.5)]`,
+  });
+  await k.ok('import { api, formats, query, show, weights } from "./kinds.ts"');
+  await assertSame(k, "show()");
+  await k.ok(
+    'weights.scale = 4; api.pathname = "/b"; query.set("a", "2"); formats.number = new Intl.NumberFormat("de")',
+  );
+  await assertSame(k, "show()");
+});
+
+test("a global that a task has set gives way to the notebook's", async (t) => {
+  const k = await start(t);
+  await k.gives("const read = () => (globalThis.table ??= { rate: 2 }).rate; await caller.toThread(read)", "2");
+  await k.gives("globalThis.table = { rate: 100 }; await caller.toThread(read)", "100");
+});
+
+test("the cache warns that it cannot see into eval", async (t) => {
+  const k = await start(t);
+  await assertWarns(k, 'var rate = 2; await cache((n) => eval("n * rate"))(3)', /text for eval or Function/);
 });
 
 test("a package's counter is warned of", async (t) => {
