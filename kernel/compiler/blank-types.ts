@@ -25,7 +25,9 @@ function kindsIn(root: Node): string[] {
 /** A function's text with blanks for its types, as Node gives it. Undefined if that would not be JavaScript. */
 export function withoutTypes(unit: SourceUnit, { node, start }: FunctionPlace): string | undefined {
   const kinds = kindsIn(node);
-  if (kinds.some((kind) => HAS_CODE.test(kind))) return undefined;
+  // Transpiled, decorators would be full of generated names.
+  const asItStands = kinds.includes("Decorator") ? unit.text.slice(start, node.end) : undefined;
+  if (kinds.some((kind) => HAS_CODE.test(kind))) return asItStands;
   // Calls of a factory that the user has named are JavaScript that can be run again. Other JSX stays as it is.
   const { jsx, jsxFactory } = unit.config as Tsconfig["options"];
   if (kinds.includes("JSXElement") && jsx === "react" && jsxFactory !== OWN_JSX.jsxFactory) return undefined;

@@ -32,7 +32,7 @@ import { findTouches, type Touch } from "./touches.ts";
 import { OPENING } from "./trailing-object.ts";
 import { transpile, type Transpiled } from "./transpile.ts";
 import type { Tsconfig } from "./tsconfig.ts";
-import { mendOutput } from "./typescript-output.ts";
+import { findTemporaries, mendOutput } from "./typescript-output.ts";
 import { declareUnit } from "./unit.ts";
 import { lookInsideUsing } from "./using.ts";
 import { findKeys, type KeyRules } from "./variable-keys.ts";
@@ -104,10 +104,12 @@ function compileWhole(typed: string, given: CompileOptions, seemsSloppy: boolean
   const { imports, statements } = removeModuleSyntax(program, edits);
   const { body, constants } = lookInsideUsing(statements, written.program);
   const imported = new Set(imports.flatMap(({ bindings }) => bindings.map(({ local }) => local)));
-  const topLevel = findTopLevel(body);
+  const temporaries: Node[] = transpiled.survey.isBeyondOxc ? findTemporaries(body, written.program) : [];
+  const hidden = findTopLevel(temporaries).names;
+  const topLevel = findTopLevel(body.filter((statement) => !temporaries.includes(statement)));
   const blockFunctions = isStrict ? [] : findBlockFunctions(body);
   const hoisted = hoist(blockFunctions, topLevel, (name) => imported.has(name) || options.isLexical?.(name) === true);
-  const references = referencesOf(program);
+  const references = referencesOf(program).filter(({ name }) => !hidden.has(name));
   const names = [...topLevel.names.keys()];
   const declared = {
     shared: new Set([...imported, ...(isShared ? names : [])]),

@@ -35,3 +35,16 @@ export function mendOutput(program: Oxc.Program, { computedMembers, hasDecorator
     watchDecorators(node, edits);
   });
 }
+
+/** The statements that declare TypeScript's own variables, as `var _a, Service_1`. An earlier cell may have such names. */
+export function findTemporaries(statements: Node[], written: Oxc.Program): Oxc.VariableDeclaration[] {
+  const writtenNames = new Set<string>();
+  walk(written, (node) => {
+    if (node.type === "Identifier") writtenNames.add(node.name);
+  });
+  const isTemporary = ({ id, init }: Oxc.VariableDeclarator): boolean =>
+    !init && id.type === "Identifier" && !writtenNames.has(id.name);
+  return statements
+    .filter((node) => node.type === "VariableDeclaration")
+    .filter((node) => node.declarations.every(isTemporary));
+}

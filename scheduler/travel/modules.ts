@@ -38,10 +38,11 @@ export function importerFor(referrer: string | undefined): Importer {
 
 const completed = new WeakMap<object, Record<string, unknown>>();
 
-function complete(namespace: Record<string, unknown>): Record<string, unknown> {
+function complete(namespace: Record<string, unknown>, specifier: string): Record<string, unknown> {
   const exports = namespace.default as Record<string, unknown>;
   const isCommonJs = Object(exports) === exports && Object.values(load.cache).some((each) => each?.exports === exports);
-  const missing = isCommonJs ? Object.keys(exports).filter((key) => !(key in namespace)) : [];
+  const isJsonObject = specifier.endsWith(".json") && Object(exports) === exports && !Array.isArray(exports);
+  const missing = isCommonJs || isJsonObject ? Object.keys(exports).filter((key) => !(key in namespace)) : [];
   if (missing.length === 0) return namespace;
   const whole = Object.assign(Object.create(null) as Record<string, unknown>, namespace);
   for (const key of missing) {
@@ -52,9 +53,9 @@ function complete(namespace: Record<string, unknown>): Record<string, unknown> {
   return Object.defineProperty(whole, Symbol.toStringTag, { value: "Module" });
 }
 
-/** Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. */
-export function withAllMembers(namespace: Record<string, unknown>): Record<string, unknown> {
-  if (!completed.has(namespace)) completed.set(namespace, complete(namespace));
+/** Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. Of a JSON file it gives none. */
+export function withAllMembers(namespace: Record<string, unknown>, specifier = ""): Record<string, unknown> {
+  if (!completed.has(namespace)) completed.set(namespace, complete(namespace, specifier));
   return completed.get(namespace)!;
 }
 
@@ -81,7 +82,7 @@ export function prepareOrigins(origins: Origin[]): Promise<unknown>[] {
 function importOrigin(origin: Origin): Promise<unknown> {
   const { specifier, referrer, attributes } = origin;
   return importerFor(referrer)(specifier, attributes && { with: attributes }).then(
-    (module) => imported.set(keyOf(origin), withAllMembers(module)),
+    (module) => imported.set(keyOf(origin), withAllMembers(module, specifier)),
     (error: NodeJS.ErrnoException) => {
       if (error.code === "ERR_MODULE_NOT_FOUND")
         error.message += `. The function imports it again where it runs, so the worker on ${hostname()} needs it too.`;

@@ -15,7 +15,9 @@ import { declare } from "../variables/variables.ts";
 function pathTo(module: Namespace, imported: string | undefined): string[] | undefined {
   if (imported === undefined) return [];
   if (imported in module) return [imported];
-  return imported in Object(module.default) && !(imported in Function.prototype) ? ["default", imported] : undefined;
+  const holder = Object(module.default) as object;
+  const isGiven = Object.prototype.propertyIsEnumerable.call(holder, imported);
+  return isGiven || (imported in holder && !(imported in Function.prototype)) ? ["default", imported] : undefined;
 }
 
 /** A package's declarations need not be installed. Then a capital letter is all there is to go by. */

@@ -125,7 +125,7 @@ export async function importWithOrigin(
   registerModule(module, origin);
   const file = isBuiltin(specifier) ? undefined : loading.load().resolveFile(specifier, referrer, ["node", "import"]);
   if (file && isLocal(file)) importedFiles.set(file, { origin, value: module });
-  if (withAllMembers(module) !== module) setOrigin(withAllMembers(module), origin);
+  if (withAllMembers(module, specifier) !== module) setOrigin(withAllMembers(module), origin);
   return { module, origin };
 }
 

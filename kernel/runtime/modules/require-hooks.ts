@@ -1,14 +1,16 @@
 import Module, { isBuiltin } from "node:module";
 import { isAbsolute } from "node:path";
+import { types } from "node:util";
 import { getEnvironmentData, isMainThread, setEnvironmentData } from "node:worker_threads";
 import { load, part } from "../../../scheduler/basics.ts";
-import { memberOf } from "../../../scheduler/embedding.ts";
+import { memberOf, warnOnce } from "../../../scheduler/embedding.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
 import { ownDriver } from "../process/drivers.ts";
 import { ownHttpBefore } from "../process/requests.ts";
 import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { replace } from "../thread/replace.ts";
+import { isEntryFile } from "./entry-file.ts";
 import { asModuleWork } from "./module-work.ts";
 import { isOfPlot, withOwnDocument } from "./plot.ts";
 
@@ -168,11 +170,14 @@ export function installRequireHooks(): void {
       if (isOwn) watched.set(file, watchFile(file));
       if (isOwn && handle !== compile) rewrite(module, (text) => loading.load().toCommonJs(file, text));
       if (isOfPlot(file)) rewrite(module, withOwnDocument);
+      if (isEntryFile(file)) Reflect.set(process, "mainModule", module);
       beingLoaded.push(file);
       try {
         handle(module, file);
         // A getter there may load more, or make something new each time.
         const exported = memberOf(module, "exports");
+        if (forgotten.has(file) && types.isModuleNamespaceObject(exported))
+          warnOnce(`${file} has changed, but require cannot load an ES module again. Use import.`);
         const owned = isOwn ? exported : ownDriver(exported, extension === ".node");
         if (owned !== exported) module.exports = owned;
       } finally {

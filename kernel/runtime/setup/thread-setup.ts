@@ -37,6 +37,7 @@ import { ownFetches } from "../process/requests.ts";
 import { ownServers } from "../process/servers.ts";
 import { ownStreams } from "../process/streams.ts";
 import { ownTimers } from "../process/timers.ts";
+import { warnOfReadingWholeInput } from "../process/whole-input.ts";
 import { attach, type Attachment } from "../thread/current.ts";
 import { notebookFile, notebookFolder } from "../thread/folder.ts";
 import { warnOfChanges } from "../variables/made-everywhere.ts";
@@ -102,6 +103,7 @@ export function setUpThread(attachment: Attachment): void {
   ownChildProcesses();
   ownStreams();
   refuseLateReads();
+  warnOfReadingWholeInput();
   ownServers();
   ownFetches();
   ownWatchers();

@@ -208,3 +208,22 @@ test("an await reads `then` once, and a loop reads `next` once", async () => {
     "2",
   );
 });
+
+test("TypeScript's own variables leave the notebook's alone", async (t) => {
+  const settings = { compilerOptions: { experimentalDecorators: true, emitDecoratorMetadata: true } };
+  const kernel = await kernelFor(t, { files: { "tsconfig.json": JSON.stringify(settings) } });
+  await kernel.ok('const Shop_1 = "mine", _a = "also mine"; class Stock {}');
+  await kernel.ok(
+    "function mark() {}; @mark class Shop { constructor(stock: Stock) {} static open() { return new Shop(new Stock()) } }",
+  );
+  await kernel.gives("[Shop_1, _a, Shop.open() instanceof Shop]", "[ 'mine', 'also mine', true ]");
+});
+
+test("no generated name shows in a namespace's frame, or in a decorated class with parameter properties", async () => {
+  await k.fails(
+    'namespace Tools { export const fail = () => { throw new Error("no") } }; Tools.fail()',
+    /at Tools\.fail/,
+  );
+  const written = "class Paid { @((method) => method) pay() {} constructor(private sum: number) {} }";
+  assert.equal((await k.ok(`${written}; console.log(String(Paid))`)).stdout, `${written}\n`);
+});

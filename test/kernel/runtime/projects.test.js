@@ -205,3 +205,41 @@ test("a file's own URL is its path, with nothing after it", async (t) => {
     "[ 'where.mjs', 'where.mjs' ]",
   );
 });
+
+test("JSON and CommonJS give every name, also to a namespace", async (t) => {
+  const files = {
+    "about.json": '{ "name": "a", "length": 2 }',
+    "named.cjs": 'module.exports = Object.assign({}, { name: "b" })',
+  };
+  const kernel = await kernelFor(t, { files });
+  await kernel.gives(
+    `import { name, length } from "./about.json"; import * as about from "./about.json"; import { name as other } from "./named.cjs"
+    import { caller } from "async-node-kernel"; [name, length, about.name, other, await caller.toThread(() => about.length)]`,
+    "[ 'a', 2, 'a', 'b', 2 ]",
+  );
+});
+
+test("a TypeScript file that a fork or a Worker begins in is its main module", async (t) => {
+  const report = `const isMain: boolean = require.main === module
+    process.send ? process.send(isMain, () => process.exit()) : require("node:worker_threads").parentPort.postMessage(isMain)`;
+  const kernel = await kernelFor(t, { files: { "plain.ts": report, "common.cts": report } });
+  await kernel.ok(
+    'import { fork } from "node:child_process"; import { once } from "node:events"; import { Worker } from "node:worker_threads"',
+  );
+  for (const file of ["./plain.ts", "./common.cts"])
+    for (const start of ["fork", "new Worker"])
+      await kernel.gives(`(await once(${start}("${file}"), "message"))[0]`, "true");
+});
+
+test("require says that it cannot follow an edit to an ES module", async (t) => {
+  const kernel = await kernelFor(t, { files: { "value.mjs": "export const value = 1" } });
+  await kernel.gives('require("./value.mjs").value', "1");
+  writeFiles(kernel.folder, { "value.mjs": "export const value = 2" });
+  assert.match((await kernel.ok('require("./value.mjs").value')).stderr, /value.mjs has changed, .* Use import/);
+});
+
+test("reading all of the standard input says that there is none", async () => {
+  const cell = await k.ok('require("node:fs").readFileSync(0, "utf8")');
+  assert.equal(cell.value, "''");
+  assert.match(cell.stderr, /no standard input to read whole/);
+});
