@@ -14,6 +14,9 @@ export const RESULT = `${RUNTIME}_result`;
 export const FACTORY = `${RUNTIME}_function`;
 /** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */
 export const SHADOW_SUFFIX = "$notebook";
+/** Takes the place of the `_` in `Shop_1`, which is TypeScript's name for a decorated class inside itself. */
+export const ALIAS_MARK = "\u203F";
+const ALIAS_ENDING = new RegExp(`${ALIAS_MARK}\\d+`, "g");
 
 /** The statements that the compiler adds. */
 export const ADDED_STATEMENT = new RegExp(
@@ -54,7 +57,7 @@ function withoutBody(message: string): string {
 
 /** For a message, which may quote an expression or a whole function. */
 export function withoutGeneratedNames(text: string): string {
-  const renamed = text.replaceAll(SHADOW_SUFFIX, "");
+  const renamed = text.replaceAll(SHADOW_SUFFIX, "").replace(ALIAS_ENDING, "");
   if (!text.includes(RUNTIME)) return renamed;
   return withoutBody(renamed)
     .replace(ADDED_STATEMENT, "")

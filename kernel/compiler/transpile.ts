@@ -3,6 +3,7 @@ import type * as Oxc from "oxc-transform";
 import type * as TypeScript from "typescript";
 import { lazyPackage, nativePackage, part } from "../../scheduler/basics.ts";
 import { checkDepth, parse } from "../../scheduler/syntax/index.ts";
+import { markClassAliases } from "./class-aliases.ts";
 import { hideAwaits } from "./hidden-awaits.ts";
 import { SourceError } from "./source-error.ts";
 import { surveyOf, type Survey } from "./survey.ts";
@@ -140,7 +141,8 @@ function withTypeScript(source: string, options: TranspileOptions, survey: Surve
       ? typedEmit.load().transpileWithTypes(text, settings, surroundings)
       : ts.transpileModule(text, settings);
   const { mappings = "" } = JSON.parse(sourceMapText) as { mappings?: string };
-  const code = sourceMap ? outputText.slice(0, outputText.lastIndexOf("//# sourceMappingURL=")) : outputText;
+  const emitted = sourceMap ? outputText.slice(0, outputText.lastIndexOf("//# sourceMappingURL=")) : outputText;
+  const code = survey.hasDecorators ? markClassAliases(emitted, source) : emitted;
   return { code, mappings: declarations ? oneLineUp(mappings) : mappings, survey };
 }
 

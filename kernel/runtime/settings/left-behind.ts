@@ -1,5 +1,5 @@
-import { BoundedMap } from "../../../scheduler/basics.ts";
-import { isUsersCode, sourceOf, units } from "../../../scheduler/embedding.ts";
+import { BoundedMap, RUNTIME } from "../../../scheduler/basics.ts";
+import { sourceOf, units } from "../../../scheduler/embedding.ts";
 import { findTouchesOfCall, SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
 import { settingOfTouch, type Setting } from "./setting.ts";
 import { targetOf } from "./suspects.ts";
@@ -19,7 +19,8 @@ function touchesOf(source: string): Touch[] {
 
 export function noteSettingsOf(fn: () => unknown): void {
   const source = sourceOf(fn);
-  const touches = isUsersCode(fn) ? bySource.obtain(source, () => touchesOf(source)) : [];
+  // A package's function has not been compiled.
+  const touches = source.includes(RUNTIME) ? bySource.obtain(source, () => touchesOf(source)) : [];
   const variables = touches.length > 0 ? units.load().variablesOf(fn) : [];
   for (const touch of touches) {
     const target = targetOf(touch, (name) => variables.find((each) => each.name === name));

@@ -217,6 +217,7 @@ test("TypeScript's own variables leave the notebook's alone", async (t) => {
     "function mark() {}; @mark class Shop { constructor(stock: Stock) {} static open() { return new Shop(new Stock()) } }",
   );
   await kernel.gives("[Shop_1, _a, Shop.open() instanceof Shop]", "[ 'mine', 'also mine', true ]");
+  await kernel.fails("@mark class Till { static open() { Till.missing() } }; Till.open()", /: Till.missing is not a f/);
 });
 
 test("no generated name shows in a namespace's frame, or in a decorated class with parameter properties", async () => {

@@ -76,6 +76,8 @@ test("a setting that one task has left on its thread is warned of in the next", 
   for (const _ of [1, 2]) assert.equal((await k.ok(precise)).stderr, "");
   await assertSame(k, "_.sum([1, 2])");
   await assertWarns(k, `await caller.toThread(() => ${THIRD})`, /An earlier task ran Big.DP = /);
+  await k.ok('// thread\n_.templateSettings.variable = "it"; 0');
+  await assertWarns(k, "await caller.toThread(() => _.template('a')())", /An earlier task ran _.templateSettings/);
 });
 
 test("a module that a task loads by itself has its state, or a warning of its settings", async (t) => {
