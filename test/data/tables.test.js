@@ -67,11 +67,13 @@ test("Stop interrupts its own query, and no other", async () => {
     await k.interrupted(`setTimeout(() => console.log("go"), 100); await ${start}`);
     await k.gives('(await duck.runAndReadAll("select 1")).getRows()', "[ [ 1 ] ]");
   }
-  await k.ok(`let ending = "running"; void duck.run("${endless}").catch(() => (ending = "interrupted"))`);
-  await k.interrupted('setTimeout(() => console.log("go"), 100); await duck.run("select 2")');
+  // Collecting what those have left takes their connection's lock, which an endless query would keep for ever.
+  await k.ok("const other = await (await DuckDBInstance.create()).connect()");
+  await k.ok(`let ending = "running"; void other.run("${endless}").catch(() => (ending = "interrupted"))`);
+  await k.interrupted('setTimeout(() => console.log("go"), 100); await other.run("select 2")');
   await k.gives("await new Promise((go) => setTimeout(go, 100)); ending", "'running'");
   await k.ok("%cancel all");
-  await k.gives('await duck.run("select 1"); ending', "'interrupted'");
+  await k.gives('await other.run("select 1"); ending', "'interrupted'");
 });
 
 test("pg's results are tables", async (t) => {
