@@ -88,12 +88,13 @@ const SUITES = {
     const loading = [...testsIn("test/packages"), ...inKernel("runtime/modules", "runtime/projects")];
     const insides = [
       ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
-      ...inKernel("runtime/errors", "runtime/process", "compiler/language"),
+      ...inKernel("runtime/errors", "runtime/process"),
       "test/load/storm.test.js",
       "test/scheduler/threads/threads.test.js",
-      `${TRAVEL}/same-answer.test.js`,
     ];
     const further = [
+      ...inKernel("compiler/language"),
+      `${TRAVEL}/same-answer.test.js`,
       ...testsIn("test/kernel/dialects"),
       "test/packaging/npm-imports.test.js",
       "test/scheduler/cache/stored-results.test.js",
