@@ -36,7 +36,9 @@ export function mendOutput(program: Oxc.Program, { computedMembers, hasDecorator
   });
 }
 
-/** The statements that declare TypeScript's own variables, as `var _a, Service_1`. An earlier cell may have such names. */
+/**
+ * The statements that declare TypeScript's own variables, as `var _a, Service_1`. An earlier cell may have such names.
+ */
 export function findTemporaries(statements: Node[], written: Oxc.Program): Oxc.VariableDeclaration[] {
   const writtenNames = new Set<string>();
   walk(written, (node) => {

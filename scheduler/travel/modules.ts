@@ -53,7 +53,10 @@ function complete(namespace: Record<string, unknown>, specifier: string): Record
   return Object.defineProperty(whole, Symbol.toStringTag, { value: "Module" });
 }
 
-/** Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. Of a JSON file it gives none. */
+/**
+ * Node finds the names of a CommonJS module by reading its text, and misses those that it makes as it runs. Of a JSON
+ * file it gives none.
+ */
 export function withAllMembers(namespace: Record<string, unknown>, specifier = ""): Record<string, unknown> {
   if (!completed.has(namespace)) completed.set(namespace, complete(namespace, specifier));
   return completed.get(namespace)!;

@@ -3,6 +3,7 @@ import net from "node:net";
 import { setTimeout } from "../../../scheduler/basics.ts";
 import { print } from "../output/publish.ts";
 import { currentRequest } from "../thread/current.ts";
+import { holdCell } from "../thread/holds.ts";
 import { replace } from "../thread/replace.ts";
 import { ownOperation } from "./operation.ts";
 
@@ -38,6 +39,8 @@ function nameOf(place: string | undefined): string {
 /** A client in this process would otherwise send its first request over a connection that has just been closed. */
 function announceLate(server: net.Server): void {
   const emit = server.emit.bind(server) as (...args: unknown[]) => boolean;
+  // Nor must the next cell begin before that.
+  setTimeout(holdCell(), NOTICED_MS);
   server.emit = (event: string | symbol, ...args: unknown[]): boolean => {
     if (event !== "listening") return emit(event, ...args);
     Reflect.deleteProperty(server, "emit");

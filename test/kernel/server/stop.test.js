@@ -505,6 +505,13 @@ test("a cell takes over the port of its own earlier run, and of no other", async
     await k.gives(`${serve(text)}; await (await fetch("http://127.0.0.1:${port}")).text()`, `'${text}'`, {
       cellId: "server",
     });
+  // And with Run All, if nothing waits for the server.
+  for (const text of "efghijkl") {
+    k.submit(`http.createServer((_, response) => response.end("${text}")).listen(${port}, "127.0.0.1"); 0`, {
+      cellId: "server",
+    });
+    await k.gives(`await (await fetch("http://127.0.0.1:${port}")).text()`, `'${text}'`);
+  }
 });
 
 test("deleting a subshell cancels what its cells left going", async () => {
