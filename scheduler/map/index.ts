@@ -10,22 +10,22 @@ import type { Backend } from "../core/backend.ts";
 import { external } from "../external/run-job.ts";
 import { sendPacked } from "../threads/send.ts";
 import { freezeCall } from "../travel/pack.ts";
-import { Mapping, type SendBatch } from "./mapping.ts";
+import { Mapping, type Sending } from "./mapping.ts";
 import { runBatch } from "./run-batch.ts";
 import { Source } from "./source.ts";
 
 /** Nothing says how many workers a backend has. */
 const BATCHES_ON_BACKEND = 32;
 
-function toThreads(fn: AnyFunction, target: string): SendBatch {
+function toThreads(fn: AnyFunction, target: string): Sending {
   const pack = freezeCall([runBatch, fn], { target, transfer: [], firstItem: 0 });
-  return (pending, { items, first }) => sendPacked(pending, pack(items, first));
+  return { send: (pending, { items, first }) => sendPacked(pending, pack(items, first)), cargoBytes: pack.cargoBytes };
 }
 
-function toBackend(fn: AnyFunction, backend: Backend): SendBatch {
+function toBackend(fn: AnyFunction, backend: Backend): Sending {
   const { sendPackedToBackend, TO_PROCESS } = external.load();
   const pack = freezeCall([runBatch, fn], { ...TO_PROCESS, firstItem: 0 });
-  return (pending, { items, first }) => {
+  const send: Sending["send"] = (pending, { items, first }) => {
     let bytes = 0;
     const counting: Backend = {
       async run(job) {
@@ -37,6 +37,7 @@ function toBackend(fn: AnyFunction, backend: Backend): SendBatch {
     sendPackedToBackend(pending, counting, pack(items, first));
     return () => bytes;
   };
+  return { send, cargoBytes: pack.cargoBytes };
 }
 
 function defaultConcurrency(backend: MapOptions["backend"]): number {
@@ -55,8 +56,8 @@ export function startMap(
   pending.run(() => {
     const source = new Source(items);
     const target = backend === "thread" ? POOL_TARGET : INLINE_TARGET;
-    const send = typeof backend === "string" ? toThreads(fn, target) : toBackend(fn, backend);
+    const sending = typeof backend === "string" ? toThreads(fn, target) : toBackend(fn, backend);
     const bar = progress ? host.showProgress?.(progress === true ? "" : progress, source.size) : undefined;
-    return new Mapping(source, send, concurrency, bar).run();
+    return new Mapping(source, sending, concurrency, bar).run();
   }, currentContext());
 }

@@ -9,6 +9,8 @@ import type { Source } from "./source.ts";
 
 /** What a batch should cost. With less the sending dominates, and with more a thread may be left alone at the end. */
 const BATCH = { ms: 250, bytes: 2 ** 20, mostItems: 2 ** 16, fastestGrowth: 8 };
+/** A thread compares its large values before and after each batch, so those that have megabytes of them run longer. */
+const WITH_CARGO = { fromBytes: 2 ** 21, ms: 800 };
 /** How long the items of a slow source wait for others to share a batch with. */
 const GATHER_MS = 5;
 
@@ -17,8 +19,12 @@ interface Batch {
   first: number;
 }
 
-/** Starts a batch. The function that it gives says how many bytes went either way, where that matters. */
-export type SendBatch = (pending: Pending, batch: Batch) => (() => number) | void;
+export interface Sending {
+  /** Starts a batch. The function that it gives says how many bytes went either way, where that matters. */
+  send(pending: Pending, batch: Batch): (() => number) | void;
+  /** The size of the large values that every batch uses. */
+  cargoBytes: number;
+}
 
 /** The error keeps its class, so that it can be caught as without threads. */
 function blameItems(thrown: unknown, which: string): Error {
@@ -42,7 +48,7 @@ function nameOfItem({ items, first }: Batch, index: number): string {
 /** One run of `caller.map`. */
 export class Mapping {
   readonly #source: Source;
-  readonly #send: SendBatch;
+  readonly #sending: Sending;
   readonly #concurrency: number;
   readonly #bar: ProgressBar | undefined;
   /** The results of each batch, by the index of its first item. */
@@ -57,9 +63,9 @@ export class Mapping {
   #isOver = false;
   #callOffGathering: (() => void) | undefined;
 
-  constructor(source: Source, send: SendBatch, concurrency: number, bar: ProgressBar | undefined) {
+  constructor(source: Source, sending: Sending, concurrency: number, bar: ProgressBar | undefined) {
     this.#source = source;
-    this.#send = send;
+    this.#sending = sending;
     this.#concurrency = concurrency;
     this.#bar = bar;
   }
@@ -146,7 +152,7 @@ export class Mapping {
     pending.observe();
     let bytes: (() => number) | void;
     try {
-      bytes = this.#send(pending, batch);
+      bytes = this.#sending.send(pending, batch);
     } catch (error) {
       pending.cancel();
       throw error;
@@ -170,7 +176,8 @@ export class Mapping {
     this.#results.set(first, results);
     if (results.length < items.length)
       this.#returned.push({ items: items.slice(results.length), first: first + results.length });
-    const load = Math.max((ms + sendingMs) / BATCH.ms, bytes / BATCH.bytes, 1 / BATCH.fastestGrowth);
+    const wantedMs = this.#sending.cargoBytes < WITH_CARGO.fromBytes ? BATCH.ms : WITH_CARGO.ms;
+    const load = Math.max((ms + sendingMs) / wantedMs, bytes / BATCH.bytes, 1 / BATCH.fastestGrowth);
     this.#batchSize = Math.max(1, Math.min(Math.floor(results.length / load), BATCH.mostItems));
     runInContext(this.#context, () => this.#bar?.advance(results.length));
     this.#pump();

@@ -115,8 +115,12 @@ function packOnce(call: unknown[], options: PackOptions): Packed {
 /** Looking for large values in more items than this would cost more than it can save. */
 const MOST_SEARCHED = 1000;
 
-/** Packs a call with a list of items and the index of the first as two more arguments. */
-export type FrozenCall = (items?: unknown[], firstItem?: number) => Packed;
+export interface FrozenCall {
+  /** Packs the call with a list of items and the index of the first as two more arguments. */
+  (items?: unknown[], firstItem?: number): Packed;
+  /** About how large the values are that all these calls share. */
+  cargoBytes: number;
+}
 
 /** Packs `[fn, ...args]` as it is now, for many calls. Each thread then builds the function once. */
 export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
@@ -148,7 +152,9 @@ export function freezeCall(call: unknown[], given: PackOptions): FrozenCall {
     packer.sender.root = rehearsal.sender.root;
     return finish(packer, cargo, [...modules, ...more]);
   };
-  return (items = [], firstItem = 0) => withConstants(given, (options) => packBatch(items, firstItem, options));
+  const packWith = (items: unknown[] = [], firstItem = 0): Packed =>
+    withConstants(given, (options) => packBatch(items, firstItem, options));
+  return Object.assign(packWith, { cargoBytes: frozen.reduce((sum, { size }) => sum + size, 0) });
 }
 
 /** Shows what structured clone alone would not carry of a result. */
