@@ -13,6 +13,9 @@ interface Cancellable extends PromiseLike<unknown> {
   cancel(): unknown;
 }
 
+/** Looking into a promise is slow, and work that ends normally should not wait for that. */
+const MOST_LOOKED_INTO = 100;
+
 const known = new WeakSet<object>();
 const bags = new WeakMap<Scope, ResultBag>();
 /** Those of work that is not cancelled. */
@@ -121,7 +124,7 @@ class ResultBag implements Owned {
   }
 
   isSpent(): boolean {
-    const isSpent = this.waiting.length === 0;
+    const isSpent = this.#results.length <= MOST_LOOKED_INTO && this.waiting.length === 0;
     if (isSpent) liveBags.delete(this.#self);
     return isSpent;
   }
