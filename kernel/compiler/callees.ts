@@ -69,3 +69,19 @@ export function textOfPlace(node: Node, rewriting: Rewriting): string | undefine
 export function isTimerCall(node: Node): boolean {
   return node.type === "CallExpression" && /^set(Timeout|Interval|Immediate)$/.test(keyOf(node.callee) ?? "");
 }
+
+/** Gives what `pick` finds in a function or a program, outside the functions in it. Each is searched only once. */
+export function collector(pick: (node: Node) => string | undefined): (root: Node) => Set<string | undefined> {
+  const known = new WeakMap<Node, Set<string | undefined>>();
+  return (root) => {
+    if (known.has(root)) return known.get(root)!;
+    const found = new Set<string | undefined>();
+    walk(root, (node) => {
+      const picked = pick(node);
+      if (picked !== undefined) found.add(picked);
+      return node === root || !isFunction(node);
+    });
+    known.set(root, found);
+    return found;
+  };
+}

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
-import { keyOf } from "./callees.ts";
+import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
+import { collector, keyOf } from "./callees.ts";
 import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -19,20 +19,7 @@ function startOf(node: Node): Node {
   return node.type === "CallExpression" && node.callee.type === "MemberExpression" ? startOf(node.callee.object) : node;
 }
 
-const assigned = new WeakMap<Node, Set<string | undefined>>();
-
-/** The keys of what a function or a program assigns to, outside the functions in it. */
-function assignedIn(root: Node): Set<string | undefined> {
-  const known = assigned.get(root);
-  if (known) return known;
-  const keys = new Set<string | undefined>();
-  walk(root, (node) => {
-    if (node.type === "AssignmentExpression") keys.add(keyOf(node.left));
-    return node === root || !isFunction(node);
-  });
-  assigned.set(root, keys);
-  return keys;
-}
+const assignedIn = collector((node) => (node.type === "AssignmentExpression" ? keyOf(node.left) : undefined));
 
 /** For `lock.acquire().then(work).finally(release)`. The clean-up is another's job, so the handler is none. */
 function isFollowedByFinally(parents: Node[]): boolean {

@@ -12,6 +12,8 @@ function aliasIn(node: Node): string | undefined {
 
 /** Spells those names so that a message can be cleaned of them. Every position stays. */
 export function markClassAliases(code: string, written: string): string {
+  // Standard decorators make none.
+  if (!code.includes("__decorate")) return code;
   const { program } = parseModuleOrBody(code);
   const aliases = new Set<string | undefined>();
   walk(program, (node) => void aliases.add(aliasIn(node)));

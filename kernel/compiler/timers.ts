@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isTimerCall, keyOf, textOfPlace } from "./callees.ts";
+import { collector, isTimerCall, keyOf, textOfPlace } from "./callees.ts";
 import type { NameIndex } from "./name-index.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -145,19 +145,7 @@ function stepOf(node: Node): string | undefined {
   return isStep ? `${node.operator[0]}${keyOf(node.left)}` : undefined;
 }
 
-const knownSteps = new WeakMap<Node, Set<string | undefined>>();
-
-function stepsOf(root: Node): Set<string | undefined> {
-  if (!knownSteps.has(root)) {
-    const steps = new Set<string | undefined>();
-    walk(root, (node) => {
-      steps.add(stepOf(node));
-      return node === root || !isFunction(node);
-    });
-    knownSteps.set(root, steps);
-  }
-  return knownSteps.get(root)!;
-}
+const stepsOf = collector(stepOf);
 
 /** The one expression that a function is made of. */
 function soleStepOf(fn: Node): Node | undefined {

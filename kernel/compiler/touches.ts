@@ -159,9 +159,9 @@ export function findTouches(statements: Node[], shown?: Node): Touch[] {
   return search.touches;
 }
 
-/** Those that calling the function runs, if its result is dropped. */
+/** Those that calling the function or the method runs, if its result is dropped. */
 export function findTouchesOfCall(fn: Node): Touch[] {
   const search = new Search();
-  search.inFunction(fn);
+  search.inFunction(fn.type === "Property" ? fn.value : fn);
   return search.touches.filter(({ isDeferred }) => !isDeferred);
 }

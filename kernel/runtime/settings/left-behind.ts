@@ -13,7 +13,7 @@ const bySource = new BoundedMap<string, Touch[]>(500);
 /** A task drops the results of many calls, so only those count that are clearly settings. */
 function touchesOf(source: string): Touch[] {
   const node = units.load().parseFunction(source)?.node;
-  const touches = node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : [];
+  const touches = node ? findTouchesOfCall(node) : [];
   return touches.filter(({ names, isAssignment }) => isAssignment || SOUNDS_LIKE_SETTING.test(names.at(-1)!));
 }
 

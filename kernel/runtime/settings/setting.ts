@@ -114,7 +114,7 @@ function settingsBehind(touch: Touch, target: Meaning, met: Set<unknown>): Setti
     name === parameter && touch.subject && met.size === 1
       ? packageNamed(touch.subject)
       : variables.find((each) => each.name === name);
-  for (const inner of node ? findTouchesOfCall(node.type === "Property" ? node.value : node) : []) {
+  for (const inner of node ? findTouchesOfCall(node) : []) {
     const innerTarget = targetOf(inner, meaningOf);
     for (const setting of innerTarget ? settingsOfTouch(inner, innerTarget, met) : [])
       settings.push({
