@@ -13,7 +13,10 @@ const HAS_CODE = /^(TS(EnumDeclaration|ModuleDeclaration|ParameterProperty)|Acce
 function isJavaScript(text: string): boolean {
   // In a class of its own, `super` and private names may stand.
   const forms = [`class _ extends _{_=(${text}\n)}`, `class _ extends _{${text}\n}`, `(${text}\n)`, `({${text}\n})`];
-  return forms.some((form) => parse(form, "jsx", { sourceType: "script" }).errors.length === 0);
+  // Only a script may be sloppy, and only a module has `import.meta`.
+  const parses = (form: string): boolean =>
+    (["script", "module"] as const).some((sourceType) => parse(form, "jsx", { sourceType }).errors.length === 0);
+  return forms.some(parses);
 }
 
 function kindsIn(root: Node): string[] {

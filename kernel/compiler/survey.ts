@@ -7,6 +7,7 @@ export interface Survey {
   /** Whether it has something that oxc cannot turn into JavaScript for Node. */
   isBeyondOxc: boolean;
   hasDecorators: boolean;
+  /** Only those count that export a value. */
   hasNamespaces: boolean;
   /** Only the older kind of decorator can stand on a parameter. */
   decoratesParameters: boolean;
@@ -40,7 +41,7 @@ export function surveyOf(program: Oxc.Program): Survey {
     if (node.type === "Decorator") survey.hasDecorators = true;
     else if (node.type === "MethodDefinition") survey.decoratesParameters ||= node.value.params.some(isDecorated);
     else if (node.type === "AwaitExpression") survey.awaits.push(node.start);
-    else if (node.type === "TSModuleDeclaration") survey.hasNamespaces ||= !node.declare;
+    else if (node.type === "TSModuleDeclaration") survey.hasNamespaces ||= Boolean(outlineOf(node)?.members.length);
     else if (node.type === "AccessorProperty") survey.isBeyondOxc = true;
     else if (node.type === "VariableDeclaration") survey.isBeyondOxc ||= node.kind.endsWith("using");
     else if (node.type === "Program" || node.type === "TSModuleBlock") survey.isBeyondOxc ||= hasMerges(node.body);

@@ -57,8 +57,8 @@ export function transpile(source: string, options: TranspileOptions): Transpiled
     result.errors.length > 0 ||
     survey.isBeyondOxc ||
     Boolean(options.declarations) ||
-    // oxc gives a namespace another name inside, which a traceback would show. A file is spared the wait.
-    (survey.hasNamespaces && options.format === "cell") ||
+    // oxc gives a namespace another name inside, which a traceback would show.
+    survey.hasNamespaces ||
     survey.rawTexts.some(({ start, end }) => ESCAPED_BY_OXC.test(source.slice(start, end)));
   if (isBeyondOxc) return withTypeScript(source, options, survey);
   return { code: result.code, mappings: result.map?.mappings ?? "", survey };

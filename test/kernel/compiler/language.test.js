@@ -228,3 +228,12 @@ test("no generated name shows in a namespace's frame, or in a decorated class wi
   const written = "class Paid { @((method) => method) pay() {} constructor(private sum: number) {} }";
   assert.equal((await k.ok(`${written}; console.log(String(Paid))`)).stdout, `${written}\n`);
 });
+
+test("a file's namespace has its own name in a traceback, and import.meta leaves a function as written", async (t) => {
+  const written = "() => [0x10, /* kept */ import.meta.url]";
+  const tools = `export namespace Tools { export const fail = () => { throw new Error("no") } }\nexport const where = ${written}`;
+  const kernel = await kernelFor(t, { files: { "tools.ts": tools } });
+  await kernel.fails('import { Tools, where } from "./tools.ts"; Tools.fail()', /at Tools\.fail/);
+  await kernel.gives("String(where)", `'${written}'`);
+  await kernel.gives(`String(${written})`, `'${written}'`);
+});
