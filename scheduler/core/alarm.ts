@@ -42,6 +42,14 @@ export function pollAlarm(): void {
   for (const listener of listeners) listener();
 }
 
+/**
+ * `pollAlarm` for code that has just resumed from an await. An atomic read would slow each await, and V8 can reuse a
+ * plain one only in a loop that never yields.
+ */
+export function pollAlarmOnResuming(): void {
+  if (own[0] !== seen) pollAlarm();
+}
+
 /** Blocks the thread until the alarm rings or the time is up. */
 export function waitForAlarm(ms = Infinity): void {
   Atomics.wait(own, 0, seen, ms);

@@ -1,5 +1,5 @@
 import { types } from "node:util";
-import { pollAlarm } from "./alarm.ts";
+import { pollAlarmOnResuming } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
 import { ownResult } from "./cancellable-results.ts";
@@ -13,6 +13,8 @@ import { finalizers } from "./interruption.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 import { raiseAlert } from "./tick.ts";
+
+type Methods = Record<string, unknown>;
 
 let calls = 0;
 /** When a guarded function has just returned its promise, this is its guard. */
@@ -71,6 +73,9 @@ export class AwaitGuard implements Owned, Suspension {
   #isInLine = false;
   /** What its next await throws, if it has kept its place in a line or is a late link of a chain. */
   #deferred: Error | undefined;
+  /** What `enter` was last given for a guarded call. Spares a loop the look-up. */
+  #guardedCallee: unknown;
+  #guardedKey: string | undefined;
 
   constructor(site: number, kind?: GeneratorKind, context = currentContext()) {
     this.site = site;
@@ -175,7 +180,7 @@ export class AwaitGuard implements Owned, Suspension {
     // oxlint-disable-next-line no-this-alias -- it is kept for the caller
     latestToWait = this;
     if (!isThenable(value)) return value;
-    if (!isGuarded(key === undefined ? callee : memberOf(callee, key))) {
+    if (!this.#wasGuardedCall(callee, key)) {
       return this.#suspend(callee === undefined ? value : ownResult(value), owner);
     }
     if (inner && inner.order > this.order) inner.#caller = this;
@@ -184,7 +189,7 @@ export class AwaitGuard implements Owned, Suspension {
 
   leave(value?: unknown): unknown {
     if (this.#finalizers > 0) this.#count(true);
-    pollAlarm();
+    pollAlarmOnResuming();
     if (this.#owner) this.#resume();
     const watched = this.#watched;
     if (watched !== undefined) {
@@ -265,6 +270,17 @@ export class AwaitGuard implements Owned, Suspension {
     this.#finalizers = 0;
     this.#caller = undefined;
     this.#resume()?.(this.#wakesWith);
+  }
+
+  #wasGuardedCall(callee: unknown, key: string | undefined): boolean {
+    if (callee === undefined) return false;
+    const isAsBefore = callee === this.#guardedCallee && key === this.#guardedKey;
+    // The method may have been replaced, but it is known to be behind no getter or trap.
+    if (isAsBefore) return key === undefined || isGuarded((callee as Methods)[key]);
+    if (!isGuarded(key === undefined ? callee : memberOf(callee, key))) return false;
+    this.#guardedCallee = callee;
+    this.#guardedKey = key;
+    return true;
   }
 
   #throwDeferred(dropped: unknown): never {
