@@ -21,6 +21,7 @@ export { isCancellation, markAsCancellation } from "./core/errors.ts";
 export { host, report, reportingErrors, standardGlobals, type Host, type ImportingCall } from "./core/host.ts";
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
 export type { Origin } from "./core/origin.ts";
+export { beginPacedTurn } from "./core/paced-turns.ts";
 export { recoverRunQueue } from "./core/run-queue.ts";
 export { memberOf } from "./core/quiet-reading.ts";
 export { installRuntime, runtime } from "./core/runtime.ts";

@@ -1,5 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { wayTo } from "./callees.ts";
 import { isHandedOn } from "./giving-back.ts";
 import type { Grant } from "./grants.ts";
 import { GUARD } from "./names.ts";
@@ -28,7 +29,7 @@ export function guardAwait(
   else if (isQueuingUp(call, isInTry) || isHandedOn(parents)) wrap(rewriting, node.argument, `${GUARD}.queueUp(`, ")");
   else if (call.type !== "CallExpression") wrap(rewriting, node.argument, `${GUARD}.enter(`, ")");
   else if (!isPromiseResolve(call, rewriting))
-    wrap(rewriting, node.argument, `${GUARD}.enter(`, `${calleeArguments(call.callee, rewriting)})`);
+    wrap(rewriting, node.argument, `${GUARD}.enter(`, `${callArguments(call, parents.at(-1)!, rewriting)})`);
   // `await Promise.resolve(x)` waits for no more than `x`. Guarding that keeps the order of promise jobs.
   else if (call.arguments[0]) wrap(rewriting, call.arguments[0], `${GUARD}.enter(`, ")");
   else wrap(rewriting, call, `(${GUARD}.enter(),`, ")");
@@ -46,6 +47,23 @@ export function guardLoopSource(source: Node, rewriting: Rewriting): void {
   const call = withoutParentheses(source);
   const maker = call.type === "CallExpression" ? calleeArguments(call.callee, rewriting) : "";
   wrap(rewriting, source, `${GUARD}?.each(`, `${maker})`);
+}
+
+/** The code for the argument of what may be a call for a permit, as `await limiter.take(1)` is. */
+function amountOf({ arguments: [first, second] }: Oxc.CallExpression, { nameOf }: Rewriting): string | undefined {
+  if (!first || second) return second ? undefined : "null";
+  if (first.type === "Identifier") return nameOf(first);
+  return first.type === "Literal" && typeof first.value === "number" ? String(first.value) : undefined;
+}
+
+/** `around` has the await in it. */
+function callArguments(call: Oxc.CallExpression, around: Node, rewriting: Rewriting): string {
+  const { callee } = call;
+  const amount = around.type === "ExpressionStatement" ? amountOf(call, rewriting) : undefined;
+  const way = callee.type === "Identifier" ? `${rewriting.nameOf(callee)},void 0` : wayTo(callee, rewriting);
+  // A function that names such an object as a whole takes all of its members along to a thread.
+  const isOfGlobal = /^(globalThis|global|process),/.test(way ?? "");
+  return amount && way && !isOfGlobal ? `,${way},${amount}` : calleeArguments(callee, rewriting);
 }
 
 /** Names what was called, where naming it a second time has no effect. */

@@ -85,3 +85,6 @@ export function collector(pick: (node: Node) => string | undefined): (root: Node
     return found;
   };
 }
+
+/** The plain variables that a function declares. */
+export const localsOf = collector((node) => (node.type === "VariableDeclarator" ? keyOf(node.id) : undefined));

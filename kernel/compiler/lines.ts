@@ -10,6 +10,10 @@ import { wrap, type Rewriting } from "./rewriting.ts";
 //
 //   add(job) { return new Promise((resolve) => { this.jobs.push({ job, resolve }); this.drain() }) }
 //
+// One whose items get no answer is known by the loop that works through it:
+//
+//   function add(url) { urls.push(url); drain() }
+//
 // Stop takes entries out of a line. That is safe only where nothing else keeps step with it, such as a count, an index,
 // a second list or the requests that were sent. So the function may do no more than that, and the list may only be
 // added to and taken from.
@@ -147,6 +151,23 @@ function carriesWork(entry: Node, executor: Node): boolean {
   return carries;
 }
 
+/** Other bare waiters may be waiting for answers that are on their way, each for its own. */
+function isDroppableWaiter(line: Line, adder: Node, executor: Node, push: Oxc.CallExpression): boolean {
+  if (line.onlyWakes && waitsUncounted(adder, executor, push)) return true;
+  const isOfQueue = line.starters.size > 0 && (line.timers.size > 0 || carriesWork(push.arguments[0]!, executor));
+  return isOfQueue && onlyStarts(adder, line.starters, push);
+}
+
+/** A list that is only filled, or that a timer empties, is the user's data. */
+function isDroppableItem({ loops, timers, starters }: Line, adder: Node, push: Node): boolean {
+  const isDrained = loops.size > 0 && timers.size === 0 && [...loops].every((loop) => !isWithin(loop, adder));
+  return isDrained && !onlyStarts(adder, new Set(), push) && onlyStarts(adder, starters, push);
+}
+
+function isWithin(node: Node, outer: Node): boolean {
+  return node.start >= outer.start && node.end <= outer.end;
+}
+
 function isExecutor(fn: Node | undefined, parent: Node | undefined): fn is Node {
   return fn !== undefined && parent?.type === "NewExpression" && keyOf(parent.callee) === "Promise";
 }
@@ -166,7 +187,11 @@ export class Lines {
   constructor(program: Oxc.Program, index: () => NameIndex, rewriting: Rewriting) {
     this.#index = index;
     this.#rewriting = rewriting;
+    const pushes: Oxc.CallExpression[] = [];
+    const loops: Node[] = [];
     walk(program, (node) => {
+      if (node.type === "CallExpression" && keyOf(node.callee) === ".push") pushes.push(node);
+      if (node.type === "WhileStatement") loops.push(node.test);
       const executor = node.type === "NewExpression" ? node.arguments[0] : undefined;
       if (!isExecutor(executor, node) || !isFunction(executor)) return;
       walk(executor.body!, (inner) => {
@@ -174,6 +199,10 @@ export class Lines {
         return !isFunction(inner);
       });
     });
+    for (const push of loops.length > 0 ? pushes : []) {
+      const key = keyOf((push.callee as Oxc.MemberExpression).object);
+      if (key && loops.some((test) => listTestedBy(test, key))) this.#consider(push, undefined);
+    }
   }
 
   /** False if the call has no part in a line. */
@@ -195,7 +224,7 @@ export class Lines {
     return [before, `}catch(${ERROR}){if(!${TURN}||!${RUNTIME}.lines.isStop(${ERROR}))throw ${ERROR}}`];
   }
 
-  #consider(call: Oxc.CallExpression, executor: Node): void {
+  #consider(call: Oxc.CallExpression, executor: Node | undefined): void {
     const { callee, arguments: entries } = call;
     if (callee.type !== "MemberExpression" || keyOf(callee) !== ".push") return;
     const key = keyOf(callee.object);
@@ -205,14 +234,12 @@ export class Lines {
     const index = this.#index();
     if (!this.#read.has(key)) this.#read.set(key, readLine(key, index));
     const line = this.#read.get(key);
-    const adder = index.functionAround(executor);
+    const adder = index.functionAround(executor ?? call);
     if (!line || !adder || this.#adders.has(adder)) return;
     // A second `push` in it rules out both.
     this.#adders.add(adder);
-    // Other bare waiters may be waiting for answers that are on their way, each for its own.
-    const isOfLock = line.onlyWakes && waitsUncounted(adder, executor, call);
-    const isOfQueue = line.starters.size > 0 && (line.timers.size > 0 || carriesWork(entries[0]!, executor));
-    if (!isOfLock && !(isOfQueue && onlyStarts(adder, line.starters, call))) return;
+    const mayBeDropped = executor ? isDroppableWaiter(line, adder, executor, call) : isDroppableItem(line, adder, call);
+    if (!mayBeDropped) return;
 
     this.#entries.set(call, `()=>${list},${line.timers.size > 0}`);
     for (const timer of line.timers) this.#timers.add(timer);

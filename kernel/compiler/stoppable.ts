@@ -2,8 +2,10 @@ import type * as Oxc from "oxc-parser";
 import { GUARDED_MARK, RUNTIME, TICK, type GeneratorKind } from "../../scheduler/basics.ts";
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
+import { markBooking } from "./bookings.ts";
 import { markCatch } from "./caught.ts";
 import { markLink } from "./chains.ts";
+import { markBusyFlag } from "./flags.ts";
 import { findGrants, markGrantedWork, markGrantHandler, type Grant } from "./grants.ts";
 import { declaredFunctions, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
@@ -80,15 +82,21 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     else if (node.type === "AwaitExpression") guardAwait(node, parents, grants.get(node), around.isInTry, rewriting);
     else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
     else if (node.type === "TryStatement" && node.finalizer) markFinalizer(node.finalizer, rewriting);
+    else if (node.type === "BlockStatement" && around.isAsyncFunction) markBusyFlag(node, index, rewriting);
     else if (node.type === "CallExpression") markCall(node, parents, around);
     else if (node.type === "TaggedTemplateExpression") markResult(node, parents, rewriting);
-    else if (node.type === "AssignmentExpression") markListenerAssignment(node, rewriting);
+    else if (node.type === "AssignmentExpression") markAssignment(node, parents, rewriting);
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };
   visit(program, [], TOP);
 
   // Last, and from the end: a grant copies code that comes after it, with all that has been done to that.
   for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
+}
+
+function markAssignment(assignment: Oxc.AssignmentExpression, parents: Node[], rewriting: Rewriting): void {
+  markListenerAssignment(assignment, rewriting);
+  markBooking(assignment, parents, rewriting);
 }
 
 function endOfDirectives(statements: Node[]): number | undefined {

@@ -2,6 +2,7 @@ import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { collector, isTimerCall, keyOf, textOfPlace } from "./callees.ts";
+import { flagsOf, textOfBlank } from "./flags.ts";
 import type { NameIndex } from "./name-index.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -47,13 +48,6 @@ export function markCallbackTimer(call: Oxc.CallExpression, parents: Node[], rew
     wrap(rewriting, callee, `${RUNTIME}.timerFor(${rewriting.nameOf(callback)},`, ")");
 }
 
-/** The code for a value such as `null` or `false`. */
-function textOfBlank(node: Node): string | undefined {
-  if (node.type === "Identifier") return node.name === "undefined" ? "void 0" : undefined;
-  const isBlank = node.type === "Literal" && /^(null|true|false|0)$/.test(node.raw ?? "");
-  return isBlank ? node.raw! : undefined;
-}
-
 /** The assignments that a function makes whenever it runs. */
 function plainAssignments(fn: Node | undefined): Oxc.AssignmentExpression[] {
   const body = fn && isFunction(fn) ? fn.body : undefined;
@@ -63,21 +57,6 @@ function plainAssignments(fn: Node | undefined): Oxc.AssignmentExpression[] {
   const expressions = steps.flatMap((step) => (typeof step === "object" && step ? withoutParentheses(step) : []));
   return expressions.filter((each) => each.type === "AssignmentExpression").filter(({ operator }) => operator === "=");
 }
-
-/** The places that a function both tests and sets, by their keys. */
-function flagsOf(fn: Oxc.Function): Map<string | undefined, Node> {
-  const tested = new Set<string | undefined>();
-  const set = new Map<string | undefined, Node>();
-  walk(fn.body!, (node) => {
-    if (node.type === "IfStatement") walk(node.test, (part) => void tested.add(keyOf(part)));
-    if (node.type === "AssignmentExpression") set.set(keyOf(node.left), node.left);
-    if (node.type === "AssignmentExpression" && /^(\?\?|\|\|)=$/.test(node.operator)) tested.add(keyOf(node.left));
-    return !isFunction(node);
-  });
-  return new Map([...set].filter(([key]) => key && tested.has(key)));
-}
-
-const knownFlags = new WeakMap<Node, ReturnType<typeof flagsOf>>();
 
 /**
  * For `timer ??= setTimeout(() => { timer = null; save() })`, as in a debounced or throttled function. With its timer
@@ -92,8 +71,7 @@ export function markFlagTimer(
   const setter = isTimerCall(call) ? (parents.findLast(isFunction) as Oxc.Function | undefined) : undefined;
   const [onTime] = call.arguments;
   if (!setter || !onTime) return;
-  const flags = knownFlags.get(setter) ?? flagsOf(setter);
-  knownFlags.set(setter, flags);
+  const flags = flagsOf(setter);
   if (flags.size === 0) return;
   const callback = isFunction(onTime) ? onTime : index().functionNamed(keyOf(onTime));
   const resets = plainAssignments(callback).flatMap(({ left, right }) => {

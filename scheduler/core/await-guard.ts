@@ -10,6 +10,7 @@ import { drain, drainOn, noteRefusal } from "./drain.ts";
 import { isCancellation } from "./errors.ts";
 import { reportingErrors } from "./host.ts";
 import { finalizers } from "./interruption.ts";
+import { Permit } from "./permits.ts";
 import { memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope, Suspension } from "./scope.ts";
 import { raiseAlert } from "./tick.ts";
@@ -17,6 +18,8 @@ import { raiseAlert } from "./tick.ts";
 type Methods = Record<string, unknown>;
 
 let calls = 0;
+/** How many awaits are waiting on a promise of their guard. */
+let suspended = 0;
 /** When a guarded function has just returned its promise, this is its guard. */
 let latestToWait: AwaitGuard | undefined;
 /** Set while `adopt` waits for a generator's guard. It takes only the first to begin. */
@@ -73,6 +76,8 @@ export class AwaitGuard implements Owned, Suspension {
   #isInLine = false;
   /** What its next await throws, if it has kept its place in a line or is a late link of a chain. */
   #deferred: Error | undefined;
+  /** Set if the present await may be for a rate limiter's permit. */
+  #permit: Permit | undefined;
   /** What `enter` was last given for a guarded call. Spares a loop the look-up. */
   #guardedCallee: unknown;
   #guardedKey: string | undefined;
@@ -152,9 +157,10 @@ export class AwaitGuard implements Owned, Suspension {
 
   /**
    * `value` was made by `callee`, or by its method `key`. If that function is guarded itself, cancellation comes up
-   * through its promise, and the await can stay as cheap as it is.
+   * through its promise, and the await can stay as cheap as it is. `amount` is given if the call may be for a permit:
+   * its one argument, or null.
    */
-  enter(value: unknown, callee?: unknown, key?: string): unknown {
+  enter(value: unknown, callee?: unknown, key?: string, amount?: unknown): unknown {
     this.#giveBack = this.#wakesWith = undefined;
     this.#isInLine = false;
     this.#hasWaited = true;
@@ -181,7 +187,10 @@ export class AwaitGuard implements Owned, Suspension {
     latestToWait = this;
     if (!isThenable(value)) return value;
     if (!this.#wasGuardedCall(callee, key)) {
-      return this.#suspend(callee === undefined ? value : ownResult(value), owner);
+      const permit =
+        amount === undefined || owner.reason ? undefined : Permit.of(value, callee, key, amount, suspended);
+      this.#permit = permit;
+      return this.#suspend(permit?.promise ?? (callee === undefined ? value : ownResult(value)), owner);
     }
     if (inner && inner.order > this.order) inner.#caller = this;
     return value;
@@ -256,7 +265,10 @@ export class AwaitGuard implements Owned, Suspension {
   stop(reason: Error): void {
     if (this.#isInFinalizer()) this.cleaningUp = true;
     else if (this.#isInLine && this.#isAcquiring()) this.#keepPlace(reason);
-    else this.#owner?.owner()?.wakeInTurn(this);
+    else {
+      this.#permit?.vacate();
+      this.#owner?.owner()?.wakeInTurn(this);
+    }
   }
 
   wake(): void {
@@ -309,11 +321,12 @@ export class AwaitGuard implements Owned, Suspension {
   /** The function may go on up to its next await, and nobody waits for that. */
   #keepPlace(reason: Error): void {
     this.#deferred = reason;
-    this.#owner?.release(this);
-    this.#owner = this.#watched = undefined;
+    this.#letGo();
+    this.#watched = undefined;
   }
 
   #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {
+    if (!this.#owner) suspended++;
     this.#owner = owner;
     this.cleaningUp = owner.reason !== undefined;
     owner.own(this);
@@ -331,9 +344,15 @@ export class AwaitGuard implements Owned, Suspension {
 
   #resume(): ((value: unknown) => void) | undefined {
     const resolve = this.#resolve;
-    this.#owner?.release(this);
-    this.#owner = this.#resolve = undefined;
+    this.#letGo();
+    this.#resolve = undefined;
     return resolve;
+  }
+
+  #letGo(): void {
+    if (this.#owner) suspended--;
+    this.#owner?.release(this);
+    this.#owner = this.#permit = undefined;
   }
 
   #deliver(scope: Scope, reason: Error): Error {

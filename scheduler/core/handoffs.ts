@@ -5,8 +5,9 @@ import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
 import { Holder } from "./holders.ts";
 import { isItemQueue, remakeItemQueue } from "./item-queues.ts";
+import { isListenedTo } from "./job-heirs.ts";
 import { isPlainAsync, Job } from "./job.ts";
-import { memberOf } from "./quiet-reading.ts";
+import { isPlainPromise, memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
 import { noteWrapped } from "./wrapped.ts";
@@ -113,9 +114,24 @@ class Handoff {
     if (gaveWrapper) noteWrapped(only);
     this.#taker.wraps = gaveWrapper || this.madeItemQueue(result);
     if (!promise) return;
-    this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0);
+    this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0, this.#job?.line);
     const site = only && this.#isBare && !this.#scope.reason ? siteOf(only) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
+  }
+
+  /** For a call with no other argument than its job. */
+  joinLine(): void {
+    const library = this.#job?.library;
+    const isLoneJob = this.args.length === 1 && this.#only !== undefined && !this.#isBare;
+    if (library && isLoneJob) this.#job.line = this.#holder.lineOf(library);
+  }
+
+  /** What the caller gets for `result`. `fn` is the function as it was passed. */
+  withVacantTurns(result: unknown, fn: unknown): unknown {
+    const job = this.#job;
+    const isBehind = job?.line !== undefined && !job.wasCalled && job.line.hasVacancies;
+    const mayInherit = isBehind && isPlainPromise(result) && !isListenedTo(this.#self);
+    return mayInherit ? job.line!.join(job.asHeir(fn as Fn), result) : result;
   }
 
   /** Also for a call that has thrown, which says nothing of what it returns. */
@@ -153,12 +169,15 @@ function routed(callee: unknown, self: unknown, text: string, written: number, i
   return (...args) => {
     if (typeof callee !== "function") throw new TypeError(`${text} is not a function`);
     const handoff = Handoff.begin(callee as Fn, self, args, written, isAwaited);
+    if (!handoff) return Reflect.apply(callee, self, args) as unknown;
+    handoff.joinLine();
     try {
-      const result: unknown = Reflect.apply(callee, self, handoff?.args ?? args);
-      handoff?.end(result);
-      return handoff?.madeItemQueue(result) ? remakeItemQueue(callee as Fn, self, args) : result;
+      const result: unknown = Reflect.apply(callee, self, handoff.args);
+      handoff.end(result);
+      if (handoff.madeItemQueue(result)) return remakeItemQueue(callee as Fn, self, args);
+      return handoff.withVacantTurns(result, args[0]);
     } finally {
-      handoff?.close();
+      handoff.close();
     }
   };
 }

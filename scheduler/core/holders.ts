@@ -1,3 +1,4 @@
+import { JobLine } from "./job-heirs.ts";
 import type { Job } from "./job.ts";
 import { isUnsettled, memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
@@ -9,6 +10,7 @@ interface Call {
   scope: WeakRef<Scope>;
   promise: WeakRef<Promise<unknown>>;
   hasList: boolean;
+  line: JobLine | undefined;
 }
 
 const holders = new WeakMap<object, Holder>();
@@ -23,6 +25,7 @@ export class Holder {
   /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
   #latest: Call | undefined;
   #latestOfOther: Call | undefined;
+  #lines: WeakMap<Fn, JobLine> | undefined;
   #loans: WeakMap<Fn, { standIn: Fn; job: Job }> | undefined;
 
   static of(object: object): Holder {
@@ -31,9 +34,17 @@ export class Holder {
     return holder;
   }
 
-  noteCall(scope: Scope, promise: Promise<unknown>, hasList: boolean): void {
-    if (this.#latest?.scope.deref() !== scope) this.#latestOfOther = this.#latest;
-    this.#latest = { scope: new WeakRef(scope), promise: new WeakRef(promise), hasList };
+  noteCall(scope: Scope, promise: Promise<unknown>, hasList: boolean, line: JobLine | undefined): void {
+    const latestScope = this.#latest?.scope.deref();
+    if (latestScope !== scope) this.#latestOfOther = this.#latest;
+    if (latestScope?.cancelledScope()) this.#latest!.line?.noteVacant(this.#latest!.promise);
+    this.#latest = { scope: new WeakRef(scope), promise: new WeakRef(promise), hasList, line };
+  }
+
+  lineOf(callee: Fn): JobLine {
+    this.#lines ??= new WeakMap();
+    if (!this.#lines.has(callee)) this.#lines.set(callee, new JobLine());
+    return this.#lines.get(callee)!;
   }
 
   /** Async context must fail while another cell's call waits. A function with no name is hardly anything but a job. */

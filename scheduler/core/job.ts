@@ -4,7 +4,8 @@ import { stoppedScope } from "./cancellation.ts";
 import { siteOf } from "./compiled-code.ts";
 import { currentContext, runInContext, type Context } from "./context.ts";
 import { noteRefusal, refuseInTurn } from "./drain.ts";
-import { isUnsettled, stateOf } from "./quiet-reading.ts";
+import type { Heir, JobLine } from "./job-heirs.ts";
+import { isPlainPromise, isUnsettled, stateOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { keepAlertWhile } from "./tick.ts";
 import { noteLiveJob, noteRefusedJob } from "./wasted-turns.ts";
@@ -13,11 +14,6 @@ type Fn = (...args: unknown[]) => unknown;
 
 export function isPlainAsync(fn: Fn): boolean {
   return types.isAsyncFunction(fn) && !types.isGeneratorFunction(fn);
-}
-
-/** Any other has methods of its own, which someone may call. */
-function isPlainPromise(value: Promise<unknown>): boolean {
-  return value.constructor === Promise && Object.keys(value).length === 0;
 }
 
 function sitesOfHooks(options: unknown): number[] {
@@ -41,12 +37,16 @@ export class Job {
   library: Fn | undefined;
   /** The call's other arguments, which may hold hooks such as `onRetry`. */
   options: unknown[] = [];
+  /** Set if its turn may go to another job. */
+  line: JobLine | undefined;
   readonly #context: Context;
   readonly #scope: Scope;
   readonly #isCleanUp: boolean;
   readonly #begun = new Set<Fn>();
   /** Whether its latest call returned a promise. Before the first, that is likely. */
   #givesPromise: boolean | undefined;
+  /** Set once it has run in another's turn. */
+  #spentBy: Error | undefined;
 
   constructor(context: Context, scope: Scope) {
     this.#context = context;
@@ -63,7 +63,18 @@ export class Job {
     return this.#isCleanUp ? undefined : stoppedScope(this.#context)?.reason;
   }
 
+  asHeir(fn: Fn): Heir {
+    return {
+      isWaiting: () => !this.wasCalled && !this.refusal,
+      run: (self, args, reason) => {
+        this.#spentBy = reason;
+        return runInContext(this.#context, () => this.#call(fn, self, args));
+      },
+    };
+  }
+
   run(fn: Fn, self: unknown, args: unknown[]): unknown {
+    if (this.#spentBy) return this.#passTurn(self, args, this.#spentBy) ?? this.#wasteTurn(this.#spentBy);
     const here = currentContext();
     const isAtHome = here.scope?.isWithin(this.#scope) === true && !here.echo;
     const context = isAtHome ? here : this.#context;
@@ -74,12 +85,27 @@ export class Job {
     if (mustAsk && this.#isOver()) this.promise = undefined;
     const isHeld = this.isBeingHandedOver || this.promise !== undefined || this.#isHeldByThenable(fn, here);
     if (!isHeld) return Reflect.apply(fn, self, args);
+    const passed = stopped && this.#passTurn(self, args, stopped.reason!);
+    if (passed) return passed;
     if (!this.wasCalled && !this.isBeingHandedOver) (stopped ? noteRefusedJob : noteLiveJob)();
     this.wasCalled = true;
     // Once one function of a call has run, another that has not may be its clean-up.
     if (stopped && (isFirst || this.#begun.has(fn))) return this.#refuse(fn, stopped.reason!);
     this.#begun.add(fn);
     return isAtHome ? this.#call(fn, self, args) : runInContext(context, () => this.#call(fn, self, args));
+  }
+
+  #passTurn(self: unknown, args: unknown[], reason: Error): Promise<never> | undefined {
+    const passed = this.wasCalled || !this.promise ? undefined : this.line?.pass(this.promise, self, args, reason);
+    if (!passed) return undefined;
+    this.wasCalled = true;
+    noteLiveJob();
+    return passed;
+  }
+
+  #wasteTurn(reason: Error): Promise<never> {
+    noteRefusedJob();
+    return refuseInTurn(reason);
   }
 
   /** A query builder is thenable too. It calls its plain functions when it is awaited, perhaps by a later cell. */

@@ -22,3 +22,8 @@ export function stateOf(promise: Promise<unknown>): "pending" | "rejected" | "fu
 export function isUnsettled(promise: Promise<unknown> | undefined): boolean {
   return promise !== undefined && stateOf(promise) === "pending";
 }
+
+/** Any other has methods of its own, which someone may call. */
+export function isPlainPromise(value: unknown): value is Promise<unknown> {
+  return types.isPromise(value) && value.constructor === Promise && Object.keys(value).length === 0;
+}

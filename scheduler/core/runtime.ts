@@ -1,5 +1,6 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
+import { booked, reviewBookings } from "./bookings.ts";
 import { ownResult } from "./cancellable-results.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { link, turn } from "./chains.ts";
@@ -30,6 +31,8 @@ export const runtime = {
   link,
   turn,
   ownResult,
+  booked,
+  reviewBookings,
   /** Makes busy code look for a cancellation, if there may be one. */
   nudge(): void {
     if (isRinging() || stoppedScope()) breakIn();

@@ -1,5 +1,6 @@
 import { splitAtPackage } from "../../../scheduler/basics.ts";
 import {
+  beginPacedTurn,
   currentContext,
   isPackageScript,
   raiseAlert,
@@ -98,6 +99,7 @@ export function asEcho(
   return function (this: unknown, ...args) {
     const context = currentContext();
     const fire = (): unknown => callback.apply(this, args);
+    beginPacedTurn();
     // By custom that is a library's housekeeping, which serves all.
     if (!timer.hasRef()) return runInContext({ ...context, isShared: true }, fire);
     const chain = context.echo instanceof Firing ? context.echo.chain : { hasPass };

@@ -32,29 +32,42 @@ interface Place {
 }
 
 const tickets = new WeakMap<object, Ticket>();
+/** A text or a number is known by its place from the end of its list, since entries leave at the front. */
+const latestAdded = new WeakMap<unknown[], { entry: unknown; ticket: Ticket | undefined }[]>();
 const joined = new WeakMap<Scope, JoinedLines>();
 let latest: Ticket | undefined;
 
-function ticketOf(entry: unknown): Ticket | undefined {
-  return isObject(entry) ? tickets.get(entry) : undefined;
+function ticketAt(list: unknown[], index: number): Ticket | undefined {
+  const entry = list[index];
+  if (isObject(entry)) return tickets.get(entry);
+  const added = latestAdded.get(list)?.at(index - list.length);
+  return added && Object.is(added.entry, entry) ? added.ticket : undefined;
+}
+
+function noteAdded(list: unknown[], entry: unknown, ticket: Ticket): void {
+  const added = latestAdded.get(list) ?? [];
+  if (added.length > 2 * list.length) added.splice(0, added.length - list.length);
+  added.push({ entry, ticket });
+  latestAdded.set(list, added);
 }
 
 function firstTicket(list: unknown): Ticket | undefined {
-  return Array.isArray(list) ? ticketOf(list[0]) : undefined;
+  return Array.isArray(list) ? ticketAt(list, 0) : undefined;
 }
 
 function dropCancelled(list: unknown[], hasTimers: boolean): void {
-  const staying: unknown[] = [];
+  const staying: { entry: unknown; ticket: Ticket | undefined }[] = [];
   for (const [index, entry] of list.entries()) {
-    const ticket = ticketOf(entry);
+    const ticket = ticketAt(list, index);
     const reason = ticket && stoppedScope(ticket.context)?.reason;
     // A timer's callback may not expect an empty line.
     const isLastOne = hasTimers && staying.length === 0 && index === list.length - 1;
-    if (!reason || ticket.stays || isLastOne) staying.push(entry);
+    if (!reason || ticket.stays || isLastOne) staying.push({ entry, ticket });
     else ticket.reject?.(reason);
   }
   list.length = 0;
-  for (const entry of staying) list.push(entry);
+  for (const { entry } of staying) list.push(entry);
+  if (latestAdded.has(list)) latestAdded.set(list, staying);
 }
 
 /** The lines in which one scope may have entries. */
@@ -107,10 +120,11 @@ function isCurrent(list: unknown[], place: Place): boolean {
 
 function join(current: () => unknown, hasTimers: boolean, entry: unknown): unknown {
   const list = current();
-  if (!Array.isArray(list) || !isObject(entry)) return entry;
+  if (!Array.isArray(list)) return entry;
   const context = currentContext();
   latest = { context, reject: currentReject(), stays: false, hadLastTurn: false };
-  tickets.set(entry, latest);
+  if (isObject(entry)) tickets.set(entry, latest);
+  else noteAdded(list, entry, latest);
   const scope = context.scope?.owner();
   if (!scope || scope.reason) return entry;
   const lines = joined.get(scope) ?? new JoinedLines(scope);

@@ -22,6 +22,7 @@ import {
   type Scope,
 } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
+import { atVacantTime, vacateTime } from "./booked-timers.ts";
 import { asEcho, hasEchoes, noteLiveTimer, type EchoOrigin } from "./echoes.ts";
 
 // The timers that the user's code sets are cleared when its work is cancelled. For those of libraries, see `echoes.ts`.
@@ -139,7 +140,10 @@ class TimerBag implements Owned {
       const callback = timer[slotOf(timer)];
       if (passToFollower(timer)) continue;
       if (isUsers(timer)) clear(timer, reason);
-      else if (callback) addTo(ofLibraries, sourceOf(callback), timer);
+      else if (callback) {
+        addTo(ofLibraries, sourceOf(callback), timer);
+        vacateTime(timer, callback);
+      }
     }
     // A throttle sets one for each call that waits, and a debounced function one for all.
     for (const alike of ofLibraries.values()) {
@@ -267,7 +271,11 @@ export function ownTimers(): void {
   for (const name of ["setTimeout", "setInterval", "setImmediate"] as const) {
     const set = timers[name] as (...args: unknown[]) => Timer;
     const setOwned = (...args: [Callback]): Timer => {
-      const timer = set(...args);
+      const asked = set(...args);
+      const timer = atVacantTime(asked, args[0], (ms) => {
+        clearTimeout(asked as NodeJS.Timeout);
+        return set(args[0], ms, ...args.slice(2));
+      });
       noteIfUsers(timer, args[0], setOwned);
       own(timer, setOwned);
       return timer;

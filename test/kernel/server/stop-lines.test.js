@@ -118,3 +118,55 @@ test("a then handler that is given a lock after the Stop only gives it back", as
     await Promise.all([1, 2, 3].map(() => lock.acquire().then(async (release) => { try { await use() } finally { release() } })))`);
   await k.gives("[entered, lock.isHeld]", "[ 1, false ]");
 });
+
+test("a loop that works through plain items drops the stopped cell's, and serves another's", async () => {
+  await k.ok(`var items = [], done = [], isBusy = false, join
+    async function drain() { if (isBusy) return; isBusy = true
+      while (items.length) { const item = items.shift(); await wait(10); done.push(item) } isBusy = false }
+    function add(item) { items.push(item); drain() }
+    new Promise((resolve) => (join = resolve)).then(() => [1, "mine"].forEach(add)); 0`);
+  await gently('for (let i = 0; i < 2000; i++) add("mine"); join(); await sleep(1); go(); await forever()');
+  await k.gives("add(2); while (isBusy) await wait(5); done.slice(done.indexOf(1))", "[ 1, 'mine', 2 ]");
+});
+
+test("a flag that guards against a second run is put back", async () => {
+  for (const functions of [
+    "async function run() { if (flag) return; flag = true; const got = await work(); flag = false; return got }",
+    "async function run() { if (!flag) { flag = true; await work(); flag = false } }",
+    "async function run() { while (flag) await wait(1); flag = true; await work(); flag = null }",
+    "async function serve() { await work(); flag = false } function run() { if (flag) return; flag = true; serve() }",
+    "async function serve() { 'use strict'; await work(); flag = undefined } const run = () => (flag ||= serve())",
+  ]) {
+    await k.ok(`var flag = false, work = async () => { await forever() }; ${functions}`);
+    await gently("const running = run(); go(); await running; await forever()");
+    await k.gives("var ran = false; work = async () => { ran = true }; await run(); ran", "true");
+  }
+});
+
+test("a flag that says how far the work has got stays, as does one whose function has failed", async () => {
+  for (const body of [
+    "flag = true; await forever(); flag = false",
+    "if (!flag) return; await forever(); flag = false",
+    "if (flag === 1) return; flag = true; await Promise.reject(new Error('failed')); flag = false",
+  ]) {
+    await k.ok(`var flag = true; async function save() { ${body} }`);
+    await gently("const saving = save().catch(() => {}); await sleep(1); go(); await forever()");
+    await k.gives("flag", "true");
+  }
+});
+
+test("a limiter that keeps the time of its next turn gets back the stopped cell's turns", async () => {
+  for (const limiter of [
+    `var next = 0; async function turn() { const at = Math.max(Date.now(), next); next = at + 50
+      await new Promise((resolve) => setTimeout(resolve, at - Date.now())) }`,
+    `var turn = new (class { #last = 0
+      take = () => { const now = performance.now(); this.#last = Math.max(this.#last + 50, now); return sleep(this.#last - now) } })().take`,
+  ]) {
+    await k.ok(limiter);
+    await gently("const all = Promise.all(Array.from({ length: 2000 }, () => turn())); go(); await all");
+    await k.gives(
+      "var began = Date.now(); await Promise.all([1, 2, 3].map(() => turn())); Date.now() - began >= 95",
+      "true",
+    );
+  }
+});
