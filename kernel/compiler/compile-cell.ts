@@ -152,9 +152,7 @@ function compileWhole(typed: string, given: CompileOptions, seemsSloppy: boolean
   const unit: SourceUnit = { text, kind: "cell", jsx, config, folder, isShared, renamed: keys };
   if (offered.size > 0) unit.offered = [...offered];
   if (plan.continued.size > 0) unit.continued = merging.earlier;
-  // A block's own variable may have the name of an import.
-  const outerStarts = new Set(references.map(({ node }) => node.start));
-  const touches = findTouches(body, shown ? body.at(-1) : undefined).filter(({ start }) => outerStarts.has(start));
+  const touches = findTouches(body, "cell", shown ? body.at(-1) : undefined);
   const used = new Set(references.map(({ name }) => name));
   return {
     code: edits.toString() + declareUnit(unit),

@@ -120,7 +120,7 @@ export function markBusyFlag(block: Oxc.BlockStatement, index: () => NameIndex, 
     rewriting.edits
       .prependRight(body[first]!.start, `;{let ${IS_HELD}=true;try{`)
       .prependRight(reset.start, `;${IS_HELD}=false;`)
-      .appendLeft(body.at(-1)!.end, `}catch(${ERROR}){${putBack}throw ${ERROR}}}`);
+      .prependRight(block.end - 1, `}catch(${ERROR}){${putBack}throw ${ERROR}}}`);
     return;
   }
 }

@@ -1,8 +1,9 @@
 import { BoundedMap, RUNTIME } from "../../../scheduler/basics.ts";
 import { sourceOf, units } from "../../../scheduler/embedding.ts";
-import { findTouchesOfCall, SOUNDS_LIKE_SETTING, type Touch } from "../../compiler/touches.ts";
-import { settingOfTouch, type Setting } from "./setting.ts";
-import { targetOf } from "./suspects.ts";
+import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
+import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
+import { settingOfTouch, targetsOf, type Setting } from "./setting.ts";
+import { followingIn } from "./ways.ts";
 
 // A task may make a package's setting for itself. But its thread keeps that, and a later task would get it by chance.
 
@@ -11,8 +12,8 @@ export const leftInPool = new BoundedMap<string, Setting>(100);
 const bySource = new BoundedMap<string, Touch[]>(500);
 
 /** A task drops the results of many calls, so only those count that are clearly settings. */
-function touchesOf(source: string): Touch[] {
-  const node = units.load().parseFunction(source)?.node;
+function touchesOf(fn: () => unknown): Touch[] {
+  const node = units.load().parseFunction(Function.prototype.toString.call(fn))?.node;
   const touches = node ? findTouchesOfCall(node) : [];
   return touches.filter(({ names, isAssignment }) => isAssignment || SOUNDS_LIKE_SETTING.test(names.at(-1)!));
 }
@@ -20,12 +21,11 @@ function touchesOf(source: string): Touch[] {
 export function noteSettingsOf(fn: () => unknown): void {
   const source = sourceOf(fn);
   // A package's function has not been compiled.
-  const touches = source.includes(RUNTIME) ? bySource.obtain(source, () => touchesOf(source)) : [];
-  const variables = touches.length > 0 ? units.load().variablesOf(fn) : [];
-  for (const touch of touches) {
-    const target = targetOf(touch, (name) => variables.find((each) => each.name === name));
+  const touches = source.includes(RUNTIME) ? bySource.obtain(source, () => touchesOf(fn)) : [];
+  const follow = followingIn(fn, () => []);
+  for (const [touch, target] of touches.flatMap((each) => targetsOf(each, follow))) {
     // Any other value is the task's own copy.
-    const setting = target?.origin && !target.isPlainUse ? settingOfTouch(touch, target) : undefined;
+    const setting = target.origin && !target.isPlainUse ? settingOfTouch(touch, target) : undefined;
     if (setting) leftInPool.set(setting.statement, setting);
   }
 }

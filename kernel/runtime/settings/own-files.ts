@@ -11,13 +11,15 @@ import {
   type Node,
 } from "../../../scheduler/syntax/index.ts";
 import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
+import { moduleNamed } from "../../compiler/aliases.ts";
 import { readSource } from "../../compiler/read-source.ts";
-import { findTouches, RESULT } from "../../compiler/touches.ts";
+import { findTouches, type Touch } from "../../compiler/touches.ts";
 import { importCount, importedFiles } from "../modules/import.ts";
 import { isModuleWork } from "../modules/module-work.ts";
 import { resolveFile } from "../modules/resolve.ts";
 import { notebookFile } from "../thread/folder.ts";
 import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
+import { holdsUnchecked } from "./ways.ts";
 
 // The user's own files, as the main thread has loaded them.
 
@@ -101,13 +103,15 @@ export class OwnFile {
   #read(): Contents {
     const program = parseUnit(this.unit);
     const contents: Contents = { files: [], packages: [], settings: [] };
-    const touches = findTouches(program.body).filter(({ isDeferred, names }) => !isDeferred && !names.includes(RESULT));
+    const touches = findTouches(program.body, "file").filter((touch) => !touch.isDeferred && holdsUnchecked(touch));
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
       const file = fileOf(origin);
       if (file) contents.files.push(file);
       else contents.packages.push(specifier);
-      const used = file ? [] : touches.filter((touch) => names?.includes(touch.names[0]!));
+      const isOfModule = ({ names: [root] }: Touch): boolean =>
+        names?.includes(root!) === true || moduleNamed(root!)?.specifier === specifier;
+      const used = file ? [] : touches.filter(isOfModule);
       const settings = used.map((touch) => settingOfTouch(touch, { origin, value: undefined }));
       if (names?.length === 0) settings.push(settingOfImport(origin));
       contents.settings.push(...settings.filter((setting) => setting !== undefined));

@@ -7,9 +7,11 @@ import {
   units,
   type Origin,
 } from "../../../scheduler/embedding.ts";
-import { isFunction } from "../../../scheduler/syntax/index.ts";
-import { findTouchesOfCall, RESULT, type Touch } from "../../compiler/touches.ts";
+import { moduleNamed, RESULT } from "../../compiler/aliases.ts";
+import { ITEM } from "../../compiler/bindings.ts";
+import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
 import { meaningInNotebook, targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
+import { following, followingIn, type Follow } from "./ways.ts";
 
 /** A statement that may have changed a setting. */
 export interface Setting {
@@ -37,8 +39,13 @@ export function wholeWord(text: string): string {
 }
 
 /** To read a setting is not to make it. */
-function patternOf({ names, isAssignment }: Touch): RegExp {
-  const name = `(?<!\\.)${wholeWord(names.join("."))}`;
+function patternOf({ names, statement, isAssignment, isAlias }: Touch): RegExp {
+  const spellings = [wholeWord(names.join("."))];
+  if (isAlias) spellings.push(wholeWord(statement.replace(/(\(\.\.\.\)| = \.\.\.)$/, "")));
+  // A task has a name of its own for what is only known here as an item or a module.
+  const isNameless = names[0] === ITEM || moduleNamed(names[0]!) !== undefined;
+  if (isNameless && names.length > 1) spellings.push(`\\b[A-Z]\\w*\\.${wholeWord(names.at(-1)!)}`);
+  const name = `(?<!\\.)(?:${spellings.join("|")})`;
   return new RegExp(isAssignment ? `${name}(\\[.*\\])?\\s*[?|]*=(?!=)|assign\\W.*${name}` : name);
 }
 
@@ -72,15 +79,27 @@ function objectsChangedBy({ names, isAssignment }: Touch, root: unknown): WeakRe
   return values.filter(isObject).map((value) => new WeakRef(value));
 }
 
+/** The first package on the way, which may begin at an object of the user's, as in `libraries.big.DP`. */
+function packageAlong(names: string[], { origin, value }: Meaning): string | undefined {
+  const { packageOf } = packages.load();
+  let holder = value;
+  let name = packageOf(origin, isObject(holder) ? holder : undefined);
+  for (const key of names.slice(1, -1)) {
+    holder = memberOf(holder, key);
+    if (isObject(holder)) name ??= packageOf(undefined, holder);
+  }
+  return name;
+}
+
 /** Undefined for one of Node's own modules, which are called for their effects all the time. */
 export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Setting | undefined {
   const { names, isAssignment } = touch;
   const holder = isObject(value) ? value : undefined;
-  const name = packages.load().packageOf(origin, holder);
+  const name = packageAlong(names, { origin, value });
   const isEnvironment = value === process.env || (value === process && names[1] === "env");
   if (isEnvironment || (name?.startsWith("node ") && !isAssignment)) return undefined;
   return {
-    statement: names.join(".").replaceAll(`.${RESULT}`, RESULT) + (isAssignment ? " = ..." : "(...)"),
+    statement: touch.statement,
     pattern: patternOf(touch),
     packages: name === undefined ? [] : [name],
     holder: holder && new WeakRef(holder),
@@ -88,42 +107,56 @@ export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Settin
   };
 }
 
-function settingsOfTouch(touch: Touch, target: Target, met: Set<unknown>): Setting[] {
-  const settings = settingsBehind(touch, target, met);
+/** How to look up what the code around a touch names. */
+interface Surroundings {
+  follow: Follow;
+  /** The user's functions that have been read. */
+  met: Set<unknown>;
+}
+
+function settingsOfTouch(touch: Touch, target: Target, around: Surroundings): Setting[] {
+  const own = settingOfTouch(touch, target);
+  const settings = [...(own ? [own] : []), ...settingsBehind(touch, target, around)];
   return target.isPlainUse ? settings.map((setting) => ({ ...setting, packages: [], holder: undefined })) : settings;
 }
 
-/** For `setUp(Decimal)` in a cell. */
-function packageNamed(name: string): Meaning | undefined {
-  const meaning = meaningInNotebook(name);
-  return meaning?.origin && meaning;
+/** The touches that one stands for, each with what it begins at. */
+export function targetsOf(touch: Touch, follow: Follow): [Touch, Target][] {
+  const valueNamed = (name: string): Meaning | undefined => follow({ names: [name], isGuess: false })[0]?.start;
+  const subject = touch.subject === undefined ? undefined : valueNamed(touch.subject)?.value;
+  const places = touch.isAlias ? follow(touch) : [{ names: touch.names, start: valueNamed(touch.names[0]!) }];
+  return places.flatMap(({ names, start }): [Touch, Target][] => {
+    const placed = { ...touch, names };
+    const target = targetOf(placed, start, subject);
+    return target ? [[placed, target]] : [];
+  });
 }
 
 /** A call of one of the user's functions stands for what that does. */
-function settingsBehind(touch: Touch, target: Meaning, met: Set<unknown>): Setting[] {
+function settingsBehind(touch: Touch, target: Meaning, { follow: followOutside, met }: Surroundings): Setting[] {
   const callee = touch.isAssignment ? undefined : originalOf(touch.names.slice(1).reduce(memberOf, target.value));
-  const own = settingOfTouch(touch, target);
-  const settings = own ? [own] : [];
-  if (typeof callee !== "function" || !isUsersCode(callee) || met.has(callee)) return settings;
+  if (typeof callee !== "function" || !isUsersCode(callee) || met.has(callee)) return [];
   met.add(callee);
-  const { parseFunction, variablesOf } = units.load();
-  const node = parseFunction(Function.prototype.toString.call(callee))?.node;
-  const variables = variablesOf(callee);
-  const parameter = node && isFunction(node) && node.params[0]?.type === "Identifier" ? node.params[0].name : undefined;
-  const meaningOf = (name: string): Meaning | undefined =>
-    name === parameter && touch.subject && met.size === 1
-      ? packageNamed(touch.subject)
-      : variables.find((each) => each.name === name);
-  for (const inner of node ? findTouchesOfCall(node) : []) {
-    const innerTarget = targetOf(inner, meaningOf);
-    for (const setting of innerTarget ? settingsOfTouch(inner, innerTarget, met) : [])
-      settings.push({
-        ...setting,
-        statement: `${setting.statement} in ${touch.names.join(".")}`,
-        through: new WeakRef(callee),
-      });
-  }
-  return settings;
+  const node = units.load().parseFunction(Function.prototype.toString.call(callee))?.node;
+  const follow = followingIn(callee, (index, { names, isGuess }) =>
+    (touch.passes[index] ?? []).flatMap((passed) =>
+      followOutside({ names: [...passed.names, ...names.slice(1)], isGuess: isGuess || passed.isGuess }),
+    ),
+  );
+  const inner = (node ? findTouchesOfCall(node) : []).flatMap((each) => targetsOf(each, follow));
+  const settings = inner.flatMap(([placed, start]) => settingsOfTouch(placed, start, { follow, met }));
+  const name = touch.statement.replace(/\(\.\.\.\)$/, "");
+  const through = new WeakRef(callee);
+  return settings.map((setting) => ({ ...setting, statement: `${setting.statement} in ${name}`, through }));
+}
+
+function settingsOfPinned(touch: Touch, pinned: Target): Setting[] {
+  const follow = following((name) => (name === touch.names[0] ? pinned : meaningInNotebook(name)));
+  const targets: [Touch, Target][] = touch.isAlias ? targetsOf(touch, follow) : [[touch, pinned]];
+  return targets.flatMap(([placed, target]) => {
+    const isPlainUse = target.isPlainUse || pinned.isPlainUse;
+    return settingsOfTouch(placed, { ...target, isPlainUse }, { follow, met: new Set() });
+  });
 }
 
 const known = new WeakMap<Suspect, Setting[]>();
@@ -133,7 +166,7 @@ export function settingsOf(suspect: Suspect): Setting[] {
   const { touch, target: { origin, value, isPlainUse } = {} } = suspect;
   if (!known.has(suspect)) {
     const found = touch
-      ? settingsOfTouch(touch, { origin, value: value?.deref(), isPlainUse }, new Set())
+      ? settingsOfPinned(touch, { origin, value: value?.deref(), isPlainUse })
       : [settingOfImport(origin!) ?? []].flat();
     known.set(suspect, found);
   }

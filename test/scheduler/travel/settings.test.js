@@ -32,7 +32,7 @@ for (const [code, use, warning] of [
   ['await import("./setup.ts")', THIRD, /setup.ts ran Big.DP = /],
   ['import { setDigits } from "./money.ts"; setDigits(3)', THIRD, /ran Big.DP = ... in setDigits/],
   ["const use = (n) => (Big.DP = n); function setUp() { use(3) }; setUp()", THIRD, /ran Big.DP = /],
-  ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Big = /],
+  ["Object.assign(Big, { DP: 3 })", "Big.DP", /ran Object.assign\(Big, /],
   ['["a"].forEach((name) => _.mixin({ [name]: () => 1 }))', "typeof _.a", /ran _.mixin/],
   ["[{ b: () => 1 }].forEach(_.mixin)", "typeof _.b", /ran _.mixin/],
   ['console.log(moment.locale("en-gb"))', 'moment.utc(1e9).format("L")', /ran moment.locale/],
@@ -43,6 +43,8 @@ for (const [code, use, warning] of [
     /ran Decimal.config/,
   ],
   ["function setUp(library) { library.DP = 3 }; setUp(Big)", THIRD, /ran library.DP = ... in setUp/],
+  ["for (const each of [_, Big]) each.DP = 3", THIRD, /ran each.DP = /],
+  ['(await import("big.js")).default.DP = 3', THIRD, /ran import\("big.js"\).default.DP = /],
   ["globalThis.fetch = () => 1", 'typeof fetch("data:,")', /fetch was patched/],
   ["Date.prototype.toJSON = () => 1", "JSON.stringify(new Date(0))", /Date.prototype.toJSON was patched/],
   ['import "./sums.ts"', "[1, 2].sum?.()", /Array.prototype.sum was patched/],
@@ -288,4 +290,76 @@ test("the bound methods of Intl travel, and a key sees the environment that is r
   await assertSame(k, '[format(1234.5), ["a10", "a9"].sort(order)]');
   await k.ok(`const app = cache(() => Object.entries(process.env).filter(([key]) => key.startsWith("APP_")).join())`);
   for (const value of [1, 2]) await k.gives(`process.env.APP_X = "${value}"; await app()`, `'APP_X,${value}'`);
+});
+
+const DECIMAL = 'import Decimal from "decimal.js"; const digits = { precision: 3 }';
+
+test("a setting is seen under any name for its package", async (t) => {
+  const k = await kernelFor(t, { folder: folderWithLibraries(FILES) });
+  await k.ok(`import { caller } from "async-node-kernel"; import _ from "lodash"; ${DECIMAL}
+    const list = [Decimal], byName = { decimal: Decimal }, map = new Map([["decimal", Decimal]])
+    function pick(name) { return byName[name] } function setAll(_, libraries) { for (const one of libraries) one.set(digits) }`);
+  const task = "await caller.toThread(() => Decimal.precision)";
+  const missed = [];
+  for (const code of [
+    "for (const a of [Decimal]) a.set(digits)",
+    "for (const b of list) b.set(digits)",
+    "for (var c of [Decimal, new Map()]) c.set(digits)",
+    "list.forEach((d) => d.config(digits))",
+    "list.map((e) => e.set(digits)); 0",
+    "for (const [, f] of map) f.set(digits)",
+    "for (const [, g] of Object.entries(byName)) g.precision = 3",
+    "for (const { h } of [{ h: Decimal }]) h.set(digits)",
+    "{ const i = digits ? Decimal : undefined; i?.set(digits) }",
+    "{ let j; j = Decimal; Object.assign(j, digits) }",
+    "{ const setUp = (k) => { k.set(digits) }; setUp(Decimal) }",
+    "((l) => l.set(digits))(Decimal); 0",
+    "byName.decimal.set(digits); 0",
+    "list[0].set(digits); 0",
+    'map.get("decimal").set(digits); 0',
+    'pick("decimal").set(digits); 0',
+    'Decimal["set"](digits); 0',
+    "setAll(0, list)",
+    '(await import("decimal.js")).default.set(digits); 0',
+    'await import("decimal.js").then(({ default: m }) => m.set(digits)); 0',
+    '{ const [{ Decimal: n }] = await Promise.all([import("decimal.js")]); n.set(digits) }',
+    'require("decimal.js").set(digits); 0',
+  ]) {
+    await k.ok(code, { cellId: "setting" });
+    if (!/If that changed a setting/.test((await k.ok(task)).stderr)) missed.push(code);
+    await k.ok(`// everywhere\n${code}`, { cellId: "setting" });
+    assert.equal((await k.ok(task)).stderr, "", code);
+  }
+  assert.deepEqual(missed, []);
+});
+
+test("local variables that only come near a package stay quiet", async (t) => {
+  const k = await start(t);
+  await k.ok(`${DECIMAL}; const rows = [{ size: 1, at: 0 }], maps = [new Map()], prices = [new Decimal(1)]
+    function index(list) { return new Map(_.toPairs(list)) }
+    for (const row of _.sortBy(rows)) row.size = 2
+    for (const map of _.values(maps)) map.set(1, 2)
+    for (const price of prices) price.add(1)
+    _.each(rows, (row) => { row.size = 3 })
+    { const days = [0].map(Big); days.push(1); days.length = 0 }
+    { const context = { _, cache: new Map() }; context.cache.set(1, 2) }
+    { const found = index(rows); found.set(1, 2) }
+    { const Big = new Map(); Big.set(1, 2) }
+    { const day = moment(0); day.locale("en") }
+    await Promise.resolve(rows).then((list) => _.sumBy(list, "size")); rows.map((row) => _.keys(row)); 0`);
+  await k.ok('require("lodash").chunk(["a"])');
+  await assertSame(k, `[_.sum([1]), Decimal.precision, moment.utc(0).year(), ${THIRD}]`);
+});
+
+test("a setting under another name is seen in a file, and in an earlier task", async (t) => {
+  const k = await start(t);
+  writeFiles(k.folder, {
+    "all.ts": 'import Big from "big.js"; function setUp() { for (const one of [Big]) one.DP = 3 } setUp()',
+  });
+  await k.ok('import "./all.ts"');
+  await assertWarns(k, `await caller.toThread(() => ${THIRD})`, /all.ts ran one.DP = /);
+  const task = (step) =>
+    `await caller.toThread(async () => { const { Decimal: D } = await import("decimal.js"); ${step} })`;
+  for (const _ of [1, 2]) assert.equal((await k.ok(task("D.set({ precision: 3 })"))).stderr, "");
+  await assertWarns(k, task("return D.precision"), /An earlier task ran D.set/);
 });
