@@ -21,7 +21,9 @@ function foldersOf(directory: string, fn: Callable): string[] {
 /** Whether the call depends on something that format 1 did not look at, so that a result there may be for another. */
 function outgrowsFormat1(call: Packed): boolean {
   const hasGlobals = Object.keys(call.parcel.root.globals ?? {}).length > 0;
-  return hasGlobals || call.packer.needs.outgrowsFormat1 || inputsOf(call).length > 0;
+  const { needs } = call.packer;
+  const hasArguments = needs.usesArguments && process.argv.length > 2;
+  return hasGlobals || hasArguments || needs.outgrowsFormat1 || inputsOf(call).length > 0;
 }
 
 /** The files in which format 1 may have the result of a call. */

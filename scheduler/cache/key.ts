@@ -249,7 +249,8 @@ function folderOf({ packer: { needs } }: Packed): unknown[] {
 export function keyOfCall(call: Packed, unseen: string[] = []): string {
   // Any function may handle a date. But a program that sets TZ must still find its results of format 1.
   const zone = process.env.TZ === startingZone ? [] : [["zone", process.env.TZ]];
-  const inputs = [...inputsOf(call), ...zone, ...folderOf(call), ...new Set(unseen.toSorted())];
+  const args = call.packer.needs.usesArguments && process.argv.length > 2 ? [["argv", process.argv.slice(2)]] : [];
+  const inputs = [...inputsOf(call), ...args, ...zone, ...folderOf(call), ...new Set(unseen.toSorted())];
   return Digest.of(call.parcel, call.cargo, inputs);
 }
 

@@ -1,6 +1,7 @@
+import { isMainThread } from "node:worker_threads";
 import { Assembly } from "./assembly.ts";
 import { blame, reachableFrom, type Surroundings } from "./blame.ts";
-import { compareEnvironment, followTimeZone } from "./environment.ts";
+import { compareEnvironment, followArguments, followTimeZone } from "./environment.ts";
 import { placeGlobals } from "./globals.ts";
 import { giveBackCargo, isUnloaded, originsOf, takeCargo, type Opened, type Unloaded } from "./hold.ts";
 import { ModuleUpdate } from "./module-state.ts";
@@ -51,6 +52,7 @@ export class Arrival {
   /** Uses the parcel up. Gives a promise only if a module has to be imported first. */
   static of(parcel: Parcel, reception: Reception): Arrival | Promise<Arrival> {
     followTimeZone();
+    if (!reception.isFromHere && !isMainThread) followArguments(parcel.argv);
     const taken = parcel.cargo ? takeCargo(parcel.cargo, !reception.keepsState) : [];
     const modules = reception.isFromHere ? undefined : parcel.modules;
     const parcels = [parcel, ...taken.flatMap((each) => (isUnloaded(each) ? [] : each.parcel))];

@@ -48,10 +48,20 @@ export function noteLoaded(unit: object, values: Record<string, unknown>): void 
     if (isObject(value) && !watchers.has(value)) watchers.set(value, watchLoaded(value));
 }
 
+function loadedValuesOf(scope: ClosureScope | undefined): Record<string, unknown> | undefined {
+  const unit = scope?.isOutermost ? scope.object[UNIT_NAME] : undefined;
+  return isObject(unit) ? loadedValues.get(unit) : undefined;
+}
+
+/** Whether a file's variable held another object when the file had loaded. One that is set on first use held none. */
+export function isReplacedObject(name: string, value: unknown, scope: ClosureScope | undefined): value is object {
+  const first = loadedValuesOf(scope)?.[name];
+  return isObject(first) && isObject(value) && first !== value;
+}
+
 /** False where that is not known. `scope` is unset for an object that is no variable's, but an export. */
 export function hasChangedSinceLoad(name: string, value: unknown, scope: ClosureScope | undefined): boolean {
-  const unit = scope?.isOutermost ? scope.object[UNIT_NAME] : undefined;
-  const loaded = isObject(unit) ? loadedValues.get(unit) : undefined;
+  const loaded = loadedValuesOf(scope);
   const isReplaced = loaded !== undefined && Object.hasOwn(loaded, name) && !Object.is(loaded[name], value);
   const owner = loaded ?? value;
   if (!isObject(owner)) return false;

@@ -15,6 +15,21 @@ export function followTimeZone(): void {
   else process.env.TZ = TZ;
 }
 
+/** This thread's own, while `process.argv` has those of a call. */
+let ownArguments: string[] | undefined;
+
+/** What follows the script in `process.argv`. A package may read that, so it goes with each call. */
+export function programArguments(): string[] | undefined {
+  return process.argv.length > 2 ? process.argv.slice(2).map(String) : undefined;
+}
+
+/** Call it before a task that has come from another thread. */
+export function followArguments(senders: string[] | undefined): void {
+  if (!senders && !ownArguments) return;
+  const replaced = process.argv.splice(2, Infinity, ...(senders ?? ownArguments!));
+  ownArguments = senders && (ownArguments ?? replaced);
+}
+
 /** A value may be a secret. */
 function hashOfVariable(name: string): string {
   return hash("sha256", JSON.stringify([process.env[name]]));

@@ -15,11 +15,15 @@ export class Needs {
   readonly unread = new Set<Declaration>();
   /** The values in the user's files that are neither copied nor read into a key. */
   readonly sealed = new Set<object>();
+  /** For a cache key: the objects that have replaced others in a file's variables. */
+  readonly replacements = new Set<object>();
   /** Whether they use `globalThis` or the environment in a way that does not show which members. */
   usesAnyGlobal = false;
   usesAnyEnvironment = false;
   /** Whether they ask for the working folder. */
   usesFolder = false;
+  /** Whether they name `process.argv`. */
+  usesArguments = false;
   /** Whether the call has a part that the keys of cache format 1 left out. */
   outgrowsFormat1 = false;
 
@@ -36,6 +40,7 @@ export class Needs {
       else if (holder === process.env && name === undefined) this.usesAnyEnvironment = true;
       else if (holder === process.env) this.environment.add(name!);
       else if (holder === process && name === "cwd") this.usesFolder = true;
+      else if (holder === process && name === "argv") this.usesArguments = true;
     }
   }
 
@@ -52,7 +57,9 @@ export class Needs {
     for (const value of other.sealed) this.sealed.add(value);
     this.usesAnyGlobal ||= other.usesAnyGlobal;
     this.usesAnyEnvironment ||= other.usesAnyEnvironment;
+    for (const value of other.replacements) this.replacements.add(value);
     this.usesFolder ||= other.usesFolder;
+    this.usesArguments ||= other.usesArguments;
     this.outgrowsFormat1 ||= other.outgrowsFormat1;
   }
 }

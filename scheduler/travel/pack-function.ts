@@ -7,7 +7,7 @@ import { privateFieldsOf, thisOf } from "../core/insides.ts";
 import { ownerOfIntlMethod } from "../core/intl-methods.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { analyse, sourceIdOf, type Analysis } from "./analysis.ts";
-import { hasExportChanged } from "./baselines.ts";
+import { hasExportChanged, isReplacedObject } from "./baselines.ts";
 import { capturesOf, meaningIn, type Capture } from "./captures.ts";
 import { bindingOf, isFromPackage, scopesOf, type ClosureScope } from "./closure.ts";
 import { isObject, memberOriginOf, originOf, ownOrigin, setOrigin } from "./origins.ts";
@@ -177,6 +177,7 @@ function packCapture(packer: Packer, luggage: Luggage, analysis: Analysis, captu
   const { name, value } = capture;
   const step = { variable: name };
   const { isEditable } = packer.options;
+  if (isEditable && isReplacedObject(name, value, capture.scope)) packer.needs.replacements.add(value);
   if (analysis.assigned.has(name)) {
     if (packer.inEditableModule) return packer.place(luggage.variables, name, value, step);
     const write = isEditable ? "and a stored result would skip the write" : "there, and the write would be lost";

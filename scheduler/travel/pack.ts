@@ -4,6 +4,7 @@ import { host } from "../core/host.ts";
 import { upperLayers } from "../core/upper-layers.ts";
 import { Cargo, loadCargo, type NewPacker } from "./cargo.ts";
 import { findConstants } from "./constants.ts";
+import { programArguments } from "./environment.ts";
 import { packGlobals } from "./globals.ts";
 import { ModuleSurvey } from "./module-survey.ts";
 import { registerOwn } from "./origins.ts";
@@ -72,6 +73,9 @@ function complete(packer: Packer, cargo: readonly Cargo[]): ModuleVariable[] {
 function finish(packer: Packer, cargo: readonly Cargo[], modules: ModuleVariable[]): Packed {
   const { parcel, sender } = packer;
   if (modules.length > 0) parcel.modules = modules;
+  // A cluster worker is another program, and arguments may hold secrets. It gets them only for a call that names them.
+  const argv = !packer.options.leavesProcess || packer.needs.usesArguments ? programArguments() : undefined;
+  if (argv) parcel.argv = argv;
   for (const { shipment, sender: inner } of cargo) {
     if (shipment)
       (parcel.cargo ??= []).push({ ...shipment, uses: ++shipment.uses, firstHome: sender.originals.length });

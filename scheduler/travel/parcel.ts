@@ -152,6 +152,8 @@ export interface Parcel {
   modules?: ModuleVariable[];
   /** For another process: hashes of the variables of `process.env` that the call uses, and the sender has changed. */
   environment?: Record<string, string>;
+  /** The sender's `process.argv` after the script, if it has any. */
+  argv?: string[];
   /** For cargo that is a table. Its rows are then missing from its first member, and follow that in number. */
   table?: Table;
   /** The folder that it was packed in, if that was in another process. */

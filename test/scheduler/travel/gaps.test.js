@@ -168,3 +168,30 @@ test("drawing from a package's generator in a file is warned of, and reading its
   assert.doesNotMatch((await k.ok("await caller.toThread(price)")).stderr, CANNOT_TRAVEL);
   await assertWarns(k, "await caller.toThread(roll)", /changed its copy of "random"/);
 });
+
+test("the cache stands aside for a replaced value that an earlier kernel may have had another for", async (t) => {
+  const k = await start(t, {
+    "rates.ts": `let rate = Promise.resolve(1), table = new WeakMap([[Math, 1]]), client
+      export const replace = (n) => { rate = Promise.resolve(n); table = new WeakMap([[Math, n]]) }
+      export const promised = () => rate, looked = () => table.get(Math)
+      export const opened = (n) => (client ??= new WeakMap()) && n`,
+  });
+  await k.ok('import { replace, promised, looked, opened } from "./rates.ts"; replace(2)');
+  for (const name of ["promised", "looked"])
+    await assertWarns(k, `await cache(() => ${name}())()`, /the cache was not used: .* has been replaced/);
+  await k.ok("opened(0)");
+  await assertCached(k, "opened(2)");
+});
+
+test("the program's arguments reach a thread and the cache key", async (t) => {
+  const k = await start(t, {});
+  for (const change of [
+    'process.argv.push("--size", "1")',
+    'process.argv = [...process.argv, "2"]',
+    "process.argv.length = 2",
+  ]) {
+    await k.ok(`import { parseArgs } from "node:util"; ${change}`);
+    await assertSame(k, "parseArgs({ strict: false }).positionals");
+    await assertCached(k, "process.argv.slice(2)");
+  }
+});
