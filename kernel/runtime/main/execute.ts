@@ -14,7 +14,8 @@ import { finishCell } from "../thread/holds.ts";
 import { variable } from "../variables/variables.ts";
 
 /** A cell that was stopped itself is reported by its own reason, in `requests.ts`. */
-const NOT_ITS_OWN = "This cell was not stopped. It waited for work that was, or in a queue that still held such work.";
+const NOT_ITS_OWN =
+  "This cell was not stopped. It waited for work that was. If a memo or a queue has kept that work, make a new one.";
 
 export const magics = part(() => import("../magics/run.ts"));
 const tslabCells = part(() => import("../dialects/tslab-cells.ts"));
