@@ -1,12 +1,16 @@
 import type * as Oxc from "oxc-parser";
-import { isFunction, requiredBy, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { Bindings, ITEM, keyOfMember, type CodeKind, type Flow } from "./bindings.ts";
+import { keyOf, keyOfFunction } from "./callees.ts";
 
 // What an expression may stand for, as a way from a variable that outlives the code, or from a module. In
 // `for (const each of [Big, Decimal]) each.set(...)`, `each.set` is `Big.set` or `Decimal.set`.
 
 /** Stands in a way for the result of a call, as in `client().defaults.timeout`. */
 export const RESULT = "()";
+
+/** Stands in a way for an instance of the class before it, whose methods are found there. */
+export const INSTANCE = "prototype";
 
 export interface Way {
   /** A variable, a module or an argument, and then the keys that lead on from it. */
@@ -19,18 +23,33 @@ export interface Way {
 const MOST_STEPS = 200;
 const LONGEST_WAY = 8;
 
-/** How a way names the module that `import()` or `require` gives. */
-export function nameOfModule(node: Node): string | undefined {
-  const isImport = node.type === "ImportExpression" && node.source.type === "Literal";
-  const specifier = isImport ? (node.source as Oxc.StringLiteral).value : requiredBy(node);
-  return specifier === undefined
-    ? undefined
-    : `${isImport ? "import" : "require"}(${JSON.stringify(String(specifier))})`;
+/** Of one that is put together, as `moment/locale/${name}` is, only the package is known. */
+function specifierOf(node: Node | undefined): string | undefined {
+  if (node?.type === "Literal") return String(node.value);
+  if (node?.type === "BinaryExpression") return packageIn(specifierOf(node.left) ?? "");
+  if (node?.type !== "TemplateLiteral") return undefined;
+  const start = node.quasis[0]!.value.raw;
+  return node.expressions.length === 0 ? start : packageIn(start);
 }
 
-export function moduleNamed(name: string): { specifier: string; isRequired: boolean } | undefined {
-  const [, loader, specifier] = /^(import|require)\((".*")\)$/.exec(name) ?? [];
-  return specifier ? { specifier: JSON.parse(specifier) as string, isRequired: loader === "require" } : undefined;
+function packageIn(start: string): string | undefined {
+  const [folder] = /^(@[^/]+\/)?\w[^/]*\//.exec(start) ?? [];
+  return folder && `${folder}...`;
+}
+
+/** How a way names the module that `import()` or `require` gives. */
+export function nameOfModule(node: Node): string | undefined {
+  const isRequire = node.type === "CallExpression" && keyOf(node.callee) === "require";
+  const source = isRequire ? node.arguments[0] : node.type === "ImportExpression" ? node.source : undefined;
+  const specifier = specifierOf(source);
+  return specifier && `${isRequire ? "require" : "import"}(${JSON.stringify(specifier)})`;
+}
+
+export function moduleNamed(name: string): { specifier: string; written: string; isRequired: boolean } | undefined {
+  const [, loader, quoted] = /^(import|require)\((".*")\)$/.exec(name) ?? [];
+  if (!quoted) return undefined;
+  const written = JSON.parse(quoted) as string;
+  return { specifier: written.replace(/\/\.\.\.$/, ""), written, isRequired: loader === "require" };
 }
 
 /** For a way that begins at a parameter of the function that was searched. */
@@ -38,7 +57,7 @@ export function argumentNamed(name: string): number | undefined {
   return /^\d+$/.test(name) ? Number(name) : undefined;
 }
 
-function resultsOf({ body }: Oxc.Function | Oxc.ArrowFunctionExpression): Node[] {
+export function resultsOf({ body }: Oxc.Function | Oxc.ArrowFunctionExpression): Node[] {
   if (body?.type !== "BlockStatement") return body ? [body] : [];
   const results: Node[] = [];
   walk(body, (node) => {
@@ -46,6 +65,12 @@ function resultsOf({ body }: Oxc.Function | Oxc.ArrowFunctionExpression): Node[]
     return !isFunction(node);
   });
   return results;
+}
+
+/** `key` has a dot before it. */
+export function methodOf({ body }: Oxc.Class, key: string | undefined): Node | undefined {
+  const named = body.body.find((member) => "value" in member && keyOfFunction(member, member) === key);
+  return (named && "value" in named && named.value) || undefined;
 }
 
 /** The expressions whose value `node` may have as it is. */
@@ -88,6 +113,8 @@ class Trace {
     const module = nameOfModule(node);
     if (module) this.#arrive(module, keys, isGuess);
     else if (node.type === "Identifier") this.#followName(node, keys, isGuess);
+    else if (node.type === "ThisExpression") this.#arrive("this", keys, isGuess);
+    else if (node.type === "ClassDeclaration" || node.type === "ClassExpression") this.#followClass(node, keys);
     else if (node.type === "MemberExpression")
       this.follow(node.object, joined([keyOfMember(node.property, node.computed)], keys), isGuess);
     else if (node.type === "ArrayExpression" || node.type === "ObjectExpression") this.#lookInto(node, keys, isGuess);
@@ -131,6 +158,7 @@ class Trace {
   #followCall(call: Oxc.CallExpression | Oxc.NewExpression, keys: string[], isGuess: boolean): void {
     const { callee } = call;
     if (call.type === "CallExpression") this.follow(callee, [RESULT, ...keys], isGuess);
+    else if (keys.length === 1) this.follow(callee, [INSTANCE, ...keys], isGuess);
     if (callee.type === "MemberExpression") this.follow(callee.object, joined([ITEM], keys), true);
     for (const argument of call.arguments) {
       const isCallback = isFunction(argument);
@@ -138,6 +166,12 @@ class Trace {
       this.follow(value, isCallback ? [RESULT, ...keys.slice(keys[0] === ITEM ? 1 : 0)] : keys, true);
       if (!isCallback && keys[0] !== ITEM) this.follow(value, [ITEM, ...keys], true);
     }
+  }
+
+  #followClass(node: Oxc.Class, keys: string[]): void {
+    if (keys.length === 0) this.functions.add(node);
+    const method = keys.length > 0 ? methodOf(node, `.${keys.at(-1)}`) : undefined;
+    if (method) this.functions.add(method);
   }
 
   #followFunction(fn: Oxc.Function | Oxc.ArrowFunctionExpression, keys: string[], isGuess: boolean): void {
@@ -170,7 +204,7 @@ export class Aliases {
     return [...this.#trace(node, keys).ways.values()];
   }
 
-  /** Those that are written in the code, and that `callee` may be. */
+  /** The functions and classes that are written in the code, and that `callee` may be. */
   functionsBehind(callee: Node): Node[] {
     return [...this.#trace(callee, []).functions];
   }

@@ -126,7 +126,7 @@ export class Bindings {
   #note(node: Node, scope: Scope): void {
     if (isFunction(node)) for (const parameter of node.params) declare(parameter, scope, []);
     if (node.type === "FunctionDeclaration") declare(node.id, scope.around!, [{ source: node, keys: [] }]);
-    else if (node.type === "ClassDeclaration") declare(node.id, scope, []);
+    else if (node.type === "ClassDeclaration") declare(node.id, scope, [{ source: node, keys: [] }]);
     else if (node.type === "CatchClause") declare(node.param, scope, []);
     else if (node.type === "CallExpression") this.#calls.push(node);
     else if (node.type === "AssignmentExpression")

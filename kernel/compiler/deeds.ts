@@ -3,7 +3,7 @@ import { nameOfModule, RESULT } from "./aliases.ts";
 import { ITEM, keyOfMember } from "./bindings.ts";
 import { keyOf, namesOf } from "./callees.ts";
 
-// Reads one assignment or call that may change a setting, for `touches.ts`.
+// Reads one assignment, call or loading of a module that may change a setting, for `touches.ts`.
 
 /** For a function that sounds like one, the result or a callback is seldom what the call is for. */
 export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$|use$|extend$|register|locale$)/;
@@ -11,16 +11,20 @@ export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$
 /** Such a function is called for the error that it may throw, or to go through data. */
 const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate|forEach)/;
 
+const SOUNDS_LIKE_ASSIGNMENT = /^(assign\w*|defaults\w*|defineProp\w+|extend|merge\w*|set|setWith)$/;
+const SOUNDS_LIKE_EDIT = /^(fill|pull|reverse|shuffle|sort|unset)|InPlace$/;
+
 /** A statement as it is written. */
 export interface Deed {
+  kind: "assignment" | "call" | "load";
   /** How a warning shows it. */
   statement: string;
-  isAssignment: boolean;
-  /** The variable that is its first argument, which is more likely what it changes. */
-  subject: string | undefined;
-  /** Whether more arguments follow that one. */
-  hasOthers: boolean;
-  /** What is called or assigned to. */
+  /**
+   * Set if its first argument is a variable or a member, which may be what it changes: whether that comes alone or
+   * before others, or else is "changed" by the sound of the function's name.
+   */
+  subject?: "only" | "first" | "changed" | undefined;
+  /** What is called, loaded or assigned to. */
   target: Node;
   /** The part of it that can be named, if any can. */
   path: Node | undefined;
@@ -58,13 +62,29 @@ function lastNameOf(node: Node): string {
 function assignmentInto(target: Node, statement: string, lastName: string): Deed {
   let path = target;
   while (path.type === "MemberExpression" && !pathOf(path)) path = path.object;
-  return { target, path, statement, lastName, args: [], isAssignment: true, subject: undefined, hasOthers: false };
+  return { kind: "assignment", target, path, statement, lastName, args: [] };
 }
 
-function callOf(target: Node, args: Node[]): Deed {
-  const subject = args[0]?.type === "Identifier" ? args[0].name : undefined;
-  const described = { statement: `${textOf(target)}(...)`, lastName: lastNameOf(target) };
-  return { ...described, target, path: target, args, isAssignment: false, subject, hasOthers: args.length > 1 };
+function isPlace(node: Node | undefined): node is Node {
+  return node?.type === "Identifier" || node?.type === "MemberExpression";
+}
+
+/** As `_.merge(row, more)` or `Reflect.set(row, "km", 1)`, but not `map.set(key, 1)`. */
+function assignsIntoFirst(name: string, args: Node[]): boolean {
+  return SOUNDS_LIKE_ASSIGNMENT.test(name) && args.length > (name.startsWith("set") ? 2 : 1);
+}
+
+function subjectOf(name: string, args: Node[]): Deed["subject"] {
+  if (!isPlace(args[0])) return undefined;
+  // The first argument of `extend` may as well be a plug-in.
+  const isChanged = (assignsIntoFirst(name, args) && name !== "extend") || SOUNDS_LIKE_EDIT.test(name);
+  return isChanged ? "changed" : args.length > 1 ? "first" : "only";
+}
+
+export function callOf(target: Node, args: Node[]): Deed {
+  const lastName = lastNameOf(target);
+  const statement = `${textOf(target)}(...)`;
+  return { kind: "call", target, path: target, statement, lastName, args, subject: subjectOf(lastName, args) };
 }
 
 function isListOfNumbers(node: Node | undefined): boolean {
@@ -72,22 +92,26 @@ function isListOfNumbers(node: Node | undefined): boolean {
   return node?.type === "ArrayExpression" && node.elements.every(isNumber);
 }
 
-export function deedOf(node: Node): Deed | undefined {
-  if (node.type === "AssignmentExpression" && node.left.type === "MemberExpression")
-    return assignmentInto(node.left, `${textOf(node.left)} = ...`, lastNameOf(node.left));
-  if (node.type !== "CallExpression") return undefined;
-  const [first, ...others] = node.arguments;
-  const text = textOf(node.callee);
-  if (text === "Object.assign") return first && assignmentInto(first, `Object.assign(${textOf(first)}, ...)`, ITEM);
-  // As in `plugins.forEach(dayjs.extend)`.
-  if (keyOf(node.callee) === ".forEach" && first?.type === "MemberExpression") return callOf(first, []);
+/** Whether there is a reason to drop the result, other than a setting. */
+export function isPlainUse({ args, statement, lastName }: Deed): boolean {
+  const [first] = args;
   // As in `_.forEach(rows, (row) => ...)`. A plug-in that is a function comes alone, or after its name.
   const isNamed = first?.type === "Literal" && typeof first.value === "string";
-  const goesThroughData = !isNamed && others.length > 0 && node.arguments.some(isFunction);
-  const isCheck = text.split(".").some((name) => SOUNDS_LIKE_CHECK.test(name));
-  const isPlainUse = goesThroughData || isListOfNumbers(first) || isCheck;
-  const deed = callOf(node.callee, node.arguments);
-  return isPlainUse && !SOUNDS_LIKE_SETTING.test(deed.lastName) ? undefined : deed;
+  const goesThroughData = !isNamed && args.length > 1 && args.some(isFunction);
+  const isCheck = statement.split(".").some((name) => SOUNDS_LIKE_CHECK.test(name));
+  return (goesThroughData || isListOfNumbers(first) || isCheck) && !SOUNDS_LIKE_SETTING.test(lastName);
+}
+
+export function deedsOf(node: Node): Deed[] {
+  if (node.type === "AssignmentExpression" && node.left.type === "MemberExpression")
+    return [assignmentInto(node.left, `${textOf(node.left)} = ...`, lastNameOf(node.left))];
+  const module = nameOfModule(node);
+  if (module) return [{ kind: "load", target: node, path: undefined, statement: module, lastName: module, args: [] }];
+  if (node.type !== "CallExpression" && node.type !== "NewExpression") return [];
+  const call = callOf(node.callee, node.arguments);
+  const [first] = node.arguments;
+  if (!first || !assignsIntoFirst(call.lastName, call.args)) return [call];
+  return [call, assignmentInto(first, `${textOf(node.callee)}(${textOf(first)}, ...)`, ITEM)];
 }
 
 export function withoutWaiting(expression: Node): Node {

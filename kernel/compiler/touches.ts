@@ -1,18 +1,29 @@
 import type * as Oxc from "oxc-parser";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { Aliases, RESULT, type Way } from "./aliases.ts";
+import { Aliases, INSTANCE, methodOf, RESULT, resultsOf, type Way } from "./aliases.ts";
 import { ITEM } from "./bindings.ts";
-import { keyOf } from "./callees.ts";
-import { deedOf, pathOf, SOUNDS_LIKE_SETTING, startOf, withoutWaiting, type Deed } from "./deeds.ts";
+import { keyOf, namesOf } from "./callees.ts";
+import {
+  callOf,
+  deedsOf,
+  isPlainUse,
+  pathOf,
+  SOUNDS_LIKE_SETTING,
+  startOf,
+  withoutWaiting,
+  type Deed,
+} from "./deeds.ts";
 
-/** A statement that may change a setting of a package: it assigns into a variable, or calls it and drops the result. */
-export interface Touch extends Way, Pick<Deed, "statement" | "isAssignment" | "subject" | "hasOthers"> {
+/** What a value is for. It is "shown" if it is the cell's result, which may or may not be wanted. */
+export type Purpose = "dropped" | "shown" | "kept";
+
+/** A statement that may change a setting of a package, by itself or through a function that it calls. */
+export interface Touch extends Way, Pick<Deed, "kind" | "statement" | "subject"> {
   /** Set if its way was traced through other variables, and is not the one that is written, as `dayjs.extend` is. */
   isAlias: boolean;
   /** What each of its arguments may be. */
   passes: Way[][];
-  /** Whether its value is the cell's result. */
-  isShown: boolean;
+  result: Purpose;
   /** Whether it stands in a function. */
   isDeferred: boolean;
 }
@@ -28,97 +39,133 @@ const IS_SETTING =
 /** As `Decimal.set`, or that of a module. An instance's `set` often makes a new value. */
 const SETS_CLASS = /^([A-Z][a-z]\w*|(import|require)\("[^"]*"\)(\.default|\.[A-Z][a-z]\w*)?)\.set\(\.\.\.\)$/;
 
-/** The function that a call runs for its effects: one that is called in place, or given to `forEach` or the like. */
-function functionRunBy(node: Node): Node | undefined {
-  if (node.type !== "CallExpression") return undefined;
-  const callee = withoutParentheses(node.callee);
-  const method = callee.type === "MemberExpression" ? keyOf(callee) : undefined;
-  // With more arguments, `map` may be that of a caller.
-  const runsOnly = (method === ".then" || method === ".map") && node.arguments.length === 1;
-  const candidate = method === ".forEach" || runsOnly ? node.arguments.at(-1) : callee;
-  return candidate && isFunction(candidate) ? candidate : undefined;
+/** The methods of lists and promises that call their first argument on this thread. */
+const RUNS_CALLBACK = /^\.(catch|every|filter|finally|find|flatMap|forEach|map|reduce|some|then)$/;
+
+/** A cell of generated data may have the same call thousands of times. */
+const MOST_ALIKE = 8;
+
+/** With no arguments it would read the setting. */
+function isSettingByName({ target, args, statement, lastName }: Deed): boolean {
+  if (args.length === 0 || target.type !== "MemberExpression") return false;
+  return IS_SETTING.test(lastName) || (args.length === 1 && SETS_CLASS.test(statement));
 }
 
+/** The expressions that give `node` its value, and so are for the same purpose. */
+function partsOf(node: Node): Node[] {
+  if (node.type === "LogicalExpression") return [node.right];
+  if (node.type === "ConditionalExpression") return [node.consequent, node.alternate];
+  if (node.type === "SequenceExpression") return node.expressions.slice(-1);
+  if (node.type === "ArrayExpression") return node.elements.filter((item) => item !== null);
+  if (node.type !== "CallExpression" || node.callee.type !== "MemberExpression") return [];
+  if (namesOf(node.callee)?.[0] === "Promise") return node.arguments;
+  return /^\.(catch|finally)$/.test(keyOf(node.callee) ?? "") ? [node.callee.object] : [];
+}
+
+/** Goes through the code that runs, and apart from that through the functions that are only written down. */
 class Search {
   readonly touches: Touch[] = [];
   readonly #aliases: Aliases;
   readonly #shown: Node | undefined;
+  /** Of the expressions whose value is not kept. */
+  readonly #purposes = new Map<Node, Purpose>();
   /** The functions that have been searched as part of a statement that runs them. */
   readonly #done = new Set<Node>();
+  /** Those whose constructor has been searched, in which `this.name()` is looked up. */
+  readonly #classes = new Set<Oxc.Class>();
+  readonly #keptCalls = new Map<string, number>();
 
   constructor(aliases: Aliases, shown?: Node) {
     this.#aliases = aliases;
     this.#shown = shown;
   }
 
-  inStatement(root: Node, isDeferred: boolean): void {
+  inCode(root: Node, isDeferred: boolean): void {
     walk(root, (node) => {
-      if (node.type === "ExpressionStatement") this.#inDropped(node.expression, isDeferred, node === this.#shown);
-      if (node.type === "VariableDeclarator" && node.init) this.#inKept(node.init, isDeferred);
-      if (node.type === "MemberExpression") this.#inKept(node.object, isDeferred);
-      if (node.type === "CallExpression") for (const each of node.arguments) this.#inKept(each, isDeferred);
       if (this.#done.has(node)) return false;
-      if (isDeferred || !isFunction(node)) return true;
-      this.inStatement(node, true);
-      return false;
+      if (isFunction(node) && !isDeferred) {
+        this.inCode(node, true);
+        return false;
+      }
+      this.#notePurposes(node);
+      const purpose = this.#purposes.get(node) ?? "kept";
+      for (const deed of deedsOf(node)) this.#add(deed, this.#purposeOf(deed, node, purpose), isDeferred);
+      if (!isDeferred && (node.type === "CallExpression" || node.type === "NewExpression")) this.#inCall(node, purpose);
+      return true;
     });
   }
 
-  /** For one that is called, and whose result is dropped. */
-  inFunction(fn: Node): void {
-    if (!isFunction(fn) || !fn.body || this.#done.has(fn)) return;
-    this.#done.add(fn);
-    const last = fn.body.type === "BlockStatement" ? fn.body.body.at(-1) : undefined;
-    const result = last?.type === "ReturnStatement" ? last.argument : fn.body;
-    const deed = result ? deedOf(withoutWaiting(result)) : undefined;
+  /** For a function that is called, or a class that is constructed. */
+  inCallee(callee: Node | undefined, purpose: Purpose): void {
+    if (callee?.type === "ClassDeclaration" || callee?.type === "ClassExpression") {
+      this.#classes.add(callee);
+      return this.inCallee(methodOf(callee, ".constructor"), "kept");
+    }
+    if (!callee || !isFunction(callee) || !callee.body || this.#done.has(callee)) return;
+    this.#done.add(callee);
     // Most functions are written for their result, even if this call has no use for it.
-    if (deed && (deed.isAssignment || SOUNDS_LIKE_SETTING.test(deed.lastName))) this.#add(deed, false, false);
-    this.inStatement(fn.body, false);
+    const isForEffect = ({ kind, lastName }: Deed): boolean => kind === "load" || SOUNDS_LIKE_SETTING.test(lastName);
+    for (const result of purpose === "kept" ? [] : resultsOf(callee)) this.#mark(result, "dropped", isForEffect);
+    this.inCode(callee.body, false);
   }
 
-  #inKept(expression: Node, isDeferred: boolean): void {
+  #mark(expression: Node, purpose: Purpose, accepts?: (deed: Deed) => boolean): void {
     const node = withoutWaiting(expression);
-    // With no arguments it reads the setting.
-    const mayBeSetting = node.type === "CallExpression" && node.arguments.length > 0;
-    const deed = mayBeSetting && node.callee.type === "MemberExpression" ? deedOf(node) : undefined;
-    if (!deed) return;
-    const setsClass = !deed.hasOthers && SETS_CLASS.test(deed.statement);
-    if (setsClass || IS_SETTING.test(deed.lastName)) this.#add(deed, false, isDeferred);
+    if (!accepts || deedsOf(node).some(accepts)) this.#purposes.set(node, purpose);
+    for (const part of partsOf(node)) this.#mark(part, purpose, accepts);
   }
 
-  #inDropped(expression: Node, isDeferred: boolean, isShown: boolean): void {
-    const node = withoutWaiting(expression);
-    const deed = deedOf(node);
-    if (deed) this.#add(deed, isShown, isDeferred);
-    const fn = functionRunBy(node);
-    if (fn) return this.#inRun(fn, isDeferred, keyOf((node as Oxc.CallExpression).callee));
-    if (node.type !== "CallExpression" || isDeferred) return;
-    for (const local of this.#aliases.functionsBehind(node.callee)) this.inFunction(local);
+  #notePurposes(node: Node): void {
+    if (node.type === "ExpressionStatement") this.#mark(node.expression, node === this.#shown ? "shown" : "dropped");
+    if (node.type === "SequenceExpression")
+      for (const each of node.expressions.slice(0, -1)) this.#mark(each, "dropped");
   }
 
-  #inRun(fn: Node, isDeferred: boolean, method: string | undefined): void {
-    if (!isFunction(fn) || !fn.body) return;
-    // These two are given functions that are written for their result.
-    if (method === ".then" || method === ".map") return isDeferred ? undefined : this.inFunction(fn);
-    this.#inDropped(fn.body, isDeferred, false);
-    this.inStatement(fn.body, isDeferred);
-    this.#done.add(fn);
+  #purposeOf(deed: Deed, node: Node, written: Purpose): Purpose {
+    if (node.type === "AssignmentExpression") return "dropped";
+    if (deed.kind !== "call") return written;
+    if (node.type === "NewExpression" || isPlainUse(deed)) return "kept";
+    return written === "kept" && isSettingByName(deed) ? "dropped" : written;
   }
 
-  #add(deed: Deed, isShown: boolean, isDeferred: boolean): void {
-    const { statement, isAssignment, subject, hasOthers } = deed;
+  #inCall({ callee, arguments: [first] }: Oxc.CallExpression | Oxc.NewExpression, purpose: Purpose): void {
+    for (const local of this.#aliases.functionsBehind(callee)) this.inCallee(local, purpose);
+    if (callee.type !== "MemberExpression") return;
+    const key = keyOf(callee);
+    if (callee.object.type === "ThisExpression")
+      for (const each of this.#classes) this.inCallee(methodOf(each, key), purpose);
+    if (first && RUNS_CALLBACK.test(key ?? "")) this.#inCallback(withoutParentheses(first), callee, purpose);
+  }
+
+  #inCallback(callback: Node, method: Oxc.MemberExpression, purpose: Purpose): void {
+    const isForEach = keyOf(method) === ".forEach";
+    if (isForEach && isFunction(callback) && callback.body) this.#mark(callback.body, "dropped");
+    for (const local of this.#aliases.functionsBehind(callback)) this.inCallee(local, isForEach ? "dropped" : purpose);
+    if (!namesOf(callback)) return;
+    // As in `plugins.forEach(dayjs.extend)` or `rows.map(clean)`.
+    const passes = [this.#aliases.waysTo(method.object, keyOf(method) === ".then" ? [] : [ITEM])];
+    this.#add(callOf(callback, []), isForEach ? "dropped" : "kept", false, passes);
+  }
+
+  #add(deed: Deed, result: Purpose, isDeferred: boolean, given?: Way[][]): void {
+    const { kind, statement, subject } = deed;
+    if (result === "kept" && (kind !== "call" || isDeferred || this.#hasEnoughOf(statement))) return;
+    const passes = given ?? (isDeferred ? [] : deed.args.map((argument) => this.#aliases.waysTo(argument)));
+    const common = { kind, statement, subject, passes, result, isDeferred };
     const direct = this.#namesOfOuter(deed.path);
-    const passes = isDeferred ? [] : deed.args.map((argument) => this.#aliases.waysTo(argument));
-    const common = { statement, isAssignment, subject, hasOthers, passes, isShown, isDeferred };
     if (direct) this.touches.push({ ...common, names: direct, isGuess: false, isAlias: false });
     if (isDeferred) return;
-    for (const { names, isGuess } of this.#aliases.waysTo(deed.target)) {
-      const isDirect = names.join() === direct?.join() && !names.includes(RESULT);
-      // A guess is checked by the member that it ends in.
-      if (isDirect || (isGuess && deed.lastName === ITEM)) continue;
-      const isIntoItem = isAssignment && names.at(-1) === ITEM && deed.statement.endsWith("] = ...");
-      this.touches.push({ ...common, names: isIntoItem ? names.slice(0, -1) : names, isGuess, isAlias: true });
+    for (const way of this.#aliases.waysTo(deed.target)) {
+      const isDirect = way.names.join() === direct?.join() && !way.names.includes(RESULT);
+      const touch = isDirect ? undefined : asAlias({ ...common, ...way, isAlias: true }, deed);
+      if (touch) this.touches.push(touch);
     }
+  }
+
+  #hasEnoughOf(statement: string): boolean {
+    const count = (this.#keptCalls.get(statement) ?? 0) + 1;
+    this.#keptCalls.set(statement, count);
+    return count > MOST_ALIKE;
   }
 
   /** A block's own variable may have the name of an import. */
@@ -128,10 +175,23 @@ class Search {
   }
 }
 
+/** Undefined if the way says too little. */
+function asAlias(touch: Touch, { lastName }: Deed): Touch | undefined {
+  const { names, isGuess, kind, statement } = touch;
+  // What is done to an instance is no setting, but its method may make one.
+  const isOfInstance = names[0] === "this" || names.at(-2) === INSTANCE;
+  if (isOfInstance) return kind === "call" && !isGuess ? { ...touch, result: "kept" } : undefined;
+  if (touch.result === "kept") return isGuess || names.includes(RESULT) ? undefined : touch;
+  // A guess is checked by the member that it ends in.
+  if (isGuess && lastName === ITEM) return undefined;
+  const isIntoItem = kind === "assignment" && names.at(-1) === ITEM && statement.endsWith("] = ...");
+  return isIntoItem ? { ...touch, names: names.slice(0, -1) } : touch;
+}
+
 /** `shown` is the statement whose value is the cell's result. */
 export function findTouches(statements: Node[], kind: "cell" | "file", shown?: Node): Touch[] {
   const search = new Search(new Aliases(statements, kind), shown);
-  for (const statement of statements) search.inStatement(statement, false);
+  for (const statement of statements) search.inCode(statement, false);
   return search.touches;
 }
 
@@ -139,10 +199,10 @@ function functionIn(node: Node): Node {
   return node.type === "Property" ? node.value : node;
 }
 
-/** Those that calling the function or the method runs, if its result is dropped. */
-export function findTouchesOfCall(fn: Node): Touch[] {
+/** Those that calling the function or the method runs, or constructing the class. */
+export function findTouchesOfCall(fn: Node, result: Purpose): Touch[] {
   const search = new Search(new Aliases([functionIn(fn)], "function"));
-  search.inFunction(functionIn(fn));
+  search.inCallee(functionIn(fn), result);
   return search.touches.filter(({ isDeferred }) => !isDeferred);
 }
 

@@ -8,8 +8,9 @@ import { bytesOf, classesOf, extraKeysOf, stateOf, type VariablesOf } from "./st
 /**
  * How an object differs. One that `grew` has only gained members, as a memo or a lazy field does. One that has `listed`
  * more has grown too, but is a record of what has been met, or numbers that. Results then depend on what is in it.
+ * One that `froze` holds what it held.
  */
-export type Change = "grew" | "listed" | "changed";
+export type Change = "froze" | "grew" | "listed" | "changed";
 
 type Store = ArrayBufferLike | ArrayBufferView;
 type Row = Record<string, unknown>;
@@ -30,7 +31,7 @@ function isInSample(index: number): boolean {
 function outlineOf(object: object): unknown[] {
   const isRecord = Object.getPrototypeOf(object) === Object.prototype;
   const listed = isRecord ? Object.keys(object).length : 0;
-  return [Object.isExtensible(object), Object.getOwnPropertySymbols(object).length, listed];
+  return [Object.getOwnPropertySymbols(object).length, listed];
 }
 
 function isSameList(before: readonly unknown[], now: readonly unknown[]): boolean {
@@ -90,6 +91,8 @@ export class Snapshot {
   /** Those of the other objects. */
   readonly #prototypes: [object: object, prototype: unknown][] = [];
   readonly #outlines = new Map<object, unknown[]>();
+  /** Those of the sample that could get new members. */
+  readonly #extensible: object[] = [];
   /** Dates, lists and bytes that had no properties. */
   readonly #bare: object[] = [];
   readonly #states = new Map<object, unknown[]>();
@@ -105,7 +108,7 @@ export class Snapshot {
     this.#variablesOf = variablesOf;
     for (const object of objects) {
       if (types.isProxy(object)) continue;
-      if (isInSample(this.#rows.length + this.#prototypes.length)) this.#outlines.set(object, outlineOf(object));
+      if (isInSample(this.#rows.length + this.#prototypes.length)) this.#addToSample(object);
       const isKnownRow = unusual?.has(object) === false && Object.getPrototypeOf(object) === Object.prototype;
       if (isKnownRow || this.#isRow(object)) this.#addRow(object as Row);
       else this.#addOther(object, copies, unusual?.has(object) === false);
@@ -152,6 +155,8 @@ export class Snapshot {
     for (const [store, { now, before }] of this.#bytes) if (Buffer.compare(now, before) !== 0) written.add(store);
     for (const [view, store] of written.size > 0 ? this.#views : [])
       if (written.has(store)) changes.set(view, "changed");
+    for (const object of this.#extensible)
+      if (!Object.isExtensible(object) && !changes.has(object)) changes.set(object, "froze");
     return changes;
   }
 
@@ -203,6 +208,11 @@ export class Snapshot {
       count++;
     }
     return count === Object.getOwnPropertyNames(object).length;
+  }
+
+  #addToSample(object: object): void {
+    this.#outlines.set(object, outlineOf(object));
+    if (Object.isExtensible(object)) this.#extensible.push(object);
   }
 
   #addRow(row: Row): void {

@@ -11,7 +11,7 @@ import {
   type Node,
 } from "../../../scheduler/syntax/index.ts";
 import { isLocal, pathOf, stampOf } from "../../common/local-files.ts";
-import { moduleNamed } from "../../compiler/aliases.ts";
+import { moduleNamed, nameOfModule } from "../../compiler/aliases.ts";
 import { readSource } from "../../compiler/read-source.ts";
 import { findTouches, type Touch } from "../../compiler/touches.ts";
 import { importCount, importedFiles } from "../modules/import.ts";
@@ -56,15 +56,12 @@ function importsOf(program: Node): [specifier: string, names: string[] | undefin
         summariseImport(node).bindings.map(({ local }) => local),
       );
     else if (node.type === "ExportAllDeclaration" || node.type === "ExportNamedDeclaration") add(node.source?.value);
-    else if (node.type === "ExpressionStatement") add(requiredBy(node.expression), []);
     else if (node.type === "VariableDeclarator")
       add(
         requiredBy(node.init),
         boundIdentifiers(node.id).map(({ name }) => name),
       );
-    else if (node.type === "ImportExpression")
-      add(node.source.type === "Literal" ? String(node.source.value) : undefined);
-    else add(requiredBy(node));
+    else add(moduleNamed(nameOfModule(node) ?? "")?.specifier);
   });
   return found;
 }
@@ -103,7 +100,9 @@ export class OwnFile {
   #read(): Contents {
     const program = parseUnit(this.unit);
     const contents: Contents = { files: [], packages: [], settings: [] };
-    const touches = findTouches(program.body, "file").filter((touch) => !touch.isDeferred && holdsUnchecked(touch));
+    const mayBeSetting = (touch: Touch): boolean =>
+      !touch.isDeferred && touch.result !== "kept" && touch.subject !== "changed";
+    const touches = findTouches(program.body, "file").filter((touch) => mayBeSetting(touch) && holdsUnchecked(touch));
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };
       const file = fileOf(origin);

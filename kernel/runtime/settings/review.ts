@@ -15,10 +15,12 @@ import { visibleNames } from "../variables/variables.ts";
 import { findCounter } from "./counters.ts";
 import { findKnowingClass } from "./identities.ts";
 import { leftInPool, noteSettingsOf } from "./left-behind.ts";
+import { meaningInNotebook } from "./meanings.ts";
 import { filesBehind, ownFiles, type OwnFile } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
-import { settingsOf, wholeWord, type Setting } from "./setting.ts";
-import { meaningInNotebook, pin, suspects } from "./suspects.ts";
+import { wholeWord, type Setting } from "./setting.ts";
+import { clearSuspect, pin, suspects } from "./suspects.ts";
+import { settingsOf } from "./tracing.ts";
 
 export { filesThatSetUp, findLoaded, noteOwnFile } from "./own-files.ts";
 
@@ -48,7 +50,7 @@ function packagesOfNotebook(): (string | undefined)[] {
   const { packageOf } = packages.load();
   const meanings = visibleNames().map((name) => meaningInNotebook(name)!);
   const ofVariables = meanings.map(({ origin, value }) => packageOf(origin, isObject(value) ? value : undefined));
-  return [...ofVariables, ...[...suspects.values()].map(({ target }) => target?.origin && packageOf(target.origin))];
+  return [...ofVariables, ...suspects().map(([, { target }]) => target?.origin && packageOf(target.origin))];
 }
 
 /** One call that goes to another thread, or into a cache key. */
@@ -75,10 +77,10 @@ class Review {
   }
 
   checkCells(): void {
-    for (const [key, suspect] of suspects) {
+    for (const [key, suspect] of suspects()) {
       const settings = pin(suspect) ? settingsOf(suspect).filter((setting) => this.#isAffectedBy(setting)) : [];
       const missed = settings.find((setting) => !this.#repeats(setting));
-      if (this.#call.use === "init" && settings.length > 0 && !missed) suspects.delete(key);
+      if (this.#call.use === "init" && settings.length > 0 && !missed) clearSuspect(key);
       // A change that can be seen has a warning of its own.
       if (!missed || madeEverywhere.get(suspect.touch?.names[0] ?? "")?.hasChanged?.()) continue;
       this.unseen.push(missed.statement);

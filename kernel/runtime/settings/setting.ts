@@ -9,9 +9,8 @@ import {
 } from "../../../scheduler/embedding.ts";
 import { moduleNamed, RESULT } from "../../compiler/aliases.ts";
 import { ITEM } from "../../compiler/bindings.ts";
-import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
-import { meaningInNotebook, targetOf, type Meaning, type Suspect, type Target } from "./suspects.ts";
-import { following, followingIn, type Follow } from "./ways.ts";
+import type { Touch } from "../../compiler/touches.ts";
+import type { Meaning } from "./meanings.ts";
 
 /** A statement that may have changed a setting. */
 export interface Setting {
@@ -39,25 +38,27 @@ export function wholeWord(text: string): string {
 }
 
 /** To read a setting is not to make it. */
-function patternOf({ names, statement, isAssignment, isAlias }: Touch): RegExp {
+function patternOf({ names, statement, kind, isAlias }: Touch): RegExp {
   const spellings = [wholeWord(names.join("."))];
   if (isAlias) spellings.push(wholeWord(statement.replace(/(\(\.\.\.\)| = \.\.\.)$/, "")));
   // A task has a name of its own for what is only known here as an item or a module.
   const isNameless = names[0] === ITEM || moduleNamed(names[0]!) !== undefined;
   if (isNameless && names.length > 1) spellings.push(`\\b[A-Z]\\w*\\.${wholeWord(names.at(-1)!)}`);
   const name = `(?<!\\.)(?:${spellings.join("|")})`;
-  return new RegExp(isAssignment ? `${name}(\\[.*\\])?\\s*[?|]*=(?!=)|assign\\W.*${name}` : name);
+  if (kind !== "assignment") return new RegExp(name);
+  return new RegExp(
+    `${name}(\\[.*\\])?\\s*[?|]*=(?!=)|assign\\W.*${name}|(defaults|define|merge|set)\\w*\\(\\s*${name}\\s*,`,
+  );
 }
 
 /** A plug-in sets up the packages that it depends on. Undefined for one of the user's files. */
-export function settingOfImport(origin: Origin): Setting | undefined {
+export function settingOfImport(origin: Origin, written = origin.specifier): Setting | undefined {
   const { packageOf, dependenciesOf } = packages.load();
   const name = packageOf(origin);
   if (name === undefined || name.startsWith("node ")) return undefined;
-  const { specifier } = origin;
   return {
-    statement: `import "${specifier}"`,
-    pattern: new RegExp(wholeWord(specifier)),
+    statement: `import "${written}"`,
+    pattern: new RegExp(wholeWord(origin.specifier) + (written === origin.specifier ? "" : "/")),
     packages: [name, ...dependenciesOf(origin)],
   };
 }
@@ -69,7 +70,8 @@ function heldBy(fn: unknown): object[] {
 }
 
 /** A function that is called by its own name is seldom changed by that. A method stands for the object that made it. */
-function objectsChangedBy({ names, isAssignment }: Touch, root: unknown): WeakRef<object>[] {
+function objectsChangedBy({ names, kind }: Touch, root: unknown): WeakRef<object>[] {
+  const isAssignment = kind === "assignment";
   if (!isAssignment && (names.length === 1 || SOUNDS_LIKE_USE.test(names.at(-1)!))) return [];
   const values = [root];
   for (const name of names.slice(1, isAssignment ? -1 : undefined)) {
@@ -93,11 +95,12 @@ function packageAlong(names: string[], { origin, value }: Meaning): string | und
 
 /** Undefined for one of Node's own modules, which are called for their effects all the time. */
 export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Setting | undefined {
-  const { names, isAssignment } = touch;
+  const { names, kind } = touch;
+  if (kind === "load") return origin && settingOfImport(origin, moduleNamed(names[0]!)?.written);
   const holder = isObject(value) ? value : undefined;
   const name = packageAlong(names, { origin, value });
   const isEnvironment = value === process.env || (value === process && names[1] === "env");
-  if (isEnvironment || (name?.startsWith("node ") && !isAssignment)) return undefined;
+  if (isEnvironment || (name?.startsWith("node ") && kind === "call")) return undefined;
   return {
     statement: touch.statement,
     pattern: patternOf(touch),
@@ -105,70 +108,4 @@ export function settingOfTouch(touch: Touch, { origin, value }: Meaning): Settin
     holder: holder && new WeakRef(holder),
     objects: objectsChangedBy(touch, value),
   };
-}
-
-/** How to look up what the code around a touch names. */
-interface Surroundings {
-  follow: Follow;
-  /** The user's functions that have been read. */
-  met: Set<unknown>;
-}
-
-function settingsOfTouch(touch: Touch, target: Target, around: Surroundings): Setting[] {
-  const own = settingOfTouch(touch, target);
-  const settings = [...(own ? [own] : []), ...settingsBehind(touch, target, around)];
-  return target.isPlainUse ? settings.map((setting) => ({ ...setting, packages: [], holder: undefined })) : settings;
-}
-
-/** The touches that one stands for, each with what it begins at. */
-export function targetsOf(touch: Touch, follow: Follow): [Touch, Target][] {
-  const valueNamed = (name: string): Meaning | undefined => follow({ names: [name], isGuess: false })[0]?.start;
-  const subject = touch.subject === undefined ? undefined : valueNamed(touch.subject)?.value;
-  const places = touch.isAlias ? follow(touch) : [{ names: touch.names, start: valueNamed(touch.names[0]!) }];
-  return places.flatMap(({ names, start }): [Touch, Target][] => {
-    const placed = { ...touch, names };
-    const target = targetOf(placed, start, subject);
-    return target ? [[placed, target]] : [];
-  });
-}
-
-/** A call of one of the user's functions stands for what that does. */
-function settingsBehind(touch: Touch, target: Meaning, { follow: followOutside, met }: Surroundings): Setting[] {
-  const callee = touch.isAssignment ? undefined : originalOf(touch.names.slice(1).reduce(memberOf, target.value));
-  if (typeof callee !== "function" || !isUsersCode(callee) || met.has(callee)) return [];
-  met.add(callee);
-  const node = units.load().parseFunction(Function.prototype.toString.call(callee))?.node;
-  const follow = followingIn(callee, (index, { names, isGuess }) =>
-    (touch.passes[index] ?? []).flatMap((passed) =>
-      followOutside({ names: [...passed.names, ...names.slice(1)], isGuess: isGuess || passed.isGuess }),
-    ),
-  );
-  const inner = (node ? findTouchesOfCall(node) : []).flatMap((each) => targetsOf(each, follow));
-  const settings = inner.flatMap(([placed, start]) => settingsOfTouch(placed, start, { follow, met }));
-  const name = touch.statement.replace(/\(\.\.\.\)$/, "");
-  const through = new WeakRef(callee);
-  return settings.map((setting) => ({ ...setting, statement: `${setting.statement} in ${name}`, through }));
-}
-
-function settingsOfPinned(touch: Touch, pinned: Target): Setting[] {
-  const follow = following((name) => (name === touch.names[0] ? pinned : meaningInNotebook(name)));
-  const targets: [Touch, Target][] = touch.isAlias ? targetsOf(touch, follow) : [[touch, pinned]];
-  return targets.flatMap(([placed, target]) => {
-    const isPlainUse = target.isPlainUse || pinned.isPlainUse;
-    return settingsOfTouch(placed, { ...target, isPlainUse }, { follow, met: new Set() });
-  });
-}
-
-const known = new WeakMap<Suspect, Setting[]>();
-
-/** For a suspect that has been pinned. */
-export function settingsOf(suspect: Suspect): Setting[] {
-  const { touch, target: { origin, value, isPlainUse } = {} } = suspect;
-  if (!known.has(suspect)) {
-    const found = touch
-      ? settingsOfPinned(touch, { origin, value: value?.deref(), isPlainUse })
-      : [settingOfImport(origin!) ?? []].flat();
-    known.set(suspect, found);
-  }
-  return known.get(suspect)!;
 }

@@ -3,10 +3,12 @@ import { isObject, packages, units, type Origin } from "../../../scheduler/embed
 import { comparing, parseUnit } from "../../../scheduler/syntax/index.ts";
 import type { CompiledCell } from "../../compiler/compile-cell.ts";
 import type { EverywhereCell } from "../variables/made-everywhere.ts";
+import { meaningInNotebook } from "./meanings.ts";
 import { filesBehind } from "./own-files.ts";
 import { findPatches, type Patch } from "./patches.ts";
-import { settingOfImport, settingsOf } from "./setting.ts";
-import { keyOfTouch, meaningInNotebook, pin, suspects, type Suspect } from "./suspects.ts";
+import { settingOfImport } from "./setting.ts";
+import { clearSuspect, clearTouch, pin, type Suspect } from "./suspects.ts";
+import { settingsOf } from "./tracing.ts";
 
 // What a cell that runs everywhere sets up.
 
@@ -27,7 +29,8 @@ export function settle(
 ): Pick<EverywhereCell, "packages" | "objects"> {
   const { touches } = cell;
   const bareImports = imports.filter((_, index) => cell.imports[index]!.bindings.length === 0);
-  for (const key of [...touches.map(keyOfTouch), ...imports.map(({ specifier }) => specifier)]) suspects.delete(key);
+  touches.forEach(clearTouch);
+  for (const { specifier } of imports) clearSuspect(specifier);
   const pinned = touches.map((touch): Suspect => ({ touch, label: "" })).filter(pin);
   const settings = [
     ...pinned.flatMap(settingsOf),

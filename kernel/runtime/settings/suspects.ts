@@ -1,23 +1,15 @@
 import { BoundedMap } from "../../../scheduler/basics.ts";
-import { host, isObject, type Origin } from "../../../scheduler/embedding.ts";
-import { moduleNamed, RESULT } from "../../compiler/aliases.ts";
+import { isObject, type Origin } from "../../../scheduler/embedding.ts";
+import { RESULT } from "../../compiler/aliases.ts";
 import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
-import { SOUNDS_LIKE_CHANGE, type Touch } from "../../compiler/touches.ts";
-import { valueOf, variable } from "../variables/variables.ts";
+import type { Touch } from "../../compiler/touches.ts";
+import { variable } from "../variables/variables.ts";
+import { meaningInNotebook, meaningOfModule } from "./meanings.ts";
+import { soundsLikeChange, targetOf, type Target } from "./targets.ts";
+import { following } from "./ways.ts";
 
 // A package keeps its settings to itself, so nothing can copy them to another thread or into a cache key. What can be
 // seen is the statement that made one. A task that uses the same package then gets a warning.
-
-/** What a name stands for. */
-export interface Meaning {
-  origin?: Origin | undefined;
-  value: unknown;
-}
-
-export interface Target extends Meaning {
-  /** Whether the statement is no setting of a package, though it may change the object that it begins at. */
-  isPlainUse?: boolean | undefined;
-}
 
 export interface Suspect {
   /** As tracebacks name its cell. */
@@ -28,51 +20,23 @@ export interface Suspect {
   target?: { origin?: Origin | undefined; value?: WeakRef<object> | undefined; isPlainUse?: boolean | undefined };
 }
 
-/** By the names of a touch, or the specifier of an import. */
-export const suspects = new BoundedMap<string, Suspect>(500);
+/** Both by the names of a touch, or the specifier of an import. Calls that are made for their result are many more. */
+const forEffect = new BoundedMap<string, Suspect>(500);
+const forResult = new BoundedMap<string, Suspect>(500);
 
-/** For a name such as `import("big.js")`. It has a value only if it is one of the user's files. */
-export function meaningOfModule(name: string): Meaning | undefined {
-  const module = moduleNamed(name);
-  return module && host.findLoaded?.(module.specifier, "", module.isRequired);
+export function suspects(): [key: string, suspect: Suspect][] {
+  return [...forEffect, ...forResult];
 }
 
-export function meaningInNotebook(name: string): Meaning | undefined {
-  const declared = variable(name);
-  return declared && { origin: declared.origin, value: valueOf(name) };
-}
-
-function isCollection(value: unknown): boolean {
-  return Array.isArray(value) || ArrayBuffer.isView(value) || value instanceof Map || value instanceof Set;
-}
-
-export function isRecord(value: unknown): boolean {
-  if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype) return false;
-  return Object.values(Object.getOwnPropertyDescriptors(value)).every((field) => typeof field.value !== "function");
-}
-
-function soundsLikeChange({ names }: Touch): boolean {
-  return SOUNDS_LIKE_CHANGE.test(names.at(-1)!);
-}
-
-/** What the touch begins at. One that is about data, as `_.set(row, "km", 1)` is, is plain use at most. */
-export function targetOf(touch: Touch, target: Meaning | undefined, subject: unknown): Target | undefined {
-  const isModule = target?.origin !== undefined && moduleNamed(touch.names[0]!) !== undefined;
-  if (!target || !(isModule || isObject(target.value)) || isCollection(target.value)) return undefined;
-  if (touch.names.includes(RESULT)) return { ...target, isPlainUse: true };
-  const isAboutData = isCollection(subject) || (touch.hasOthers && isRecord(subject));
-  if (!isAboutData) return target;
-  return soundsLikeChange(touch) ? { ...target, isPlainUse: true } : undefined;
-}
-
-function subjectInNotebook({ subject }: Touch): unknown {
-  return subject === undefined ? undefined : meaningInNotebook(subject)?.value;
+export function clearSuspect(key: string): void {
+  forEffect.delete(key);
+  forResult.delete(key);
 }
 
 /** An alias is judged later, by what it leads to. */
 function startOf(touch: Touch): Target | undefined {
   const start = meaningInNotebook(touch.names[0]!);
-  if (!touch.isAlias) return targetOf(touch, start, subjectInNotebook(touch));
+  if (!touch.isAlias) return targetOf(touch, start, following(meaningInNotebook));
   return isObject(start?.value) ? start : meaningOfModule(touch.names[0]!);
 }
 
@@ -83,40 +47,57 @@ export function pin(suspect: Suspect): boolean {
   return suspect.target !== undefined;
 }
 
-export function keyOfTouch({ names, isAlias }: Touch): string {
+export function keyOfTouch({ names, isAlias, result }: Touch): string {
   // Both of these are noted for `client().use()`.
-  return names.join(".") + (isAlias && names.includes(RESULT) ? " followed" : "");
+  const way = names.join(".") + (isAlias && names.includes(RESULT) ? " followed" : "");
+  return result === "kept" ? `${way} kept` : way;
 }
 
 /** The result of a setting is shown only because it ends the cell. It is nothing, a function, or the package again. */
-function isShownForItsResult({ isShown, isAssignment, names }: Touch, result: unknown): boolean {
+function isShownForItsResult({ result: purpose, kind, names, isAlias }: Touch, result: unknown): boolean {
+  if (purpose !== "shown" || kind !== "call" || !(isAlias || variable(names[0]!))) return false;
   const isNoData =
     result === undefined || typeof result === "function" || result === meaningInNotebook(names[0]!)?.value;
-  return isShown && !isAssignment && !isNoData && !SOUNDS_LIKE_SETTING.test(names.at(-1)!);
+  return !isNoData && !SOUNDS_LIKE_SETTING.test(names.at(-1)!);
 }
 
-function noteShown(key: string, suspect: Suspect): void {
-  if (suspects.get(key) || !soundsLikeChange(suspect.touch!) || !pin(suspect)) return;
+function placeOf({ result }: Touch): Map<string, Suspect> {
+  return result === "kept" ? forResult : forEffect;
+}
+
+function keepIfPinned(touch: Touch, suspect: Suspect): void {
+  if (pin(suspect)) placeOf(touch).set(keyOfTouch(touch), suspect);
+  else placeOf(touch).delete(keyOfTouch(touch));
+}
+
+function noteShown(touch: Touch, suspect: Suspect): void {
+  const kept: Touch = { ...touch, result: "kept" };
+  keepIfPinned(kept, { touch: kept, label: suspect.label });
+  if (forEffect.has(keyOfTouch(touch)) || !soundsLikeChange(touch) || !pin(suspect)) return;
   suspect.target!.isPlainUse = true;
-  suspects.set(key, suspect);
+  forEffect.set(keyOfTouch(touch), suspect);
 }
 
 /** Call it before a cell runs on this thread, and the function that it gives with the cell's result, if any. */
 export function noteTouches(touches: Touch[], label: string): (result?: unknown) => void {
   const noted = touches.filter(({ isDeferred }) => !isDeferred).map((touch) => ({ touch, label }));
   // What a shown one gives is known only at the end, and no task can follow it.
-  for (const suspect of noted) if (!suspect.touch.isShown) suspects.set(keyOfTouch(suspect.touch), suspect);
+  for (const suspect of noted)
+    if (suspect.touch.result !== "shown") placeOf(suspect.touch).set(keyOfTouch(suspect.touch), suspect);
   return (result) => {
     for (const suspect of noted) {
-      const { touch } = suspect;
-      const key = keyOfTouch(touch);
-      if ((touch.isAlias || variable(touch.names[0]!)) && isShownForItsResult(touch, result)) noteShown(key, suspect);
-      else if (pin(suspect)) suspects.set(key, suspect);
-      else suspects.delete(key);
+      if (isShownForItsResult(suspect.touch, result)) noteShown(suspect.touch, suspect);
+      else keepIfPinned(suspect.touch, suspect);
     }
   };
 }
 
+/** For the statements of a cell that now runs everywhere. */
+export function clearTouch(touch: Touch): void {
+  clearSuspect(keyOfTouch(touch));
+  if (touch.result !== "kept") clearSuspect(keyOfTouch({ ...touch, result: "kept" }));
+}
+
 export function noteBareImport(origin: Origin, label: string): void {
-  suspects.set(origin.specifier, { label, target: { origin } });
+  forEffect.set(origin.specifier, { label, target: { origin } });
 }

@@ -4,7 +4,7 @@ import { argumentNamed, moduleNamed, RESULT, type Way } from "../../compiler/ali
 import { ITEM } from "../../compiler/bindings.ts";
 import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
 import { findWaysToResult } from "../../compiler/touches.ts";
-import { isRecord, meaningOfModule, type Meaning } from "./suspects.ts";
+import { meaningOfModule, type Meaning } from "./meanings.ts";
 
 // Follows a way that the compiler has traced, now that there are values: through the items of lists, and the results of
 // the user's functions.
@@ -16,6 +16,7 @@ export interface Place {
 }
 
 export type Follow = (way: Way) => Place[];
+export type FollowArgument = (index: number | "this", way: Way) => Place[];
 
 /** A list of packages is short, and a long one is data. */
 const MOST_ITEMS = 64;
@@ -59,10 +60,9 @@ function followItems({ names }: Way, at: number, start: Meaning, depth: number):
   const inner = items.flatMap((item) => (Array.isArray(item) ? itemsOf(item, isOfPackage) : []));
   const rest = { names: [ITEM, ...names.slice(at + 1)], isGuess: true };
   const candidates = [...new Set([...items, ...firstOf(inner)])].filter(isObject);
-  const places = candidates.flatMap((value) =>
+  return candidates.flatMap((value) =>
     followFrom(rest, { origin: isOfPackage ? start.origin : undefined, value }, depth),
   );
-  return places.filter((place) => isOfPackage || place.names.length > 2 || !isRecord(place.start.value));
 }
 
 function followResult({ names, isGuess }: Way, at: number, start: Meaning, depth: number): Place[] {
@@ -93,15 +93,15 @@ export function following(meaningOf: (name: string) => Meaning | undefined, dept
   };
 }
 
-/** For the ways of one of the user's functions. `followArgument` is given those that begin at a parameter. */
-export function followingIn(fn: object, followArgument: (index: number, way: Way) => Place[], depth = 0): Follow {
+/** For the ways of one of the user's functions. `followArgument` is given those that begin at a parameter or `this`. */
+export function followingIn(fn: object, followArgument: FollowArgument, depth = 0): Follow {
   let variables: (Meaning & { name: string })[] | undefined;
   const follow = following((name) => {
     variables ??= units.load().variablesOf(fn as () => unknown);
     return variables.find((each) => each.name === name);
   }, depth);
   return (way) => {
-    const index = argumentNamed(way.names[0]!);
+    const index = way.names[0] === "this" ? "this" : argumentNamed(way.names[0]!);
     return index === undefined ? follow(way) : followArgument(index, way);
   };
 }

@@ -45,6 +45,9 @@ for (const [code, use, warning] of [
   ["function setUp(library) { library.DP = 3 }; setUp(Big)", THIRD, /ran library.DP = ... in setUp/],
   ["for (const each of [_, Big]) each.DP = 3", THIRD, /ran each.DP = /],
   ['(await import("big.js")).default.DP = 3', THIRD, /ran import\("big.js"\).default.DP = /],
+  ['require("moment/locale/fr")', 'moment.utc(0).format("LL")', /ran import "moment\/locale\/fr"/],
+  ["var load = () => { Big.DP = 3; return [1] }, rows = load()", THIRD, /ran Big.DP = ... in load/],
+  ['moment.updateLocale("en", { invalidDate: "none" })', "moment(NaN).format()", /ran moment.updateLocale/],
   ["globalThis.fetch = () => 1", 'typeof fetch("data:,")', /fetch was patched/],
   ["Date.prototype.toJSON = () => 1", "JSON.stringify(new Date(0))", /Date.prototype.toJSON was patched/],
   ['import "./sums.ts"', "[1, 2].sum?.()", /Array.prototype.sum was patched/],
@@ -298,7 +301,10 @@ test("a setting is seen under any name for its package", async (t) => {
   const k = await kernelFor(t, { folder: folderWithLibraries(FILES) });
   await k.ok(`import { caller } from "async-node-kernel"; import _ from "lodash"; ${DECIMAL}
     const list = [Decimal], byName = { decimal: Decimal }, map = new Map([["decimal", Decimal]])
-    function pick(name) { return byName[name] } function setAll(_, libraries) { for (const one of libraries) one.set(digits) }`);
+    function pick(name) { return byName[name] } function setAll(_, libraries) { for (const one of libraries) one.set(digits) }
+    async function load() { Decimal.set(digits); return [1] }
+    class Loader { constructor() { this.#setUp() } #setUp() { Decimal.set(digits) } } class Special extends Loader {}
+    const app = { start() { this.setUp(); return 1 }, setUp() { Decimal.set(digits) } }`);
   const task = "await caller.toThread(() => Decimal.precision)";
   const missed = [];
   for (const code of [
@@ -324,6 +330,18 @@ test("a setting is seen under any name for its package", async (t) => {
     'await import("decimal.js").then(({ default: m }) => m.set(digits)); 0',
     '{ const [{ Decimal: n }] = await Promise.all([import("decimal.js")]); n.set(digits) }',
     'require("decimal.js").set(digits); 0',
+    "digits && Decimal.set(digits); 0",
+    "digits ? Decimal.set(digits) : 0; 0",
+    "Decimal.set(digits), 0",
+    "var kept = (Decimal.precision = 3)",
+    '_.set(Decimal, "precision", 3); 0',
+    "var rows = [1].map((row) => { Decimal.precision = 3; return row })",
+    "var parseRow = (row) => { Decimal.precision = 3; return row }; [1].map(parseRow)",
+    "var made = new Loader()",
+    "new (class extends Object { constructor() { super(); Decimal.set(digits) } })(); 0",
+    "var made = new Special()",
+    "console.log(app.start())",
+    "var main = async () => { console.log(await load()) }; await main().catch(console.error)",
   ]) {
     await k.ok(code, { cellId: "setting" });
     if (!/If that changed a setting/.test((await k.ok(task)).stderr)) missed.push(code);
@@ -347,7 +365,10 @@ test("local variables that only come near a package stay quiet", async (t) => {
     { const Big = new Map(); Big.set(1, 2) }
     { const day = moment(0); day.locale("en") }
     await Promise.resolve(rows).then((list) => _.sumBy(list, "size")); rows.map((row) => _.keys(row)); 0`);
-  await k.ok('require("lodash").chunk(["a"])');
+  await k.ok('const again = require("lodash"); require("lodash").chunk(["a"])');
+  await k.ok(`_.set(rows[0], "a.b", 1); for (const row of rows) { _.defaults(row, { c: 1 }); _.unset(row, "c") }
+    function clean(row) { const copy = { ...row }; _.update(copy, "a", String); _.merge(copy, row); return copy }
+    const cleaned = rows.map(clean), merged = _.merge({}, _.templateSettings), root = Decimal.sqrt(2); moment.utc(0)`);
   await assertSame(k, `[_.sum([1]), Decimal.precision, moment.utc(0).year(), ${THIRD}]`);
 });
 
@@ -362,4 +383,32 @@ test("a setting under another name is seen in a file, and in an earlier task", a
     `await caller.toThread(async () => { const { Decimal: D } = await import("decimal.js"); ${step} })`;
   for (const _ of [1, 2]) assert.equal((await k.ok(task("D.set({ precision: 3 })"))).stderr, "");
   await assertWarns(k, task("return D.precision"), /An earlier task ran D.set/);
+});
+
+test("a plug-in whose name is put together is a setting of its package", async (t) => {
+  const k = await start(t);
+  await k.ok('await Promise.all(["de"].map((name) => import(`moment/locale/${name}.js`)))');
+  await assertWarns(k, 'await caller.toThread(() => moment.utc(0).format("LL"))', /ran import "moment\/\.\.\."/);
+});
+
+test("a file's setting is seen in a function or a class whose result it keeps", async (t) => {
+  for (const code of [
+    "function load() { Big.DP = 3; return 1 } export const rows = load()",
+    "class Loader { constructor() { this.setUp() } setUp() { Big.DP = 3 } } export const loader = new Loader()",
+  ]) {
+    const k = await start(t);
+    writeFiles(k.folder, { "load.ts": `import Big from "big.js"; ${code}` });
+    await k.ok('import * as loaded from "./load.ts"');
+    await assertWarns(k, `await caller.toThread(() => ${THIRD})`, /load.ts ran Big.DP = /);
+  }
+});
+
+test("a task that only freezes its copy gets no warning", async (t) => {
+  const k = await start(t);
+  await k.ok("const row = { tags: [1], at: { x: 1 } }");
+  const freeze = "[row, row.tags, row.at].map((each) => [Object.isFrozen(each), Object.freeze(each)][0])";
+  for (const _ of [1, 2]) {
+    const { value, stderr } = await k.ok(`await caller.toThread(() => ${freeze})`);
+    assert.deepEqual([value, stderr], ["[ false, false, false ]", ""]);
+  }
 });
