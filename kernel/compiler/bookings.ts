@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
-import { keyOf, localsOf, namesOf, textOfPlace } from "./callees.ts";
+import { isTimerCall, keyOf, localsOf, namesOf, textOfPlace } from "./callees.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
 // Marks what may be a limiter's booking of a turn, for the scheduler's `bookings.ts`, which looks at the values.
@@ -9,6 +9,7 @@ import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 const TIME = `${RUNTIME}_time`;
 const CLOCKS = /^(Date|performance)\.now$/;
 const PAUSES = /^\.?(setTimeout|sleep|wait|delay|pause)/;
+const NO_TIME = /^(Array|ArrowFunction|Class|Function|New|Object)Expression$/;
 
 const waiting = new WeakMap<Node, boolean>();
 const marked = new WeakSet<Node>();
@@ -31,6 +32,7 @@ function waitsForATime(fn: Node): boolean {
 export function markBooking(assignment: Oxc.AssignmentExpression, parents: Node[], rewriting: Rewriting): void {
   const fn = /^\+?=$/.test(assignment.operator) ? parents.findLast(isFunction) : undefined;
   if (fn?.body?.type !== "BlockStatement" || assignment.start < fn.body.start || !waitsForATime(fn)) return;
+  if (NO_TIME.test(assignment.right.type) || isTimerCall(assignment.right)) return;
   const place = textOfPlace(assignment.left, rewriting);
   if (!place || localsOf(fn).has(keyOf(assignment.left))) return;
   // Reading it first could throw, or run a getter, unless the function reads it anyway.

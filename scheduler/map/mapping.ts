@@ -27,13 +27,13 @@ export interface Sending {
 }
 
 /** The error keeps its class, so that it can be caught as without threads. */
-function blameItems(thrown: unknown, which: string): Error {
+function blameItems(thrown: unknown, which: string, reword = (message: string) => message): Error {
   const error =
     thrown instanceof Error
       ? thrown
       : new Error(typeof thrown === "object" ? inspect(thrown) : String(thrown as string), { cause: thrown });
   const { message, stack } = error;
-  const told = `${message} (${which})`;
+  const told = `${reword(message)} (${which})`;
   Reflect.defineProperty(error, "message", { value: told, configurable: true, writable: true });
   if (stack !== undefined)
     error.stack = message === "" ? stack.replace(/$/m, `:${told}`) : stack.replace(message, () => told);
@@ -43,6 +43,19 @@ function blameItems(thrown: unknown, which: string): Error {
 function nameOfItem({ items, first }: Batch, index: number): string {
   const shown = inspect(items[index], { depth: 0, maxArrayLength: 5, maxStringLength: 60, breakLength: Infinity });
   return `item ${first + index}: ${shown.length > 100 ? `${shown.slice(0, 100)}...` : shown}`;
+}
+
+/** How the refusal of a result begins, since results travel as part of a `BatchResult`. */
+const IN_BATCH = /^Cannot send \.results\[(\d+)\](\S*) of/;
+
+/** For a failure that is not one call's own. */
+function blameBatch(thrown: unknown, batch: Batch): Error {
+  const { items, first } = batch;
+  const [start, index, keys] = (thrown instanceof TypeError && IN_BATCH.exec(thrown.message)) || [];
+  const reword = (message: string): string => `Cannot send${keys ? ` ${keys} of` : ""}${message.slice(start!.length)}`;
+  if (start) return blameItems(thrown, nameOfItem(batch, Number(index)), reword);
+  const all = `one of the items ${first} to ${first + items.length - 1}`;
+  return blameItems(thrown, items.length === 1 ? nameOfItem(batch, 0) : all);
 }
 
 /** One run of `caller.map`. */
@@ -169,8 +182,7 @@ export class Mapping {
     const { items, first } = batch;
     const { ok, value } = pending.outcome();
     if (pending.cancelled) return this.#fail(value);
-    const all = items.length === 1 ? nameOfItem(batch, 0) : `one of the items ${first} to ${first + items.length - 1}`;
-    if (!ok) return this.#fail(blameItems(value, all));
+    if (!ok) return this.#fail(blameBatch(value, batch));
     const { results, ms, failure } = value as BatchResult;
     if (failure) return this.#fail(blameItems(failure.error, nameOfItem(batch, failure.index)));
     this.#results.set(first, results);

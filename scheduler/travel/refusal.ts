@@ -17,7 +17,7 @@ interface Way {
 
 export function adviceFor({ homes }: PackOptions): string {
   if (homes) return "Return plain data instead";
-  const inNotebook = host.setupsBehind ? ', or make it in an "// everywhere" cell' : "";
+  const inNotebook = host.reviewImports ? ', or make it in an "// everywhere" cell' : "";
   return `Create it inside the function, or pass plain data${inNotebook}`;
 }
 

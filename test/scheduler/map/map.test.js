@@ -150,3 +150,11 @@ test("bad arguments and a failing source are clear errors", async () => {
   assert.throws(() => caller.map([], 5), /fn must be a function/);
   assert.throws(() => caller.map([], String, { concurrency: 0 }), /concurrency must be a whole number/);
 });
+
+test("a result that cannot travel is named with its item", async () => {
+  const items = Array.from({ length: 500 }, (_, index) => index);
+  await assert.rejects(
+    caller.map(items, (item) => (item === 400 ? { seen: new WeakMap() } : item)),
+    /Cannot send \.seen of the result back .*\(item 400: 400\)/,
+  );
+});
