@@ -1,7 +1,7 @@
 import { clearTimeout, setTimeout } from "../../../scheduler/basics.ts";
-import { currentContext, detached, isUserOnStack, runInContext, stoppedScope } from "../../../scheduler/embedding.ts";
+import { currentContext, detached, isUserOnStack, runInContext } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { ownOperation } from "./operation.ts";
+import { isOwnWork, ownOperation } from "./operation.ts";
 
 // Bottleneck books a time for each job by the clock, whether the job then runs or throws. A stopped cell's thousand
 // jobs would hold up the next cell for minutes, and nothing from outside can give those times back.
@@ -106,7 +106,7 @@ export function ownBookings(prototype: Limiter): void {
   );
   replace([prototype], "_receive", function (this: Limiter, job: Job) {
     // A limiter passes jobs on to one that is chained to it in anyone's context.
-    if (!stoppedScope() && !currentContext().isShared && isUserOnStack()) ownJob(this, job);
+    if (isOwnWork() && isUserOnStack()) ownJob(this, job);
     return receive!.call(this, job);
   });
   replace([prototype], "_addToQueue", function (this: Limiter, job: Job) {

@@ -1,7 +1,7 @@
 import { types } from "node:util";
-import { currentContext, drainOn, memberOf, stoppedScope } from "../../../scheduler/embedding.ts";
+import { drainOn, memberOf } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { ownOperation } from "./operation.ts";
+import { isOwnWork, ownOperation } from "./operation.ts";
 
 // A query builder waits in a pool for a connection, with none of the user's code in between. Granted one after a Stop,
 // it would run its query. So that wait fails, and the connection goes to the next in line.
@@ -28,7 +28,7 @@ export function ownLoans(prototype: Lender): void {
   replace([prototype], "acquire", function (this: Lender, ...args: unknown[]) {
     const result = acquire.apply(this, args);
     // A clean-up may need a connection.
-    if (stoppedScope() || currentContext().isShared) return result;
+    if (!isOwnWork()) return result;
     if (types.isPromise(result)) return failIfAborted(this, result);
     const promise = memberOf(result, "promise");
     // The pool goes on using the object itself.

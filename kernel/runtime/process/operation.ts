@@ -12,6 +12,11 @@ export function refusal(): Error | undefined {
   return stopped && (stopped.ended || currentContext().hearsAbort) ? abortError(stopped.reason) : undefined;
 }
 
+/** Whether what the running code asks for is its own work: no clean-up, and nothing that several cells wait for. */
+export function isOwnWork(): boolean {
+  return !stoppedScope() && !currentContext().isShared;
+}
+
 /**
  * Makes I/O that has just begun belong to the current work, whoever's code began it. Libraries are built to survive I/O
  * that fails, so `abort` has it fail. Returns the function to call when it is over.

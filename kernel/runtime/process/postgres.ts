@@ -11,7 +11,7 @@ import {
   stoppedScope,
 } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { ownOperation } from "./operation.ts";
+import { isOwnWork, ownOperation } from "./operation.ts";
 
 // A query runs in the database's process, so no callback or socket here can fail it. PostgreSQL has a request for that.
 // Only the driver knows whose query a shared connection is busy with, so this reaches into `pg`, which most query
@@ -127,7 +127,7 @@ function ownQueries(prototype: Client): void {
     const query = (this._queryQueue ?? this.queryQueue).at(-1);
     if (query && !known.has(query)) {
       known.add(query);
-      if (!this.pipeline && !currentContext().isShared && !stoppedScope()) ownQuery(this, query);
+      if (!this.pipeline && isOwnWork()) ownQuery(this, query);
     }
     if (!beingCancelled.has(this)) pulse.call(this);
   });

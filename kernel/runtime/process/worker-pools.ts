@@ -1,6 +1,6 @@
-import { currentContext, isUserOnStack, stoppedScope } from "../../../scheduler/embedding.ts";
+import { isUserOnStack } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { ownOperation } from "./operation.ts";
+import { isOwnWork, ownOperation } from "./operation.ts";
 
 // The tasks of piscina and its forks run none of the user's code on this thread, so no callback can fail them. They do
 // take a signal, so each gets one.
@@ -15,7 +15,7 @@ export function ownTasks(prototype: WorkerPool): void {
   replace([prototype], "run", function (this: WorkerPool, ...[task, options]: Parameters<typeof run>) {
     // A task with a signal gets a worker to itself.
     const sharesWorkers = (this.options?.concurrentTasksPerWorker ?? 1) > 1;
-    const isOwned = !stoppedScope() && !currentContext().isShared && isUserOnStack();
+    const isOwned = isOwnWork() && isUserOnStack();
     if (!isOwned || sharesWorkers || options?.signal) return run.call(this, task, options);
     const stop = new AbortController();
     const result = run.call(this, task, { ...options, signal: stop.signal });
