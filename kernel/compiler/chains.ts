@@ -2,6 +2,7 @@ import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
 import { collector, keyOf } from "./callees.ts";
+import { isOnlyPause } from "./pauses.ts";
 import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -21,6 +22,16 @@ function startOf(node: Node): Node {
 
 const assignedIn = collector((node) => (node.type === "AssignmentExpression" ? keyOf(node.left) : undefined));
 
+const copiesIn = collector((node) =>
+  node.type === "VariableDeclarator" && node.init ? `${keyOf(node.id)}=${keyOf(node.init)}` : undefined,
+);
+
+/** Also under another name, as in `const turn = tail; tail = ...`. */
+function isEndOfQueue(key: string | undefined, around: Node): boolean {
+  const assigned = assignedIn(around);
+  return assigned.has(key) || [...assigned].some((tail) => copiesIn(around).has(`${key}=${tail}`));
+}
+
 /** For `lock.acquire().then(work).finally(release)`. The clean-up is another's job, so the handler is none. */
 function isFollowedByFinally(parents: Node[]): boolean {
   for (let at = parents.length - 1; parents[at]?.type === "MemberExpression"; at -= 2) {
@@ -38,8 +49,9 @@ export function markLink(call: Oxc.CallExpression, parents: Node[], rewriting: R
   if (!handler || handler.type === "SpreadElement") return;
   const isKept = parents.at(-1)!.type !== "ExpressionStatement" && isKeptPromise(callee.object);
   const around = parents.findLast(isFunction) ?? parents[0]!;
-  const isQueue = isKept && assignedIn(around).has(keyOf(startOf(callee.object)));
+  const isQueue = isKept && isEndOfQueue(keyOf(startOf(callee.object)), around);
   if (!isQueue && !(isKept && isFunction(handler)) && !isFollowedByFinally(parents)) return;
+  if (isQueue && isOnlyPause(handler)) wrap(rewriting, handler.body, `${RUNTIME}.lines.pause(()=>`, ")");
   const body = isFunction(handler) && handler.async ? handler.body : undefined;
   const expectsFailure = body?.type === "BlockStatement" && hasHandlerAtTop(body);
   const opening = isQueue && call.arguments.length === 1 ? `...${RUNTIME}.turn(` : `${RUNTIME}.link(`;

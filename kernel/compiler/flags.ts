@@ -15,6 +15,7 @@ import { suspension } from "./suspension.ts";
 
 const ERROR = `${RUNTIME}_error`;
 const IS_HELD = `${RUNTIME}_held`;
+const EARLIER = `${RUNTIME}_earlier`;
 
 /** The code for a value such as `null` or `false`. */
 export function textOfBlank(node: Node): string | undefined {
@@ -107,16 +108,44 @@ function canBeEnclosed(statements: Node[], first: number): boolean {
   return !isUsedEarlier;
 }
 
+function wordAssignedIn(statement: Node): string | undefined {
+  const value = assignmentIn(statement)?.right;
+  return value?.type === "Literal" && typeof value.value === "string" ? value.value : undefined;
+}
+
+/** `startOfHold`, for a word that is tested and then set, as in `if (status === "busy") return; status = "busy"`. */
+function startOfStatus(block: Oxc.BlockStatement, reset: Node, key: string, index: NameIndex): number | undefined {
+  const raise = block.body.find(
+    (step) => wordAssignedIn(step) !== undefined && keyOf(assignmentIn(step)!.left) === key,
+  );
+  if (!raise || raise === reset || !followsTest(raise, key, index)) return undefined;
+  const words: unknown[] = [wordAssignedIn(raise), wordAssignedIn(reset)];
+  const comparesWithWord = (use: Node): boolean => {
+    const test = index.parentOf(use);
+    const isEarlier = use.start < raise.start && index.functionAround(use) === index.functionAround(raise);
+    return (
+      isEarlier &&
+      test?.type === "BinaryExpression" &&
+      test.right.type === "Literal" &&
+      words.includes(test.right.value)
+    );
+  };
+  return index.usesOf(key).some(comparesWithWord) ? block.body.indexOf(raise) + 1 : undefined;
+}
+
 /** For a block in an async function. */
 export function markBusyFlag(block: Oxc.BlockStatement, index: () => NameIndex, rewriting: Rewriting): void {
   const { body } = block;
-  for (const reset of body.filter(lowers)) {
+  for (const reset of body.filter((step) => lowers(step) || wordAssignedIn(step) !== undefined)) {
     const { left, right } = assignmentIn(reset)!;
     const place = textOfPlace(left, rewriting);
-    const first = place && startOfHold(block, reset, keyOf(left) ?? "", index());
+    const isStatus = !lowers(reset);
+    const first = place && (isStatus ? startOfStatus : startOfHold)(block, reset, keyOf(left) ?? "", index());
     if (typeof first !== "number" || !canBeEnclosed(body, first)) continue;
     if (!body.slice(first, body.indexOf(reset)).some((statement) => suspension(statement))) continue;
-    const putBack = `if(${IS_HELD}&&${RUNTIME}.lines.isStop(${ERROR}))${place}=${textOfBlank(right)};`;
+    // The word at the end may be one such as "done".
+    if (isStatus) rewriting.edits.prependRight(body[first - 1]!.start, `;const ${EARLIER}=${place};`);
+    const putBack = `if(${IS_HELD}&&${RUNTIME}.lines.isStop(${ERROR}))${place}=${isStatus ? EARLIER : textOfBlank(right)};`;
     rewriting.edits
       .prependRight(body[first]!.start, `;{let ${IS_HELD}=true;try{`)
       .prependRight(reset.start, `;${IS_HELD}=false;`)

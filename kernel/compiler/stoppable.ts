@@ -77,6 +77,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     keepName(node, rewriting);
     openInsides(node, rewriting);
     markCatch(node, parents.at(-1), rewriting);
+    if (node.type === "AwaitExpression") lines.markPause(node.argument);
     if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, lines, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, parents, grants.get(node), around.isInTry, rewriting);

@@ -74,6 +74,10 @@ export class AwaitGuard implements Owned, Suspension {
   #wakesWith: unknown;
   /** Whether the present await began with `queueUp`. */
   #isInLine = false;
+  /** Whether a cancellation is to end the present await in its turn. A later await may be for other work. */
+  #isDue = false;
+  /** Whether the present await began with `rest`. */
+  #isResting = false;
   /** What its next await throws, if it has kept its place in a line or is a late link of a chain. */
   #deferred: Error | undefined;
   /** Set if the present await may be for a rate limiter's permit. */
@@ -155,6 +159,17 @@ export class AwaitGuard implements Owned, Suspension {
     return entered;
   }
 
+  /** Whether another guarded function waits for this one. */
+  get isAwaited(): boolean {
+    return this.#caller !== undefined;
+  }
+
+  /** Stands around what `enter` is given, for a pause that keeps a rate. Unless it is awaited, the function sits it out. */
+  rest(pause: unknown): unknown {
+    this.#isResting = !this.#caller && this.#scope?.owner() !== undefined && types.isPromise(pause);
+    return this.#isResting ? shield(pause) : pause;
+  }
+
   /**
    * `value` was made by `callee`, or by its method `key`. If that function is guarded itself, cancellation comes up
    * through its promise, and the await can stay as cheap as it is. `amount` is given if the call may be for a permit:
@@ -175,7 +190,7 @@ export class AwaitGuard implements Owned, Suspension {
     if (owner === undefined) return value;
     if (shielded !== undefined && value === shielded) {
       this.#watched = shielded = undefined;
-      return value;
+      return this.#isResting ? this.#beginRest(value as Promise<unknown>, owner) : value;
     }
     if (owner.reason) {
       this.#watched = undefined;
@@ -265,7 +280,9 @@ export class AwaitGuard implements Owned, Suspension {
   stop(reason: Error): void {
     if (this.#isInFinalizer()) this.cleaningUp = true;
     else if (this.#isInLine && this.#isAcquiring()) this.#keepPlace(reason);
+    else if (this.#isResting && !this.#caller) this.#stopWatching();
     else {
+      this.#isDue = true;
       this.#permit?.vacate();
       this.#owner?.owner()?.wakeInTurn(this);
     }
@@ -273,7 +290,7 @@ export class AwaitGuard implements Owned, Suspension {
 
   wake(): void {
     // Resolved, not rejected: `leave` then throws from inside the function, which gives the error its stack.
-    if (!this.cleaningUp) this.#resume()?.(this.#wakesWith);
+    if (this.#isDue && !this.cleaningUp) this.#resume()?.(this.#wakesWith);
   }
 
   /** It throws one last time, so that whoever waits for the function is not left stuck. No later await returns. */
@@ -321,8 +338,20 @@ export class AwaitGuard implements Owned, Suspension {
   /** The function may go on up to its next await, and nobody waits for that. */
   #keepPlace(reason: Error): void {
     this.#deferred = reason;
+    this.#stopWatching();
+  }
+
+  #stopWatching(): void {
     this.#letGo();
     this.#watched = undefined;
+  }
+
+  /** Its caller is known only once it has waited, so it must hear of a cancellation. */
+  #beginRest(pause: Promise<unknown>, owner: Scope): unknown {
+    this.#isResting = !owner.reason;
+    if (!this.#isResting) return pause;
+    this.#watched = owner;
+    return this.#suspend(pause, owner);
   }
 
   #suspend(value: PromiseLike<unknown>, owner: Scope): Promise<unknown> {
@@ -353,6 +382,7 @@ export class AwaitGuard implements Owned, Suspension {
     if (this.#owner) suspended--;
     this.#owner?.release(this);
     this.#owner = this.#permit = undefined;
+    this.#isDue = this.#isResting = false;
   }
 
   #deliver(scope: Scope, reason: Error): Error {

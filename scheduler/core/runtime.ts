@@ -47,6 +47,7 @@ export const runtime = {
     timer: (setTimer: unknown): unknown => setTimer,
     next: (_list: unknown, start: () => unknown): unknown => start(),
     turn: (_list: unknown, _guard: AwaitGuard): boolean => false,
+    pause: (start: () => unknown): unknown => start(),
     isStop: (_error: unknown): boolean => false,
   },
   loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},

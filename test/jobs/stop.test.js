@@ -70,3 +70,11 @@ test("a query of postgres.js is not cancelled while another cell's is behind it 
   await k.gives("(await behind).filter(({ reason }) => reason)", "[]");
   hasPassed = true;
 });
+
+test("Express does not print the error of a route that was stopped", async () => {
+  const cell = await k.interrupted(`const app = express().get("/", async () => { console.log("go"); await wait(1e6) })
+    await once(app.listen(PORT, "127.0.0.1"), "listening"); await fetch(\`http://127.0.0.1:\${PORT}\`)`);
+  await k.ok("await wait(50)");
+  assert.equal(cell.stderr, "");
+  hasPassed = true;
+});

@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
 import { isMainThread } from "node:worker_threads";
 import type { StreamName } from "../../../protocol/messages.ts";
-import { currentContext, isUserOnStack, redirectWrites, stoppedScope } from "../../../scheduler/embedding.ts";
+import { currentContext, isUserOnStack, redirectWrites } from "../../../scheduler/embedding.ts";
 import type { RequestContext } from "../../common/thread-messages.ts";
 import { currentRequest } from "../thread/current.ts";
 import { replace } from "../thread/replace.ts";
@@ -16,11 +16,15 @@ import { cursorMethods, PLAIN_TERMINAL, printToTerminal } from "./terminal.ts";
 /** A character may be cut in two by writes of bytes. Each request has its own, so that two cells never mix. */
 const decoders = new WeakMap<RequestContext, Record<StreamName, StringDecoder>>();
 
+const STOP_ERROR = /AbortError|^(Interrupted|PendingCancelled|TimeoutError): /;
+
 /** Whether a library is complaining of what a Stop has made fail. */
 function isNoise(chunk: string | Uint8Array): boolean {
   const context = currentContext();
   if (context.echo?.hasRefused) return true;
-  const quotesAbort = stoppedScope(context) && typeof chunk === "string" && chunk.includes("AbortError");
+  // Also in a library's timer that serves all, from which Express prints.
+  const isOfStopped = context.scope?.cancelledScope() !== undefined;
+  const quotesAbort = isOfStopped && typeof chunk === "string" && STOP_ERROR.test(chunk);
   return Boolean(context.hearsAbort || quotesAbort) && !isUserOnStack();
 }
 

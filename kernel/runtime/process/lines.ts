@@ -139,12 +139,21 @@ function leftoversAround(scope: Scope | undefined): Scope | undefined {
   return scope?.holder.endsListeners && !scope.reason ? scope : undefined;
 }
 
+/** For a timer or a pause that serves the line, and no one cell. */
+function forAll(start: () => unknown): unknown {
+  const context = currentContext();
+  return runInContext({ ...context, scope: leftoversAround(context.scope) }, start);
+}
+
+/** One whose turn in a chain comes after its work was cancelled is skipped. */
+function pause(start: () => unknown): unknown {
+  return currentContext().hearsAbort ? start() : forAll(start);
+}
+
 function timer(setTimer: unknown): unknown {
   return (...args: unknown[]) => {
     if (latest?.reject && latest.reject === currentReject()) latest.stays = true;
-    const context = currentContext();
-    const set = (): unknown => Reflect.apply(setTimer as () => unknown, undefined, args);
-    return runInContext({ ...context, scope: leftoversAround(context.scope) }, set);
+    return forAll(() => Reflect.apply(setTimer as () => unknown, undefined, args));
   };
 }
 
@@ -188,5 +197,6 @@ const turn: typeof runtime.lines.turn = (list, guard) => {
 
 export function ownLines(): void {
   runtime.replacing = replacing;
-  runtime.lines = { join, timer, next, turn, isStop: (error) => isCancellation(error) && stoppedScope() !== undefined };
+  const isStop = (error: unknown): boolean => isCancellation(error) && stoppedScope() !== undefined;
+  runtime.lines = { join, timer, next, turn, pause, isStop };
 }

@@ -26,6 +26,13 @@ const QUEUES = {
   "a limiter whose waiters look again": `let active = 0
     return async (item) => { while (active >= 2) await new Promise((wake) => line.push(wake)); active++
       try { return await work(item) } finally { active--; line.shift()?.() } }`,
+  "a timer that ends a rest": `function next() { if (isBusy || !line.length) return; isBusy = true; line.shift()()
+      setTimeout(() => { isBusy = false; next() }, 5) }
+    return (item) => new Promise((wake) => { line.push(wake); next() }).then(() => work(item))`,
+  "a bucket of tokens": `let tokens = 1
+    setInterval(() => { tokens = 1; while (tokens > 0 && line.length) { tokens--; line.shift()() } }, 5)
+    const take = () => (tokens > 0 ? (tokens--, Promise.resolve()) : new Promise((wake) => line.push(wake)))
+    return async (item) => { await take(); return work(item) }`,
   "a batcher": `let timer = null
     async function flush() { const batch = line; line = []; timer = null
       const results = await Promise.all(batch.map(({ item }) => work(item))); batch.forEach(({ resolve }, at) => resolve(results[at])) }
@@ -60,6 +67,78 @@ for (const [name, body] of Object.entries(QUEUES)) {
     await k.gives("const mark = begun; [await theirs, await add(4), begun - mark <= 1]", "[ [ 1, 2, 3 ], 4, true ]");
   });
 }
+
+test("another's answers are right at whatever moment a line is stopped", async () => {
+  const work = "async (item) => { await wait(3); return item }";
+  // A batch takes long, and belongs to the one that began it.
+  for (const [name, body] of Object.entries(QUEUES).filter(([name]) => name !== "a batcher")) {
+    const { value } = await k.ok(`var add = ((work) => { let line = [], isBusy = false; ${body} })(${work}), wrong = []
+      for (let ms = 1; ms <= 12; ms++) {
+        const mine = caller.callSoon(() => Promise.all(Array.from({ length: 50 }, () => add("mine"))))
+        await wait(1)
+        const theirs = Promise.all([1, 2].map((item) => add(item)))
+        await wait(ms % 13)
+        await mine.cancelWait()
+        const answers = String(await theirs)
+        if (answers !== "1,2") wrong.push(answers)
+      }
+      wrong`);
+    assert.equal(value, "[]", name);
+  }
+});
+
+for (const [round, isInJob] of [
+  [`${SERVE} await nap(300)`, true],
+  [`${SERVE} await nap(300)`, false],
+  ["const { item, resolve } = line.shift(); resolve(await work(item)); if (line.length) await nap(900 / 3)", true],
+  [
+    "const { item, resolve } = line.shift(); resolve(work(item)); await new Promise((end) => setTimeout(end, 300))",
+    false,
+  ],
+]) {
+  test(`a loop that is stopped in its ${isInJob ? "job" : "pause"} keeps its rate and the next answer: ${round}`, async () => {
+    await k.ok(`var times = [], join, nap = wait
+      var work = async (item) => { times.push(performance.now()); await wait(item === "mine" && ${isInJob} ? 1e6 : 20); return item }
+      var add = (() => { let line = [], isBusy = false
+        async function drain() { if (isBusy) return; isBusy = true; while (line.length) { ${round} } isBusy = false }
+        return ${ENQUEUE("drain()")} })()
+      var theirs = new Promise((resolve) => (join = resolve)).then(() => add("theirs")); 0`);
+    await gently('const all = Promise.all(["mine", "mine"].map(add)); join(); await wait(30); go(); await all');
+    await k.gives("[await theirs, times[1] - times[0] > 290]", "[ 'theirs', true ]");
+  });
+}
+
+test("a loop that the cell awaits ends at once in its pause", async () => {
+  await k.ok(`var urls = []; async function drain() { while (urls.length) { urls.shift(); await wait(1e6) } }
+    function add(url) { urls.push(url); drain() }`);
+  await gently("urls = [1, 2]; setTimeout(go, 10); await drain()");
+});
+
+test("a chain that is joined under another name works again, after the pause that had begun", async () => {
+  await k.ok(`var gate = Promise.resolve()
+    function pass(item) { const turn = gate; gate = gate.then(() => wait(300)); return turn.then(() => item) }`);
+  await gently(
+    "var since = performance.now(); const all = Promise.all(Array(2000).fill(0).map(pass)); await sleep(1); go(); await all",
+  );
+  await k.gives("[await pass(1), performance.now() - since > 290]", "[ 1, true ]");
+});
+
+test("a status that guards against a second run gets its earlier word", async () => {
+  await k.ok(`var state = { status: "new" }
+    async function sync() { if (state.status === "busy") return; state.status = "busy"; go(); await forever(); state.status = "done" }
+    async function step() { state.status = "begun"; go(); await forever(); state.status = "done" }`);
+  await gently("await sync()");
+  await k.gives("state.status", "'new'");
+  await gently("await step()");
+  await k.gives("state.status", "'begun'");
+});
+
+test("time that a function adds up is no booking", async () => {
+  await k.ok(`var total = 1e9
+    async function timed(ms) { const began = Date.now(); await wait(ms); total += Date.now() - began }`);
+  await gently("await timed(5); go(); await forever()");
+  await k.gives("const counted = total; void timed(1e6); counted > 1e9 && total === counted", "true");
+});
 
 test("waiters whose answers are on their way keep their places", async () => {
   await k.ok(`var sent = [], waiters = []; const send = (item) => sent.push(item)
@@ -159,6 +238,8 @@ test("a limiter that keeps the time of its next turn gets back the stopped cell'
   for (const limiter of [
     `var next = 0; async function turn() { const at = Math.max(Date.now(), next); next = at + 50
       await new Promise((resolve) => setTimeout(resolve, at - Date.now())) }`,
+    `var nap = wait, turn = ((pacer) => () => pacer.take())({ next: 0,
+      async take() { const now = Date.now(), at = Math.max(now, this.next); this.next = at + 50; if (at > now) await nap(at - now) } })`,
     `var turn = new (class { #last = 0
       take = () => { const now = performance.now(); this.#last = Math.max(this.#last + 50, now); return sleep(this.#last - now) } })().take`,
   ]) {
