@@ -16,6 +16,11 @@ const QUEUES = {
       while (line.length > 0) { await line.shift()(); await wait(2) } isBusy = false }
     return (item) => new Promise((resolve, reject) => { line.push(() => work(item).then(resolve, reject))
       if (!isBusy) { isBusy = true; drain() } })`,
+  "a loop that awaits each entry's function": `async function drain() { if (isBusy) return; isBusy = true
+      while (line.length) { const { item: job, resolve, reject } = line.shift(); try { resolve(await job()) } catch (error) { reject(error) } }
+      isBusy = false }
+    const enqueue = ${ENQUEUE("drain()")}
+    return (item) => enqueue(() => work(item))`,
   "a function that calls itself": `let active = 0
     async function next() { if (active === 2 || !line.length) return; active++; ${SERVE} active--; return next() }
     return ${ENQUEUE("next()")}`,
