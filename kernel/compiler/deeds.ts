@@ -11,7 +11,7 @@ export const SOUNDS_LIKE_SETTING = /^(set(?![a-z])|seed|config|init(iali[sz]e)?$
 /** Such a function is called for the error that it may throw, or to go through data. */
 const SOUNDS_LIKE_CHECK = /^(assert|check|expect|parse|validate|forEach)/;
 
-const SOUNDS_LIKE_ASSIGNMENT = /^(assign\w*|defaults\w*|defineProp\w+|extend|merge\w*|set|setWith)$/;
+const SOUNDS_LIKE_ASSIGNMENT = /^(assign(In)?|defaults|defineProp\w+|extend|merge|set)(Deep|With)?$/;
 const SOUNDS_LIKE_EDIT = /^(fill|pull|reverse|shuffle|sort|unset)|InPlace$/;
 
 /** A statement as it is written. */

@@ -14,8 +14,11 @@ import {
   type Deed,
 } from "./deeds.ts";
 
-/** What a value is for. It is "shown" if it is the cell's result, which may or may not be wanted. */
-export type Purpose = "dropped" | "shown" | "kept";
+/**
+ * What a value is for. It is "shown" if it is the cell's result, which may or may not be wanted, and "returned" if it is
+ * that of a function whose caller drops it.
+ */
+export type Purpose = "dropped" | "shown" | "returned" | "kept";
 
 /** A statement that may change a setting of a package, by itself or through a function that it calls. */
 export interface Touch extends Way, Pick<Deed, "kind" | "statement" | "subject"> {
@@ -30,11 +33,11 @@ export interface Touch extends Way, Pick<Deed, "kind" | "statement" | "subject">
 
 /** A method of an object that a package has made, such as a store or an index, may change it whatever it is given. */
 export const SOUNDS_LIKE_CHANGE =
-  /^(add|change|clear|delete|dispatch|insert|load|on|push|put|register|remove|replace|reset|set|update|use)(?![a-z])/;
+  /^(add|change|clear|delete|dispatch|insert|load|merge|on|push|put|register|remove|replace|reset|set|update|use)(?![a-z])/;
 
 /** These are settings even if their result is kept. Others, such as `setHours`, often make a new value. */
 const IS_SETTING =
-  /^(init(iali[sz]e)?|seed|config(ure)?|use|locale|(register|set(Default|Global|Options|Config|Locale))\w*)$/;
+  /^(init(iali[sz]e)?|seed|config(ure)?|use|locale|(register|change[A-Z]|set(Default|Global|Options|Config|Locale))\w*)$/;
 
 /** As `Decimal.set`, or that of a module. An instance's `set` often makes a new value. */
 const SETS_CLASS = /^([A-Z][a-z]\w*|(import|require)\("[^"]*"\)(\.default|\.[A-Z][a-z]\w*)?)\.set\(\.\.\.\)$/;
@@ -103,16 +106,14 @@ class Search {
     }
     if (!callee || !isFunction(callee) || !callee.body || this.#done.has(callee)) return;
     this.#done.add(callee);
-    // Most functions are written for their result, even if this call has no use for it.
-    const isForEffect = ({ kind, lastName }: Deed): boolean => kind === "load" || SOUNDS_LIKE_SETTING.test(lastName);
-    for (const result of purpose === "kept" ? [] : resultsOf(callee)) this.#mark(result, "dropped", isForEffect);
+    for (const result of purpose === "kept" ? [] : resultsOf(callee)) this.#mark(result, "returned");
     this.inCode(callee.body, false);
   }
 
-  #mark(expression: Node, purpose: Purpose, accepts?: (deed: Deed) => boolean): void {
+  #mark(expression: Node, purpose: Purpose): void {
     const node = withoutWaiting(expression);
-    if (!accepts || deedsOf(node).some(accepts)) this.#purposes.set(node, purpose);
-    for (const part of partsOf(node)) this.#mark(part, purpose, accepts);
+    if (!this.#purposes.has(node)) this.#purposes.set(node, purpose);
+    for (const part of partsOf(node)) this.#mark(part, purpose);
   }
 
   #notePurposes(node: Node): void {
@@ -123,9 +124,12 @@ class Search {
 
   #purposeOf(deed: Deed, node: Node, written: Purpose): Purpose {
     if (node.type === "AssignmentExpression") return "dropped";
-    if (deed.kind !== "call") return written;
+    if (deed.kind !== "call") return written === "returned" ? "dropped" : written;
     if (node.type === "NewExpression" || isPlainUse(deed)) return "kept";
-    return written === "kept" && isSettingByName(deed) ? "dropped" : written;
+    // Most functions are written for their result, even if one call has no use for it.
+    const isSetting =
+      written === "returned" ? SOUNDS_LIKE_SETTING.test(deed.lastName) : written === "kept" && isSettingByName(deed);
+    return isSetting ? "dropped" : written;
   }
 
   #inCall({ callee, arguments: [first] }: Oxc.CallExpression | Oxc.NewExpression, purpose: Purpose): void {
@@ -179,7 +183,7 @@ class Search {
 function asAlias(touch: Touch, { lastName }: Deed): Touch | undefined {
   const { names, isGuess, kind, statement } = touch;
   // What is done to an instance is no setting, but its method may make one.
-  const isOfInstance = names[0] === "this" || names.at(-2) === INSTANCE;
+  const isOfInstance = (names[0] === "this" && names.length <= 2) || names.at(-2) === INSTANCE;
   if (isOfInstance) return kind === "call" && !isGuess ? { ...touch, result: "kept" } : undefined;
   if (touch.result === "kept") return isGuess || names.includes(RESULT) ? undefined : touch;
   // A guess is checked by the member that it ends in.

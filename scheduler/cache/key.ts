@@ -232,7 +232,8 @@ export function inputsOf(call: Packed): unknown[] {
   setups.push(host.setupsThatChange?.(sealed) ?? []);
   // Of two that set up one package, the later wins, so their order counts.
   const settings = new Set(setups.flatMap((each) => (each.length > 0 ? each.join() : [])));
-  return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort()];
+  const data = host.dataOfSetups?.(new Set(setups.flat())) ?? [];
+  return [...variables.map((name) => ["env", name, process.env[name]]), ...[...settings].sort(), ...data];
 }
 
 /** Node's modules in which a relative path means the working folder. */
@@ -252,6 +253,11 @@ export function keyOfCall(call: Packed, unseen: string[] = []): string {
   const args = call.packer.needs.usesArguments && process.argv.length > 2 ? [["argv", process.argv.slice(2)]] : [];
   const inputs = [...inputsOf(call), ...args, ...zone, ...folderOf(call), ...new Set(unseen.toSorted())];
   return Digest.of(call.parcel, call.cargo, inputs);
+}
+
+/** Leaves out all but the values. */
+export function keyOfValues({ parcel, cargo }: Packed): string {
+  return Digest.of(parcel, cargo);
 }
 
 /** Names the folder of one function's results. */

@@ -57,6 +57,8 @@ export interface Host {
   setupsBehind?: (origin?: Origin) => { fingerprints: string[]; globals: string[] };
   /** The fingerprints of such code that may have changed one of these objects of the user's files. */
   setupsThatChange?: (objects: ReadonlySet<unknown>) => string[];
+  /** Fingerprints of the data that such code has made, given those of the code. */
+  dataOfSetups?: (fingerprints: ReadonlySet<string>) => string[];
   /** The paths of the user's files that have changed a setting of this package as they loaded. */
   filesThatSetUp?: (origin: Origin) => string[];
   /** Gives a global that such code has made here the sender's value instead. False for any other name. */

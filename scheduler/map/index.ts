@@ -10,6 +10,7 @@ import type { Backend } from "../core/backend.ts";
 import { external } from "../external/run-job.ts";
 import { sendPacked } from "../threads/send.ts";
 import { freezeCall } from "../travel/pack.ts";
+import { warnOfLostChanges } from "./lost-changes.ts";
 import { Mapping, type Sending } from "./mapping.ts";
 import { runBatch } from "./run-batch.ts";
 import { Source } from "./source.ts";
@@ -58,6 +59,9 @@ export function startMap(
     const target = backend === "thread" ? POOL_TARGET : INLINE_TARGET;
     const sending = typeof backend === "string" ? toThreads(fn, target) : toBackend(fn, backend);
     const bar = progress ? host.showProgress?.(progress === true ? "" : progress, source.size) : undefined;
-    return new Mapping(source, sending, concurrency, bar).run();
+    return new Mapping(source, sending, concurrency, bar).run().then((results) => {
+      warnOfLostChanges(items, fn, results);
+      return results;
+    });
   }, currentContext());
 }

@@ -22,6 +22,8 @@ export interface Setup {
   /** Higher for each that is given later. */
   version: number;
   parcel: Parcel;
+  /** Plain data that was known only once it had run here. It comes before the call's other arguments. */
+  findings: unknown;
 }
 
 const ownId = randomUUID();
@@ -55,11 +57,11 @@ export function prepareSetup(
   about: Pick<Setup, "name" | "label" | "imports">,
   fn: AnyFunction,
   args: unknown[],
-): (uses: string[]) => void {
+): (uses: string[], findings: unknown) => void {
   const { parcel } = freezeCall([fn, ...args], { target: POOL_TARGET, transfer: [] })();
-  return (uses) => {
+  return (uses, findings) => {
     bases.set(about.name, new Set([...(bases.get(about.name) ?? bases.keys()), ...uses]));
-    setups = withoutReplaced([...setups, { ...about, owner: ownId, version: ++versions, parcel }]);
+    setups = withoutReplaced([...setups, { ...about, owner: ownId, version: ++versions, parcel, findings }]);
   };
 }
 
@@ -78,7 +80,7 @@ async function run(setup: Setup, from: string | undefined): Promise<void> {
   try {
     for (const origin of setup.imports) await afterImports([{ ...origin }], from, () => {});
     const [fn, ...args] = (await Arrival.of(parcel, { keepsState: true })).call as [(...args: unknown[]) => unknown];
-    await fn(...args);
+    await fn(setup.findings, ...args);
   } catch (cause) {
     throw new Error(`${setup.label} runs everywhere, but failed on another thread: ${String(cause)}`, { cause });
   }

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { types } from "node:util";
 import { isUsersCode } from "../core/compiled-code.ts";
+import { standardGlobals } from "../core/host.ts";
 import { memberOf } from "../core/quiet-reading.ts";
 import { isFromPackage } from "./closure.ts";
 import { sizeClassOf } from "./large-values.ts";
@@ -28,7 +29,9 @@ export const fillers = new WeakSet<object>();
 /** A package's objects change as they are used. */
 export function isData(value: object): boolean {
   const [of] = classesOf(value);
-  return typeof value !== "function" && (!of || isUsersCode(of) || Reflect.get(globalThis, of.name) === of);
+  // A notebook's imports are globals too.
+  const isStandard = (): boolean => standardGlobals.has(of!.name) && Reflect.get(globalThis, of!.name) === of;
+  return typeof value !== "function" && (!of || isUsersCode(of) || isStandard());
 }
 
 /** Such a value is opened where it is needed, and comes and goes with no change of meaning. */
@@ -72,6 +75,12 @@ export function notePlaces(file: string, values: Record<string, unknown>): void 
 function numberOf(value: object): number {
   if (!numbers.has(value)) numbers.set(value, ++count);
   return numbers.get(value)!;
+}
+
+/** The same on every thread. Undefined for a value that no file had as it loaded. */
+export function placeOf(value: unknown): string | undefined {
+  const place = isObject(value) ? places.get(value) : undefined;
+  return place && JSON.stringify(place);
 }
 
 /** The same for a value and its counterpart in a later import of the file. */

@@ -73,13 +73,18 @@ function keyOf({ specifier, referrer, edition }: Origin): string {
 }
 
 /** Imports those modules that cannot be had at once. Each is imported once, so all its origins lead into one copy. */
-export function prepareOrigins(origins: Origin[]): Promise<unknown>[] {
+export function prepareOrigins(origins: Origin[]): Promise<void> | undefined {
   const missing = new Map<string, Origin>();
   for (const origin of origins) {
     const key = origin.from === "import" && !isBuiltin(origin.specifier) && keyOf(origin);
     if (key && !imported.has(key)) missing.set(key, origin);
   }
-  return Array.from(missing.values(), importOrigin);
+  return missing.size > 0 ? importInTurn(missing.values()) : undefined;
+}
+
+/** Side by side, one could `require` an ES module that another is still loading, which Node refuses. */
+async function importInTurn(origins: Iterable<Origin>): Promise<void> {
+  for (const origin of origins) await importOrigin(origin);
 }
 
 function importOrigin(origin: Origin): Promise<unknown> {

@@ -144,6 +144,7 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   const captures = capturesOf(fn, analysis, packer.options.target).filter(
     ({ name, scope }) => !(scope && analysis.free.includes(name) && isGlobalAtHome?.(name, scope)),
   );
+  if (form === "class" && !packer.options.isEditable) captures.push(...lostSuperclassOf(fn, source, captures));
   const luggage: Luggage = { ...NO_LUGGAGE, variables: {}, origins: {}, eager: analysis.eager };
   for (const capture of captures) packCapture(packer, luggage, analysis, capture);
   packer.needs.addPaths(analysis.paths, (name) => meaningIn(captures, name));
@@ -164,7 +165,14 @@ function packBySource(packer: Packer, fn: Callable): Reference {
   return reference;
 }
 
-/** For a key. V8 does not keep a file's variable that only an `extends` has used. */
+/** V8 does not keep a file's variable that only an `extends` has used. */
+function lostSuperclassOf(fn: Callable, source: string, captures: Capture[]): Capture[] {
+  const [, name] = /^class(?:\s+[\w$]+)?\s+extends\s+([\w$]+)\s*\{/.exec(source) ?? [];
+  const isLost = name !== undefined && !(name in globalThis) && !captures.some((each) => each.name === name);
+  return isLost ? [{ name, value: Object.getPrototypeOf(fn) }] : [];
+}
+
+/** The same, for a key. */
 function packSuperclass(packer: Packer, recipe: FunctionRecipe, fn: Callable, captures: Capture[]): void {
   const above: unknown = Object.getPrototypeOf(fn);
   const isOwn = typeof above === "function" && above !== Function.prototype && findUnit(above) !== undefined;

@@ -11,8 +11,8 @@ export function afterImports<T>(
   next: () => T | Promise<T>,
 ): T | Promise<T> {
   if (from !== undefined) relocate(origins, from);
-  const imports = prepareOrigins(origins);
-  return imports.length > 0 ? Promise.all(imports).then(next) : next();
+  const importing = prepareOrigins(origins);
+  return importing ? importing.then(next) : next();
 }
 
 /** Rebuilds a result, or the arguments of a service. Boxed, to tell it from a promise of it. */

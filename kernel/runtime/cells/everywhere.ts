@@ -3,6 +3,7 @@ import { part } from "../../../scheduler/basics.ts";
 import {
   baselines,
   currentContext,
+  gaps,
   host,
   isObject,
   registerOwn,
@@ -21,12 +22,14 @@ import { findPatches } from "../settings/patches.ts";
 import { fingerprintsOfFiles, patchesSince, settle } from "../settings/settled.ts";
 import { currentRequest } from "../thread/current.ts";
 import {
+  dataOfSetups,
   everywhereCells,
   madeEverywhere,
   replaceMade,
   setupsBehind,
   setupsThatChange,
   whilePacking,
+  type EverywhereCell,
 } from "../variables/made-everywhere.ts";
 import { keyOf } from "../variables/shadows.ts";
 import { valueOf, variable } from "../variables/variables.ts";
@@ -44,6 +47,12 @@ interface Run {
   plan: CellPlan;
   url: string;
   fingerprint: string;
+}
+
+/** What the main thread knows of a run once it is over. */
+interface Findings extends Pick<EverywhereCell, "places" | "imports" | "uses"> {
+  packages: string[];
+  hasPatches: boolean;
 }
 
 /** On the other threads: what each cell's latest run has left going. */
@@ -90,23 +99,54 @@ export async function runEverywhere(source: string, typed: Cell): Promise<CellRe
   const run: Run = { cell, plan, url: script.url, fingerprint: fingerprintOf(fn, inputs, imports) };
   // Before it runs here, where it may change what it uses.
   const add = whilePacking(plan, () => setups.load().prepareSetup({ name: cell, label, imports }, runThere, [fn, run]));
+  const unchanged = [...madeEverywhere].flatMap(([name, { hasChanged }]) => (hasChanged?.() === false ? name : []));
   const result = await new CellHandle(plan, script).run(fn);
 
-  add(outer.flatMap((name) => madeEverywhere.get(name)?.cell ?? []));
+  const changed = acceptChanges(unchanged);
   noteNames(run, new Set(Object.values(inputs)), true);
   const modules = modulesOfCell(units.load().unitOf(fn)!);
-  everywhereCells.delete(cell);
-  everywhereCells.set(cell, {
-    fingerprint: run.fingerprint,
-    ...settle(compiled, imports, modules),
-    patches: patchesSince(patchesBefore, modules),
+  const { packages, objects } = settle(compiled, imports, modules);
+  const patches = patchesSince(patchesBefore, modules);
+  // What its own functions assign to, such as a client that is opened on first use, is each thread's own.
+  const isRead = (name: string): boolean => !(plan.declared.has(name) && plan.assignedLater.has(name));
+  const findings: Findings = {
+    packages: [...packages, ...changed.map((name) => `everywhere ${keyOf(name)}`)],
+    places: objects.flatMap((object) => gaps.load().placeOf(object.deref()) ?? []),
     imports: modules,
-    // What its own functions assign to, such as a client that is opened on first use, is each thread's own.
-    uses: [...plan.usedLater].filter((name) => !(plan.declared.has(name) && plan.assignedLater.has(name))),
-  });
-  host.setupsBehind = setupsBehind;
-  host.setupsThatChange = setupsThatChange;
+    uses: [...plan.usedLater].filter((name) => isRead(name) && (madeEverywhere.has(name) || !variable(name)?.origin)),
+    hasPatches: patches.length > 0,
+  };
+  add(
+    outer.flatMap((name) => madeEverywhere.get(name)?.cell ?? []),
+    findings,
+  );
+  noteCell(run, findings, { objects, patches });
   return result;
+}
+
+/** Of these names, those whose data a cell has just changed. Every thread does the same, so it is no longer news. */
+function acceptChanges(names: string[]): string[] {
+  const changed = names.filter((name) => madeEverywhere.get(name)?.hasChanged?.());
+  for (const made of changed.map((name) => madeEverywhere.get(name)!))
+    made.hasChanged = baselines.load().watchData(made.value as object);
+  return changed;
+}
+
+/** On every thread, since any of them may make a cache key. */
+function noteCell(run: Run, findings: Findings, own: Pick<EverywhereCell, "objects" | "patches">): void {
+  const { packages, places, imports, uses } = findings;
+  everywhereCells.delete(run.cell);
+  everywhereCells.set(run.cell, {
+    fingerprint: run.fingerprint,
+    packages: new Set(packages),
+    places,
+    imports,
+    uses,
+    ...own,
+  });
+  // It may have changed what an earlier one made.
+  for (const made of madeEverywhere.values()) made.fingerprint = undefined;
+  Object.assign(host, { setupsBehind, setupsThatChange, dataOfSetups });
 }
 
 /** For a cell that is run again without the word. */
@@ -116,7 +156,8 @@ export function stopRunningEverywhere(cell: string): void {
   forgetNames(cell);
 }
 
-export async function runThere(fn: CellFunction, run: Run): Promise<void> {
+export async function runThere(findings: Findings, fn: CellFunction, run: Run): Promise<void> {
+  const patchesBefore = findings.hasPatches ? findPatches() : undefined;
   await leftovers.get(run.cell)?.stop(new Interrupted("The cell was run again"));
   const own = new Leftovers({ label: run.url, cell: run.cell, subshell: undefined });
   leftovers.set(run.cell, own);
@@ -124,6 +165,7 @@ export async function runThere(fn: CellFunction, run: Run): Promise<void> {
   const context = { ...currentContext(), scope: own.scope, carried: { parent: "{}", silent: true } };
   await runInContext(context, () => fn(new CellHandle(run.plan, { url: run.url })));
   noteNames(run, new Set(), false);
+  noteCell(run, findings, { objects: [], patches: patchesBefore ? patchesSince(patchesBefore, findings.imports) : [] });
   host.replaceGlobal = replaceMade;
 }
 

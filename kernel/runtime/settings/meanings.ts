@@ -1,4 +1,4 @@
-import { host, isObject, type Origin } from "../../../scheduler/embedding.ts";
+import { host, isObject, packages, type Origin } from "../../../scheduler/embedding.ts";
 import { moduleNamed } from "../../compiler/aliases.ts";
 import { valueOf, variable } from "../variables/variables.ts";
 
@@ -26,4 +26,13 @@ export function isCollection(value: unknown): boolean {
 export function isRecord(value: unknown): boolean {
   if (!isObject(value) || Object.getPrototypeOf(value) !== Object.prototype) return false;
   return Object.values(Object.getOwnPropertyDescriptors(value)).every((field) => typeof field.value !== "function");
+}
+
+/** An object that every thread has made for itself stands where a package would. */
+export function isEverywhere(name: string | undefined): name is string {
+  return name?.startsWith("everywhere ") === true;
+}
+
+export function everywhereNameOf(object: object): string[] {
+  return [packages.load().packageOf(undefined, object)].filter(isEverywhere);
 }

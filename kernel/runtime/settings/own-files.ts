@@ -101,7 +101,7 @@ export class OwnFile {
     const program = parseUnit(this.unit);
     const contents: Contents = { files: [], packages: [], settings: [] };
     const mayBeSetting = (touch: Touch): boolean =>
-      !touch.isDeferred && touch.result !== "kept" && touch.subject !== "changed";
+      !touch.isDeferred && touch.result === "dropped" && touch.subject !== "changed";
     const touches = findTouches(program.body, "file").filter((touch) => mayBeSetting(touch) && holdsUnchecked(touch));
     for (const [specifier, names] of importsOf(program)) {
       const origin: Origin = { from: "import", specifier, referrer: this.path, path: [] };

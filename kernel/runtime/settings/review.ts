@@ -27,6 +27,7 @@ export { filesThatSetUp, findLoaded, noteOwnFile } from "./own-files.ts";
 /** Looking for patches takes as long as three small tasks, so the answer serves a cell for this long. */
 const PATCHES_LAST_MS = 50;
 const EVALUATES = /^(eval|Function)$/;
+const SEEDS = /^[^ (]*seed/i;
 let latest = { patches: [] as Patch[], at: -Infinity, request: undefined as unknown };
 const members = new WeakMap<object, Set<unknown>>();
 
@@ -91,6 +92,7 @@ class Review {
           `${what} If that changed what the object holds in memory,`,
           "Only in that case, restart and run it in",
         );
+      else if (SEEDS.test(missed.statement)) this.#warnOfSeed(what);
       else this.#warn(`${what} If that changed a setting,`, "Move it to");
     }
   }
@@ -200,9 +202,20 @@ class Review {
   }
 
   #warn(what: string, remedy: string): void {
+    this.#tell(what, `${remedy} a cell that begins with "// everywhere".`);
+  }
+
+  /** One seed for all threads would give each the same numbers. */
+  #warnOfSeed(what: string): void {
+    const remedy =
+      'Seed inside the function, from a number that you pass. A seed in an "// everywhere" cell gives all threads the same numbers.';
+    this.#tell(`${what} If that set a seed,`, remedy);
+  }
+
+  #tell(what: string, remedy: string): void {
     const { use } = this.#call;
     const miss = use === "cache" ? "the cache does not see it" : "other threads do not have it";
-    if (use !== "init") warnOnce(`${what} ${miss}. ${remedy} a cell that begins with "// everywhere".`);
+    if (use !== "init") warnOnce(`${what} ${miss}. ${remedy}`);
   }
 }
 

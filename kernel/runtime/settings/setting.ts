@@ -29,7 +29,7 @@ export interface Setting {
 }
 
 /** Such a call reads from an object or sends something out, and leaves it as it was. */
-const SOUNDS_LIKE_USE =
+export const SOUNDS_LIKE_USE =
   /^(debug|emit|error|fatal|fetch|find|flush|get|has|info|is|log|post|publish|request|search|send|trace|verbose|warn|write)(?![a-z])/;
 
 /** Matches `text` where it is no part of a longer name. */

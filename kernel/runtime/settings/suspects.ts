@@ -2,10 +2,10 @@ import { BoundedMap } from "../../../scheduler/basics.ts";
 import { isObject, type Origin } from "../../../scheduler/embedding.ts";
 import { RESULT } from "../../compiler/aliases.ts";
 import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
-import type { Touch } from "../../compiler/touches.ts";
+import type { Purpose, Touch } from "../../compiler/touches.ts";
 import { variable } from "../variables/variables.ts";
 import { meaningInNotebook, meaningOfModule } from "./meanings.ts";
-import { soundsLikeChange, targetOf, type Target } from "./targets.ts";
+import { targetOf, type Target } from "./targets.ts";
 import { following } from "./ways.ts";
 
 // A package keeps its settings to itself, so nothing can copy them to another thread or into a cache key. What can be
@@ -50,7 +50,7 @@ export function pin(suspect: Suspect): boolean {
 export function keyOfTouch({ names, isAlias, result }: Touch): string {
   // Both of these are noted for `client().use()`.
   const way = names.join(".") + (isAlias && names.includes(RESULT) ? " followed" : "");
-  return result === "kept" ? `${way} kept` : way;
+  return result === "kept" || result === "returned" ? `${way} ${result}` : way;
 }
 
 /** The result of a setting is shown only because it ends the cell. It is nothing, a function, or the package again. */
@@ -62,7 +62,7 @@ function isShownForItsResult({ result: purpose, kind, names, isAlias }: Touch, r
 }
 
 function placeOf({ result }: Touch): Map<string, Suspect> {
-  return result === "kept" ? forResult : forEffect;
+  return result === "kept" || result === "returned" ? forResult : forEffect;
 }
 
 function keepIfPinned(touch: Touch, suspect: Suspect): void {
@@ -70,12 +70,15 @@ function keepIfPinned(touch: Touch, suspect: Suspect): void {
   else placeOf(touch).delete(keyOfTouch(touch));
 }
 
-function noteShown(touch: Touch, suspect: Suspect): void {
-  const kept: Touch = { ...touch, result: "kept" };
-  keepIfPinned(kept, { touch: kept, label: suspect.label });
-  if (forEffect.has(keyOfTouch(touch)) || !soundsLikeChange(touch) || !pin(suspect)) return;
-  suspect.target!.isPlainUse = true;
-  forEffect.set(keyOfTouch(touch), suspect);
+/** As `price.add(1)` does, where prices never change. */
+function makesAnother({ names }: Touch, result: unknown): boolean {
+  const receiver = meaningInNotebook(names[0]!)?.value;
+  return isObject(result) && isObject(receiver) && Object.getPrototypeOf(result) === Object.getPrototypeOf(receiver);
+}
+
+function noteShown({ touch: shown, label }: Required<Pick<Suspect, "touch" | "label">>, result: unknown): void {
+  const touch: Touch = { ...shown, result: makesAnother(shown, result) ? "kept" : "returned" };
+  keepIfPinned(touch, { touch, label });
 }
 
 /** Call it before a cell runs on this thread, and the function that it gives with the cell's result, if any. */
@@ -86,7 +89,7 @@ export function noteTouches(touches: Touch[], label: string): (result?: unknown)
     if (suspect.touch.result !== "shown") placeOf(suspect.touch).set(keyOfTouch(suspect.touch), suspect);
   return (result) => {
     for (const suspect of noted) {
-      if (isShownForItsResult(suspect.touch, result)) noteShown(suspect.touch, suspect);
+      if (isShownForItsResult(suspect.touch, result)) noteShown(suspect, result);
       else keepIfPinned(suspect.touch, suspect);
     }
   };
@@ -94,8 +97,8 @@ export function noteTouches(touches: Touch[], label: string): (result?: unknown)
 
 /** For the statements of a cell that now runs everywhere. */
 export function clearTouch(touch: Touch): void {
-  clearSuspect(keyOfTouch(touch));
-  if (touch.result !== "kept") clearSuspect(keyOfTouch({ ...touch, result: "kept" }));
+  const results: Purpose[] = touch.result === "kept" ? ["kept"] : ["dropped", "returned", "kept"];
+  for (const result of results) clearSuspect(keyOfTouch({ ...touch, result }));
 }
 
 export function noteBareImport(origin: Origin, label: string): void {

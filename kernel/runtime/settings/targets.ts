@@ -1,7 +1,7 @@
 import { isObject, memberOf } from "../../../scheduler/embedding.ts";
 import { moduleNamed, RESULT } from "../../compiler/aliases.ts";
 import { ITEM } from "../../compiler/bindings.ts";
-import { SOUNDS_LIKE_CHANGE, type Touch } from "../../compiler/touches.ts";
+import type { Touch } from "../../compiler/touches.ts";
 import { isCollection, isRecord, type Meaning } from "./meanings.ts";
 import type { Follow, Place } from "./ways.ts";
 
@@ -10,10 +10,6 @@ import type { Follow, Place } from "./ways.ts";
 export interface Target extends Meaning {
   /** Whether the statement is no setting of a package, though it may change the object that it begins at. */
   isPlainUse?: boolean | undefined;
-}
-
-export function soundsLikeChange({ names }: Touch): boolean {
-  return SOUNDS_LIKE_CHANGE.test(names.at(-1)!);
 }
 
 /** What its first argument is known to be. */

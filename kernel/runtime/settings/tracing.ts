@@ -1,12 +1,12 @@
-import { isUsersCode, memberOf, originalOf, units } from "../../../scheduler/embedding.ts";
-import { INSTANCE, RESULT } from "../../compiler/aliases.ts";
+import { gaps, isObject, isUsersCode, memberOf, originalOf, units } from "../../../scheduler/embedding.ts";
+import { INSTANCE } from "../../compiler/aliases.ts";
 import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
-import { findTouchesOfCall, type Touch } from "../../compiler/touches.ts";
-import { meaningInNotebook, type Meaning } from "./meanings.ts";
+import { findTouchesOfCall, SOUNDS_LIKE_CHANGE, type Touch } from "../../compiler/touches.ts";
+import { everywhereNameOf, isEverywhere, meaningInNotebook, type Meaning } from "./meanings.ts";
 import { isSetter } from "./setters.ts";
-import { settingOfImport, settingOfTouch, type Setting } from "./setting.ts";
+import { settingOfImport, settingOfTouch, SOUNDS_LIKE_USE, wholeWord, type Setting } from "./setting.ts";
 import type { Suspect } from "./suspects.ts";
-import { soundsLikeChange, subjectsOf, targetsOf, type Target } from "./targets.ts";
+import { subjectsOf, targetsOf, type Target } from "./targets.ts";
 import { followFrom, following, followingIn, type Follow } from "./ways.ts";
 
 // The settings that a suspect may have made, by itself or in the user's functions that it has called.
@@ -41,12 +41,26 @@ function ownSettingOf(touch: Touch, target: Target, around: Surroundings): Setti
   const callee = calleeOf(touch, target);
   const isKnownSetter = (): boolean =>
     target.origin !== undefined && touch.passes.length > 0 && !isUsers(callee) && isSetter(callee);
-  if (touch.result === "kept") return isKnownSetter() ? settingOfTouch(touch, target) : undefined;
+  const mayBeWanted =
+    touch.result === "returned" && around.isComputing && !SOUNDS_LIKE_CHANGE.test(touch.names.at(-1)!);
+  if (touch.result === "kept" || mayBeWanted) return isKnownSetter() ? settingOfTouch(touch, target) : undefined;
   const setting = settingOfTouch(touch, target);
-  const isPlainUse = target.isPlainUse || (worksOnLocal(touch, around) && !isKnownSetter());
-  if (!setting || !isPlainUse) return setting;
-  const mayChangeObject = soundsLikeChange(touch) || touch.names.includes(RESULT);
-  return mayChangeObject ? { ...setting, packages: [], holder: undefined } : undefined;
+  const mayBePlainUse = touch.result === "returned" || worksOnLocal(touch, around);
+  const isPlainUse = target.isPlainUse || (mayBePlainUse && !isKnownSetter());
+  if (!setting) return undefined;
+  const passed = setting.packages.length > 0 && callee !== undefined ? objectsPassedBy(touch, around.follow) : [];
+  const names = [
+    ...(isPlainUse ? setting.packages.filter(isEverywhere) : setting.packages),
+    ...passed.flatMap(everywhereNameOf),
+  ];
+  const objects = [...(setting.objects ?? []), ...passed.map((object) => new WeakRef(object))];
+  return { ...setting, packages: names, objects, holder: isPlainUse ? undefined : setting.holder };
+}
+
+/** A package's function may change what another package has made, as `addFormats(ajv)` does. */
+function objectsPassedBy(touch: Touch, follow: Follow): object[] {
+  const subjects = SOUNDS_LIKE_USE.test(touch.names.at(-1)!) ? [] : subjectsOf(touch, follow).filter(isObject);
+  return subjects.filter((subject) => typeof subject === "object" && !gaps.load().isData(subject));
 }
 
 /** A class has the constructors of its superclasses run too. */
@@ -85,7 +99,12 @@ function settingsBehind(touch: Touch, target: Meaning, callee: () => unknown, ou
   });
   const inside = { follow, met, isComputing: outside.isComputing || touch.result === "kept" };
   const inner = (node ? findTouchesOfCall(node, touch.result) : []).flatMap((each) => targetsOf(each, follow));
-  const settings = inner.flatMap(([placed, start]) => settingsOfTouch(placed, start, inside));
+  // A task that has the class has the text of all its methods.
+  const pattern = new RegExp(`\\.${wholeWord(touch.names.at(-1)!)}`);
+  const settings = inner.flatMap(([placed, start]) => {
+    const found = settingsOfTouch(placed, start, inside);
+    return placed.names[0] === "this" && placed.result !== "kept" ? found.map((each) => ({ ...each, pattern })) : found;
+  });
   const name = touch.statement.replace(/\(\.\.\.\)$/, "");
   const through = new WeakRef(callee);
   return settings.map((setting) => ({ ...setting, statement: `${setting.statement} in ${name}`, through }));
@@ -96,7 +115,11 @@ function settingsOfPinned(touch: Touch, pinned: Target): Setting[] {
   const targets: [Touch, Target][] = touch.isAlias ? targetsOf(touch, follow) : [[touch, pinned]];
   return targets.flatMap(([placed, target]) => {
     const isPlainUse = target.isPlainUse || pinned.isPlainUse;
-    return settingsOfTouch(placed, { ...target, isPlainUse }, { follow, met: new Set(), isComputing: false });
+    return settingsOfTouch(
+      placed,
+      { ...target, isPlainUse },
+      { follow, met: new Set(), isComputing: touch.result === "returned" },
+    );
   });
 }
 

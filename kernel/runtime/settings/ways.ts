@@ -3,8 +3,8 @@ import { isObject, isUsersCode, memberOf, originalOf, packages, units } from "..
 import { argumentNamed, moduleNamed, RESULT, type Way } from "../../compiler/aliases.ts";
 import { ITEM } from "../../compiler/bindings.ts";
 import { SOUNDS_LIKE_SETTING } from "../../compiler/deeds.ts";
-import { findWaysToResult } from "../../compiler/touches.ts";
-import { meaningOfModule, type Meaning } from "./meanings.ts";
+import { findWaysToResult, SOUNDS_LIKE_CHANGE } from "../../compiler/touches.ts";
+import { everywhereNameOf, meaningOfModule, type Meaning } from "./meanings.ts";
 
 // Follows a way that the compiler has traced, now that there are values: through the items of lists, and the results of
 // the user's functions.
@@ -67,7 +67,10 @@ function followItems({ names }: Way, at: number, start: Meaning, depth: number):
 
 function followResult({ names, isGuess }: Way, at: number, start: Meaning, depth: number): Place[] {
   const fn = originalOf(names.slice(1, at).reduce(memberOf, start.value));
-  if (typeof fn !== "function" || !isUsersCode(fn) || depth === MOST_CALLS) return [];
+  if (typeof fn !== "function" || depth === MOST_CALLS) return [];
+  // What a package's function gives may be a part of it, as in `$("nav").remove()`.
+  const isPartOfIt = (): boolean => SOUNDS_LIKE_CHANGE.test(names.at(-1)!) && everywhereNameOf(fn).length > 0;
+  if (!isUsersCode(fn)) return isPartOfIt() ? [{ names: [names[0]!, names.at(-1)!], start }] : [];
   const node = units.load().parseFunction(Function.prototype.toString.call(fn))?.node;
   const ways = node ? findWaysToResult(node, names.slice(at + 1)) : [];
   const follow = followingIn(fn, () => [], depth + 1);

@@ -1,4 +1,4 @@
-import { packages, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
+import { gaps, packages, setupKey, warnOnce, type ImportingCall, type Origin } from "../../../scheduler/embedding.ts";
 import type { CellPlan } from "../../compiler/compile-cell.ts";
 import { withoutGeneratedNames } from "../../compiler/names.ts";
 import { keyOf } from "./shadows.ts";
@@ -12,6 +12,8 @@ export interface EverywhereCell {
   packages: Set<string>;
   /** Those that it may have changed. */
   objects: WeakRef<object>[];
+  /** Where the user's files keep those, which is how other threads know them. */
+  places: string[];
   /** The functions that it has put into JavaScript's own classes. */
   patches: unknown[];
   imports: Origin[];
@@ -27,6 +29,8 @@ export interface MadeEverywhere {
   /** Whether the cell made the value, which is then known by this name wherever it turns up. */
   isNew: boolean;
   hasChanged: (() => boolean) | undefined;
+  /** Of the value, once a cache key has needed it. Empty for one that is no data. */
+  fingerprint?: string | undefined;
 }
 
 /** In the order of their latest runs. */
@@ -81,8 +85,16 @@ export function setupsBehind(origin?: Origin): { fingerprints: string[]; globals
 }
 
 export function setupsThatChange(given: ReadonlySet<unknown>): string[] {
-  const changesOne = ({ objects }: EverywhereCell): boolean => objects.some((object) => given.has(object.deref()));
+  const givenPlaces = new Set(Array.from(given, gaps.load().placeOf));
+  const changesOne = ({ objects, places }: EverywhereCell): boolean =>
+    objects.some((object) => given.has(object.deref())) || places.some((place) => givenPlaces.has(place));
   return [...everywhereCells.values()].filter(changesOne).map(({ fingerprint }) => fingerprint);
+}
+
+export function dataOfSetups(fingerprints: ReadonlySet<string>): string[] {
+  const made = [...madeEverywhere.values()].filter(({ origin }) => fingerprints.has(origin.specifier));
+  for (const each of made) each.fingerprint ??= setupKey.load().fingerprintOfMade(each.value) ?? "";
+  return made.flatMap(({ fingerprint }) => fingerprint || []).sort();
 }
 
 export function warnOfChanges({ imports }: ImportingCall): void {

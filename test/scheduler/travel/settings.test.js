@@ -412,3 +412,104 @@ test("a task that only freezes its copy gets no warning", async (t) => {
     assert.deepEqual([value, stderr], ["[ false, false, false ]", ""]);
   }
 });
+
+test("a cached function that runs on a thread counts what everywhere cells have set up", async (t) => {
+  const k = await start(t);
+  await k.ok(`const third = cache(() => (console.log("run"), ${THIRD}))`);
+  for (const digits of [2, 3]) {
+    await k.ok(`// everywhere\nBig.DP = ${digits}`, { cellId: "setting" });
+    const there = await k.ok("await caller.toThread(third)");
+    const here = await k.ok("await third()");
+    assert.deepEqual([there.value, there.stdout, there.stderr], [`'0.${"3".repeat(digits)}'`, "run\n", ""]);
+    assert.deepEqual([here.value, here.stdout], [there.value, ""]);
+  }
+});
+
+test("a key sees the data and the environment that an everywhere cell has read", async (t) => {
+  const k = await start(t);
+  await k.ok('import { readFileSync } from "node:fs"');
+  const cell = `// everywhere\nconst rows = JSON.parse(readFileSync("rows.json", "utf8")), count = () => rows.length`;
+  for (const [length, printed] of [
+    [1, "run\n"],
+    [2, "run\n"],
+    [1, ""],
+  ]) {
+    writeFiles(k.folder, { "rows.json": JSON.stringify(Array(length).fill({ km: 1 })) });
+    await k.ok(cell, { cellId: "rows" });
+    await k.ok('var counted = cache(() => (console.log("run"), count()))');
+    const { value, stdout } = await k.ok("[await counted(), await caller.toThread(counted)]");
+    assert.deepEqual([value, stdout], [`[ ${length}, ${length} ]`, printed]);
+  }
+  for (const digits of [2, 3]) {
+    await k.ok(`process.env.DIGITS = "${digits}"`);
+    await k.ok("// everywhere\nBig.DP = Number(process.env.DIGITS)", { cellId: "setting" });
+    await k.gives(`(await cache(() => ${THIRD})()).length`, String(digits + 2));
+  }
+});
+
+test("one everywhere cell may fill what another has made", async (t) => {
+  const k = await start(t);
+  await k.ok("// everywhere\nconst names = [], add = (name) => names.push(name)", { cellId: "make" });
+  await k.gives("await cache(() => names.length)()", "0");
+  await k.ok('// everywhere\nadd("a")', { cellId: "fill" });
+  await assertSame(k, "names");
+  await k.gives("await cache(() => names.length)()", "1");
+});
+
+test("a change to a file's object is seen through a method, a helper's result and a plug-in", async (t) => {
+  const files = {
+    "node_modules/store/index.js": `const data = new WeakMap()
+      exports.Store = class { constructor() { data.set(this, []); this.id = Symbol() } mergeItem(a, b) { return data.get(this).push([a, b]) }
+        get size() { return data.get(this).length } }
+      exports.fill = (store) => { store.mergeItem(1, 2) }`,
+    "app.ts": `import { Store } from "store"; export const store = new Store(), link = (a, b) => store.mergeItem(a, b)
+      export const repo = new (class { table = store; put(a) { this.table.mergeItem(a, a) } })(), size = () => store.size`,
+  };
+  for (const change of [
+    "store.mergeItem(a, a); 0",
+    "link(a, a)",
+    "[a].forEach((each) => link(each, a))",
+    "repo.put(a)",
+    "fill(store)",
+  ]) {
+    const k = await kernelFor(t, { files });
+    await k.ok(`import { cache, caller } from "async-node-kernel"; import { fill } from "store"
+      import { link, repo, size, store } from "./app.ts"; const a = 1`);
+    await assertSame(k, "size()");
+    await k.ok(change);
+    await assertWarns(k, "await caller.toThread(size)", /what the object holds in memory/);
+    await assertWarns(k, "await cache(size)()", /the cache does not see it/);
+  }
+});
+
+test("a map that only changes its items is warned of", async (t) => {
+  const k = await start(t);
+  await assertWarns(k, "await caller.map([{ km: 1 }], (row) => { row.km *= 2 })", /Return the changed item/);
+  assert.equal((await k.ok("await caller.map([{ km: 1 }], (row) => { row.km *= 2; return row })")).stderr, "");
+});
+
+test("a task gets two packages of which one requires an ES module that the other imports", async (t) => {
+  if (!process.features.require_module) return t.skip("This Node cannot require an ES module");
+  const module = (name, text) => ({
+    [`node_modules/${name}/package.json`]: '{ "type": "module", "main": "index.js" }',
+    [`node_modules/${name}/index.js`]: text,
+  });
+  const k = await kernelFor(t, {
+    files: {
+      ...module("base", "export const one = () => 1"),
+      ...module("modern", 'import { one } from "base"; export const two = () => one() + 1'),
+      "node_modules/old/index.js": 'const { one } = require("base"); exports.three = () => one() + 2',
+    },
+  });
+  await k.ok('import { caller } from "async-node-kernel"; import { two } from "modern"; import { three } from "old"');
+  await k.gives("await caller.toThread(() => [two(), three()])", "[ 2, 3 ]");
+});
+
+test("a date with a zone comes back, though its package has classes that nothing exports", async (t) => {
+  const k = await start(t);
+  await k.ok('import { DateTime } from "luxon"');
+  await k.gives(
+    '(await caller.toThread(() => DateTime.fromISO("2024-01-01", { zone: "Asia/Tokyo" }))).plus({ days: 1 }).toISO()',
+    "'2024-01-02T00:00:00.000+09:00'",
+  );
+});
