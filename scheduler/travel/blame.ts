@@ -1,4 +1,5 @@
 import { isUsersCode } from "../core/compiled-code.ts";
+import { host } from "../core/host.ts";
 import { isObject } from "./origins.ts";
 import { sourceOf, type Callable } from "./parcel.ts";
 import type { Change } from "./snapshot.ts";
@@ -29,7 +30,9 @@ export interface Surroundings {
 function isOfPackage(value: object, { isCopied }: Surroundings): boolean {
   const [of] = typeof value === "function" ? [] : classesOf(value);
   const isNative = (fn: Callable): boolean => sourceOf(fn).endsWith("[native code] }");
-  return of !== undefined && !isCopied(of) && !isUsersCode(of) && !isNative(of);
+  // A class that its package does not export is copied. Had the user written its methods, a host would have compiled them.
+  const isHidden = (fn: Callable): boolean => host.guardsAwaits === true && /\)\s*\{/.test(sourceOf(fn));
+  return of !== undefined && (!isCopied(of) || isHidden(of)) && !isUsersCode(of) && !isNative(of);
 }
 
 /** The variable through which one of the changes is reached, if any change matters. */

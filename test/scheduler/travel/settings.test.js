@@ -513,3 +513,14 @@ test("a date with a zone comes back, though its package has classes that nothing
     "'2024-01-02T00:00:00.000+09:00'",
   );
 });
+
+test("an object of a class that its package does not export may fill a field on first use", async (t) => {
+  const parser = `class Parser { rules = null; parse() { return (this.rules ??= [1]).length } }
+    exports.makeParser = () => new Parser()`;
+  const k = await kernelFor(t, { files: { "node_modules/parser/index.js": parser } });
+  await k.ok(
+    'import { caller } from "async-node-kernel"; import { makeParser } from "parser"; const parser = makeParser()',
+  );
+  const { value, stderr } = await k.ok("await caller.toThread(() => parser.parse())");
+  assert.deepEqual([value, stderr], ["1", ""]);
+});
