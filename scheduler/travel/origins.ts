@@ -2,13 +2,15 @@ import { isBuiltin } from "node:module";
 import { types } from "node:util";
 import { standardGlobals } from "../core/host.ts";
 import { load, type Part } from "../core/parts.ts";
-import type { Origin } from "./parcel.ts";
+import type { Callable, Origin } from "./parcel.ts";
 
 // Knows the values that need not travel, because every thread can get them by itself.
 
 const known = new WeakMap<object, Origin>();
 /** The functions that a module has, which was known first as the export of another: the default one of an import. */
 const members = new WeakMap<object, Origin>();
+/** The exported functions whose prototype does not name them, as after `Money.prototype = { ... }`. By that. */
+const makers = new WeakMap<object, Callable>();
 const indexed = new Set<string>();
 let builtinsIndexed = 0;
 
@@ -27,6 +29,7 @@ export function registerModule(module: unknown, origin: Origin): void {
   if (!isObject(module) || types.isProxy(module)) return;
   if (known.has(module)) return origin.from === "require" ? registerMembers(module, origin) : undefined;
   known.set(module, origin);
+  noteMaker(module, origin);
   const isNamespace = types.isModuleNamespaceObject(module);
   for (const key of Object.keys(module)) {
     let member: unknown;
@@ -41,8 +44,21 @@ export function registerModule(module: unknown, origin: Origin): void {
     const isData = Array.isArray(member) || isPlainPrototype(Object.getPrototypeOf(member));
     if (typeof member === "function" || (!isData && origin.from !== "own") || isNodes(origin)) {
       known.set(member, { ...origin, path: [...origin.path, key] });
+      noteMaker(member, origin);
     }
   }
+}
+
+function noteMaker(value: object, origin: Origin): void {
+  if (typeof value !== "function" || isNodes(origin)) return;
+  const prototype: unknown = Object.getOwnPropertyDescriptor(value, "prototype")?.value;
+  const isNameless = isObject(prototype) && !types.isProxy(prototype) && !Object.hasOwn(prototype, "constructor");
+  if (isNameless && Object.getPrototypeOf(prototype) === Object.prototype) makers.set(prototype, value as Callable);
+}
+
+/** The class of an object that does not know it, if a module exports that. */
+export function makerOf(value: object): Callable | undefined {
+  return makers.get(Object.getPrototypeOf(value) as object);
 }
 
 function registerMembers(module: object, origin: Origin): void {

@@ -5,7 +5,7 @@ import { analyse, sourceIdOf } from "./analysis.ts";
 import { isFromPackage, lookUp } from "./closure.ts";
 import { frameOf, type Frame } from "./frames.ts";
 import { intlArgumentsOf } from "./intl.ts";
-import { isNodes, isObject, isPlainPrototype, originOf, setOrigin } from "./origins.ts";
+import { isNodes, isObject, isPlainPrototype, originOf, setOrigin, makerOf } from "./origins.ts";
 import { packageOf } from "./packages.ts";
 import { Reference, type Packer } from "./packer.ts";
 import { sourceOf, type Callable, type MadeRecipe, type ObjectRecipe, type Origin } from "./parcel.ts";
@@ -98,7 +98,8 @@ export function packObject(packer: Packer, value: object): unknown {
   if (frame) return packFrame(packer, value, frame);
   if (types.isProxy(value)) packer.refuse("is a Proxy. Send a plain copy of its contents");
   const classes = classesOf(value);
-  const [nearest] = classes;
+  // In a file's state such an object may be a connection, and is left to each thread.
+  const nearest = classes[0] ?? (packer.mayLeaveGap || packer.inEditableModule ? undefined : makerOf(value));
   const isBuiltIn = (of: Callable): boolean =>
     isNodes(packer.lookUpOrigin(of)) || sourceOf(of).endsWith("[native code] }");
   if (value instanceof DOMException) {

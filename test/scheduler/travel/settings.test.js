@@ -524,3 +524,15 @@ test("an object of a class that its package does not export may fill a field on 
   const { value, stderr } = await k.ok("await caller.toThread(() => parser.parse())");
   assert.deepEqual([value, stderr], ["1", ""]);
 });
+
+test("an object whose prototype does not name its maker travels both ways", async (t) => {
+  const money = `function money(cents) { if (!(this instanceof money)) return new money(cents); this.cents = cents }
+    money.prototype = { add(cents) { return money(this.cents + cents) } }; module.exports = money`;
+  const k = await kernelFor(t, { files: { "node_modules/money/index.js": money } });
+  await k.ok('import { cache, caller } from "async-node-kernel"; import money from "money"; const price = money(1)');
+  await k.gives(
+    "const sum = await caller.toThread(() => price.add(2)); [sum instanceof money, sum.add(1).cents]",
+    "[ true, 4 ]",
+  );
+  await k.gives("const cents = cache((of) => of.add(0).cents); [await cents(price), await cents(sum)]", "[ 1, 3 ]");
+});
