@@ -21,7 +21,7 @@ export interface Deed {
   statement: string;
   /**
    * Set if its first argument is a variable or a member, which may be what it changes: whether that comes alone or
-   * before others, or else is "changed" by the sound of the function's name.
+   * before others, or else is "changed" by the sound of the function's name. A list of numbers is data too.
    */
   subject?: "only" | "first" | "changed" | undefined;
   /** What is called, loaded or assigned to. */
@@ -75,6 +75,7 @@ function assignsIntoFirst(name: string, args: Node[]): boolean {
 }
 
 function subjectOf(name: string, args: Node[]): Deed["subject"] {
+  if (isListOfNumbers(args[0]) && !SOUNDS_LIKE_SETTING.test(name)) return "changed";
   if (!isPlace(args[0])) return undefined;
   // The first argument of `extend` may as well be a plug-in.
   const isChanged = (assignsIntoFirst(name, args) && name !== "extend") || SOUNDS_LIKE_EDIT.test(name);
@@ -99,7 +100,7 @@ export function isPlainUse({ args, statement, lastName }: Deed): boolean {
   const isNamed = first?.type === "Literal" && typeof first.value === "string";
   const goesThroughData = !isNamed && args.length > 1 && args.some(isFunction);
   const isCheck = statement.split(".").some((name) => SOUNDS_LIKE_CHECK.test(name));
-  return (goesThroughData || isListOfNumbers(first) || isCheck) && !SOUNDS_LIKE_SETTING.test(lastName);
+  return (goesThroughData || isCheck) && !SOUNDS_LIKE_SETTING.test(lastName);
 }
 
 export function deedsOf(node: Node): Deed[] {

@@ -40,7 +40,7 @@ export function declaredFunctions(program: Oxc.Program): Set<string> {
   return names;
 }
 
-function isBuiltIn(callee: Node): boolean {
+export function isBuiltIn(callee: Node): boolean {
   const root = rootOf(callee);
   if (root.type === "Identifier" && BUILT_IN_ROOTS.test(root.name)) return true;
   return callee.type === "MemberExpression" && !callee.computed && BUILT_IN_METHODS.has(callee.property.name);

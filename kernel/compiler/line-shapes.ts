@@ -18,6 +18,8 @@ export interface Line {
   sequels: Map<Node, Node>;
   /** Whether what is taken is only ever called, with no answer. */
   onlyWakes: boolean;
+  /** Whether a loop works on the first entry, and takes it out afterwards. */
+  isPeeked: boolean;
 }
 
 function isHarmless({ callee }: Oxc.CallExpression): boolean {
@@ -45,8 +47,11 @@ function onlyStarts(code: Node, starters: Set<string>, except = new Set<Node>())
 }
 
 /** Undefined for a use that may depend on which entries are in the list. */
-function kindOfUse(use: Node, key: string, index: NameIndex): "takes" | "other" | undefined {
+function kindOfUse(use: Node, key: string, index: NameIndex): "takes" | "peeks" | "clears" | "other" | undefined {
   const parent = index.parentOf(use)!;
+  const isFirst =
+    parent.type === "MemberExpression" && parent.property.type === "Literal" && parent.property.value === 0;
+  if (isFirst) return index.parentOf(parent)?.type === "VariableDeclarator" ? "peeks" : undefined;
   if (parent.type === "AssignmentExpression") return parent.left === use ? "other" : undefined;
   if (parent.type === "VariableDeclarator") {
     if (parent.id === use) return "other";
@@ -60,13 +65,25 @@ function kindOfUse(use: Node, key: string, index: NameIndex): "takes" | "other" 
   const member = parent.type === "MemberExpression" ? keyOf(parent) : undefined;
   if (member === ".push" || member === ".sort" || member === ".length") return "other";
   const isDropped = index.parentOf(index.parentOf(parent))?.type === "ExpressionStatement";
-  return (member === ".shift" || member === ".splice") && !isDropped ? "takes" : undefined;
+  if (isDropped) return member === ".shift" ? "clears" : undefined;
+  return member === ".shift" || member === ".splice" ? "takes" : undefined;
+}
+
+/** For `while (jobs.length) { const job = jobs[0]; await job(); jobs.shift() }`, whose round is done with its entry. */
+function areOneRound([peek, ...peeks]: Node[], [clear, ...clears]: Node[], key: string, index: NameIndex): boolean {
+  if (!peek || !clear || peeks.length + clears.length > 0) return false;
+  const loop = [...index.around(peek)].find((node) => isDrain(node, key, index));
+  return loop !== undefined && isWithin(clear, loop) && clear.start > peek.start;
 }
 
 export function readLine(key: string, index: NameIndex): Line | undefined {
   const uses = index.usesOf(key);
   if (!uses.every((use) => kindOfUse(use, key, index))) return undefined;
-  const takes = uses.filter((use) => kindOfUse(use, key, index) === "takes");
+  const usesThat = (kind: string): Node[] => uses.filter((use) => kindOfUse(use, key, index) === kind);
+  const [peeks, clears] = [usesThat("peeks"), usesThat("clears")];
+  const isPeeked = peeks.length + clears.length > 0;
+  if (isPeeked && (usesThat("takes").length > 0 || !areOneRound(peeks, clears, key, index))) return undefined;
+  const takes = isPeeked ? clears : usesThat("takes");
   const takers = new Set(takes.flatMap((use) => index.keyAround(use) ?? []));
   const mentions = [...takers].flatMap((taker) => index.usesOf(taker));
   const callers = new Set(mentions.flatMap((use) => index.keyAround(use) ?? []));
@@ -76,13 +93,15 @@ export function readLine(key: string, index: NameIndex): Line | undefined {
   ]);
   const timers = new Set([...takes, ...mentions].flatMap((use) => [...index.around(use)].find(isTimerCall) ?? []));
   const loops = takes.flatMap((use) => [...index.around(use)].find((node) => isDrain(node, key, index)) ?? []);
-  const onlyWakes = takes.length > 0 && takes.every((use) => isOnlyWoken(index.parentOf(index.parentOf(use)), index));
+  const onlyWakes =
+    !isPeeked && takes.length > 0 && takes.every((use) => isOnlyWoken(index.parentOf(index.parentOf(use)), index));
   return {
     starters,
     timers,
     loops: new Set(loops as Oxc.WhileStatement[]),
     sequels: findSequels(takes, index),
     onlyWakes,
+    isPeeked,
   };
 }
 

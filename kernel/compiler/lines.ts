@@ -32,6 +32,8 @@ export class Lines {
   readonly #drains = new Map<Node, string>();
   /** By their loops. */
   readonly #pauses = new Map<Node, Pause | undefined>();
+  /** The loops that take an entry out only when they are done with it. */
+  readonly #peeked = new Set<Node>();
   readonly #timers = new Set<Node>();
   readonly #sequels = new Map<Node, string>();
   readonly #adders = new Set<Node>();
@@ -83,7 +85,11 @@ export class Lines {
     const copy = this.#pauses.get(loop)?.copy;
     // The entry that Stop has ended has had its turn too.
     const pause = copy ? `if(!${GUARD}.isAwaited)await ${RUNTIME}.lines.pause(()=>${copy})` : "";
-    return [before, `}catch(${ERROR}){if(!${TURN}||!${RUNTIME}.lines.isStop(${ERROR}))throw ${ERROR};${pause}}`];
+    const clear = this.#peeked.has(loop) ? `${RUNTIME}.lines.clear(${list});` : "";
+    return [
+      before,
+      `}catch(${ERROR}){if(!${TURN}||!${RUNTIME}.lines.isStop(${ERROR}))throw ${ERROR};${clear}${pause}}`,
+    ];
   }
 
   #consider(call: Oxc.CallExpression, executor: Node | undefined): void {
@@ -103,7 +109,10 @@ export class Lines {
     const mayBeDropped = executor ? isDroppableWaiter(line, executor, call, index) : isDroppableItem(line, adder, call);
     if (!mayBeDropped) return;
 
-    this.#entries.set(call, `()=>${list},${line.timers.size > 0}`);
+    this.#entries.set(
+      call,
+      `()=>${list},${JSON.stringify(line.isPeeked ? "first" : line.timers.size > 0 ? "one" : "none")}`,
+    );
     for (const timer of line.timers) this.#timers.add(timer);
     for (const [sequel, taken] of line.sequels) {
       const place = textOfPlace(taken, this.#rewriting);
@@ -113,6 +122,7 @@ export class Lines {
       const drained = textOfPlace(listTestedBy(loop.test, key)!, this.#rewriting);
       if (!drained) continue;
       this.#drains.set(loop, drained);
+      if (line.isPeeked) this.#peeked.add(loop);
       this.#pauses.set(loop, findPause(loop, this.#rewriting));
     }
   }

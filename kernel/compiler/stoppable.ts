@@ -3,6 +3,7 @@ import { GUARDED_MARK, RUNTIME, TICK, type GeneratorKind } from "../../scheduler
 import { forEachChild, isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markBooking } from "./bookings.ts";
+import { markAnsweringCallback } from "./callbacks.ts";
 import { markCatch } from "./caught.ts";
 import { markLink } from "./chains.ts";
 import { markBusyFlag } from "./flags.ts";
@@ -57,7 +58,10 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     if (!markGrantHandler(call, rewriting)) markLink(call, parents, rewriting);
     markGrantedWork(call, parents, rewriting);
     markOperators(call, parents.at(-1)!, rewriting);
-    if (!markListenerCall(call, rewriting)) routeHandOver(call, parents, declared(), rewriting);
+    if (!markListenerCall(call, rewriting)) {
+      markAnsweringCallback(call, parents, rewriting);
+      routeHandOver(call, parents, declared(), rewriting);
+    }
     if (!isInFinalizer) markRetry(call, parents, rewriting);
     markResult(call, parents, rewriting);
   };

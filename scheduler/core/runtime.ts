@@ -1,6 +1,7 @@
 import { isRinging } from "./alarm.ts";
 import { AwaitGuard } from "./await-guard.ts";
 import { booked, reviewBookings } from "./bookings.ts";
+import { answering } from "./callbacks.ts";
 import { ownResult } from "./cancellable-results.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { link, turn } from "./chains.ts";
@@ -25,6 +26,7 @@ export const runtime = {
   isListOfJobs,
   passFirst,
   passed,
+  answering,
   grantee,
   granted,
   refusedWork,
@@ -43,10 +45,11 @@ export const runtime = {
   countsOn: (_timer: () => unknown): void => {},
   replacing: (_earlier: unknown, setTimer: unknown): unknown => setTimer,
   lines: {
-    join: (_list: () => unknown, _hasTimers: boolean, entry: unknown): unknown => entry,
+    join: (_list: () => unknown, _keeps: "none" | "one" | "first", entry: unknown): unknown => entry,
     timer: (setTimer: unknown): unknown => setTimer,
     next: (_list: unknown, start: () => unknown): unknown => start(),
     turn: (_list: unknown, _guard: AwaitGuard): boolean => false,
+    clear: (_list: unknown[]): void => {},
     pause: (start: () => unknown): unknown => start(),
     isStop: (_error: unknown): boolean => false,
   },

@@ -48,6 +48,9 @@ export interface ScopeHolder {
  * around it inherits what still runs; if it is cancelled, all of that is stopped.
  */
 export class Scope implements Owned {
+  /** How many this thread has made. */
+  static made = 0;
+  readonly number = ++Scope.made;
   readonly holder: ScopeHolder;
   parent: Scope | undefined;
   reason: Error | undefined;

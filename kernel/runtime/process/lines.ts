@@ -25,10 +25,13 @@ interface Ticket {
   hadLastTurn: boolean;
 }
 
+/** Which stopped entry must stay: a timer's callback may not expect an empty line, and a loop may be at the first. */
+type Keeps = Parameters<typeof runtime.lines.join>[1];
+
 interface Place {
   /** A batcher takes the whole list away and begins another. One that it has taken must stay as it is. */
   current: () => unknown;
-  hasTimers: boolean;
+  keeps: Keeps;
 }
 
 const tickets = new WeakMap<object, Ticket>();
@@ -55,14 +58,14 @@ function firstTicket(list: unknown): Ticket | undefined {
   return Array.isArray(list) ? ticketAt(list, 0) : undefined;
 }
 
-function dropCancelled(list: unknown[], hasTimers: boolean): void {
+function dropCancelled(list: unknown[], keeps: Keeps): void {
   const staying: { entry: unknown; ticket: Ticket | undefined }[] = [];
   for (const [index, entry] of list.entries()) {
     const ticket = ticketAt(list, index);
     const reason = ticket && stoppedScope(ticket.context)?.reason;
-    // A timer's callback may not expect an empty line.
-    const isLastOne = hasTimers && staying.length === 0 && index === list.length - 1;
-    if (!reason || ticket.stays || isLastOne) staying.push({ entry, ticket });
+    const isLastOne = staying.length === 0 && index === list.length - 1;
+    const isKept = keeps === "first" ? index === 0 : keeps === "one" && isLastOne;
+    if (!reason || ticket.stays || isKept) staying.push({ entry, ticket });
     else ticket.reject?.(reason);
   }
   list.length = 0;
@@ -90,7 +93,7 @@ class JoinedLines implements Owned {
     joined.delete(this.#scope);
     this.#scope.release(this);
     this.#sweep();
-    for (const [list, { hasTimers }] of this.#places) dropCancelled(list, hasTimers);
+    for (const [list, { keeps }] of this.#places) dropCancelled(list, keeps);
   }
 
   abandon(): void {
@@ -118,7 +121,7 @@ function isCurrent(list: unknown[], place: Place): boolean {
   }
 }
 
-function join(current: () => unknown, hasTimers: boolean, entry: unknown): unknown {
+function join(current: () => unknown, keeps: Keeps, entry: unknown): unknown {
   const list = current();
   if (!Array.isArray(list)) return entry;
   const context = currentContext();
@@ -129,7 +132,7 @@ function join(current: () => unknown, hasTimers: boolean, entry: unknown): unkno
   if (!scope || scope.reason) return entry;
   const lines = joined.get(scope) ?? new JoinedLines(scope);
   joined.set(scope, lines);
-  lines.add(list, { current, hasTimers });
+  lines.add(list, { current, keeps });
   return entry;
 }
 
@@ -195,8 +198,17 @@ const turn: typeof runtime.lines.turn = (list, guard) => {
   return true;
 };
 
+/** For a round that Stop has ended before it took its entry out. */
+function clear(list: unknown[]): void {
+  const ticket = firstTicket(list);
+  const reason = ticket && stoppedScope(ticket.context)?.reason;
+  if (!reason) return;
+  list.shift();
+  ticket.reject?.(reason);
+}
+
 export function ownLines(): void {
   runtime.replacing = replacing;
   const isStop = (error: unknown): boolean => isCancellation(error) && stoppedScope() !== undefined;
-  runtime.lines = { join, timer, next, turn, pause, isStop };
+  runtime.lines = { join, timer, next, turn, clear, pause, isStop };
 }

@@ -21,6 +21,18 @@ const QUEUES = {
       isBusy = false }
     const enqueue = ${ENQUEUE("drain()")}
     return (item) => enqueue(() => work(item))`,
+  "a loop that takes an entry out when it is done": `async function pump() { isBusy = true
+      while (line.length) { const { item, resolve } = line[0]; resolve(await work(item)); line.shift() } isBusy = false }
+    return ${ENQUEUE("if (!isBusy) pump()")}`,
+  "the same loop with a catch": `async function pump() { isBusy = true
+      while (line.length) { const job = line[0]; try { job.resolve(await work(job.item)) } catch (error) { job.reject(error) } line.shift() }
+      isBusy = false }
+    return ${ENQUEUE("if (!isBusy) pump()")}`,
+  "a package's queue of callbacks": `const gate = makeGate()
+    return (item) => new Promise((resolve, reject) => gate.take(() => { work(item).then(resolve, reject).finally(gate.leave) }))`,
+  "the same queue with an async callback": `const gate = makeGate()
+    return (item) => new Promise((resolve, reject) => { gate.take(async () => {
+      try { resolve(await work(item)) } catch (error) { reject(error) } finally { gate.leave() } }) })`,
   "a function that calls itself": `let active = 0
     async function next() { if (active === 2 || !line.length) return; active++; ${SERVE} active--; return next() }
     return ${ENQUEUE("next()")}`,
@@ -46,6 +58,9 @@ const QUEUES = {
 
 const k = await Kernel.start({
   files: {
+    "node_modules/gate/index.js": `module.exports = () => { const waiting = []; let isTaken = false
+  return { take(task) { if (isTaken) waiting.push(task); else { isTaken = true; task() } },
+    leave() { if (waiting.length) process.nextTick(waiting.shift()); else isTaken = false } } }`,
     "node_modules/lock/index.js": `const waiters = []; exports.isHeld = false
   const release = () => (waiters.length ? waiters.shift()(release) : (exports.isHeld = false))
   exports.acquire = () => new Promise((grant) => (exports.isHeld ? waiters.push(grant) : ((exports.isHeld = true), grant(release))))`,
@@ -53,7 +68,7 @@ const k = await Kernel.start({
 });
 after(() => k.stop());
 await k.ok(
-  `${PRELUDE}; import lock from "lock"; const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms))`,
+  `${PRELUDE}; import lock from "lock"; import makeGate from "gate"; const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms))`,
 );
 
 async function gently(code) {

@@ -536,3 +536,12 @@ test("an object whose prototype does not name its maker travels both ways", asyn
   );
   await k.gives("const cents = cache((of) => of.add(0).cents); [await cents(price), await cents(sum)]", "[ 1, 3 ]");
 });
+
+test("a later change to what an everywhere cell has made is warned of, and plain use is not", async (t) => {
+  const k = await start(t);
+  await k.ok('// everywhere\nimport { scaleLinear } from "d3-scale"; const scale = scaleLinear(), price = Big(2)');
+  for (const code of ["scale(1)", "scale.domain()", "price.add(1)", "const more = price.add(1)"]) await k.ok(code);
+  await assertSame(k, "[scale(4), String(price)]");
+  await k.ok("scale.domain([0, 20])");
+  await assertWarns(k, "await caller.toThread(() => scale(4))", /ran scale.domain/);
+});
