@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
-import { isNewFunction, namesOf, rootOf, wayTo } from "./callees.ts";
+import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, keyOf, namesOf, rootOf, textOfPlace, wayTo } from "./callees.ts";
 import { LOOP } from "./hot-loops.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -18,7 +18,7 @@ const BUILT_IN_ROOTS =
   /^(Math|JSON|Object|Array|Number|String|Boolean|BigInt|Promise|Reflect|Atomics|console|process|require|eval|queueMicrotask|set(Timeout|Interval|Immediate))$/;
 /** Where a promise can stand. Elsewhere V8's error messages would also quote the rewritten call. */
 const TAKES_A_PROMISE =
-  /^(ExpressionStatement|ReturnStatement|(Await|Yield|Array|Sequence|Unary|Conditional|Logical|ArrowFunction)Expression|Property)$/;
+  /^(ExpressionStatement|ReturnStatement|(Await|Yield|Array|Sequence|Unary|Conditional|Logical|ArrowFunction)Expression|Property(Definition)?)$/;
 /** An argument with none of these can be written twice, once in each branch of a choice. */
 const NOT_SIMPLE =
   /^((Call|New|TaggedTemplate|Import|Await|Yield|Class|Function|ArrowFunction|Assignment|Update)Expression)$/;
@@ -80,7 +80,7 @@ export function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefi
   if (parent.type === "CallExpression") return parent.callee === child ? undefined : "other";
   if (parent.type === "VariableDeclarator") return parent.id.type === "Identifier" ? "other" : undefined;
   if (parent.type === "AssignmentExpression")
-    return parent.operator === "=" && !parent.left.type.endsWith("Pattern") ? "other" : undefined;
+    return /^(\?\?|\|\|)?=$/.test(parent.operator) && !parent.left.type.endsWith("Pattern") ? "other" : undefined;
   return TAKES_A_PROMISE.test(parent.type) ? "other" : undefined;
 }
 
@@ -100,6 +100,31 @@ function hasOptionalLink(node: Node): boolean {
   return node.type === "CallExpression" && (node.optional || hasOptionalLink(node.callee));
 }
 
+/** As in `require("fastq")` or `(await import("async")).queue`. It has no name to be found by, but is never hot. */
+function isJustLoaded(callee: Node): boolean {
+  const root = withoutParentheses(rootOf(callee));
+  if (root.type === "AwaitExpression") return root.argument.type === "ImportExpression";
+  return root.type === "CallExpression" && keyOf(root.callee) === "require";
+}
+
+/** For a call that stays as it is. `candidates` are the arguments that may be functions. */
+function passArguments(call: Oxc.CallExpression, parents: Node[], candidates: Node[], rewriting: Rewriting): void {
+  const args = call.arguments;
+  const [first, second] = args as [Node, Node];
+  const way = `${call.start},${wayTo(call.callee, rewriting)}`;
+  // A queue for items is kept, and made from a worker, perhaps with its `this` before it and a limit after it.
+  const isKept = parents.at(-1)!.type !== "ExpressionStatement";
+  const mayMakeQueue = isKept && args.length <= 3 && args.every(({ type }) => type !== "SpreadElement");
+  const mayHaveThis = mayMakeQueue && args.length === 3 && namesOf(first)?.length === 1 && candidates.includes(second);
+  if (candidates[0] !== first && !mayHaveThis) return;
+
+  if (candidates[0] === first) wrap(rewriting, first, `${RUNTIME}.passFirst(`, `,${way})`);
+  if (mayHaveThis) wrap(rewriting, second, `${RUNTIME}.passSecond(`, `,${way},${textOfPlace(first, rewriting)})`);
+  const rest = mayMakeQueue ? args.slice(mayHaveThis ? 2 : 1) : [];
+  for (const arg of rest) wrap(rewriting, arg, `${RUNTIME}.passNext(`, `,${call.start})`);
+  wrap(rewriting, call, `${RUNTIME}.passed(`, `,${call.start},${args.length})`);
+}
+
 export function routeHandOver(
   call: Oxc.CallExpression,
   parents: Node[],
@@ -109,7 +134,10 @@ export function routeHandOver(
   const { callee, arguments: args } = call;
   const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
   const key = isMethod ? (callee.property as Oxc.IdentifierName).name : undefined;
-  if (isMethod ? callee.object.type === "Super" : callee.type !== "Identifier") return;
+  // A call with one argument is left alone, since some packages look up the stack for the file that called them.
+  const isToNewModule = args.length > 1 && isJustLoaded(callee);
+  const isLoadedFunction = isToNewModule && callee.type === "CallExpression";
+  if (isMethod ? callee.object.type === "Super" : callee.type !== "Identifier" && !isLoadedFunction) return;
   const names = namesOf(callee);
   const use = useOf(call, parents);
   if (!use || isBuiltIn(callee) || hasOptionalLink(call) || args.length > 30) return;
@@ -119,19 +147,20 @@ export function routeHandOver(
   const spreadAt = args.findIndex(({ type }) => type === "SpreadElement");
   const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
   const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
-  const details = `${JSON.stringify(names?.join(".") ?? `(intermediate value).${key}`)},${written},${isAwaited})`;
+  const text = names?.join(".") ?? (isMethod ? `(intermediate value).${key}` : "require(...)");
+  const details = `${JSON.stringify(text)},${written},${isAwaited})`;
   const [opening, closing] = isMethod
     ? [`${RUNTIME}.handOverTo(`, `,"${key}",${details}`]
     : [`${RUNTIME}.handOver(`, `,${details}`];
 
-  const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(names![0]!);
+  const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(text);
   const mayHoldJobs = (arg: Node): boolean => mayBeFunction(arg) || (isAwaited && mayBeListOfJobs(arg));
   const candidates = isToOwnFunction ? [] : args.filter(mayHoldJobs);
   const variables = candidates.filter((arg) => arg.type === "Identifier");
   const needsOnlyTest = names && variables.length === candidates.length && args.every(isSimple);
 
-  // Beside an await, or a function that is made for it, the detour costs little.
-  if (written !== 0 || (isAwaited && candidates.length > 0 && !needsOnlyTest)) {
+  // Beside an await, a module's loading or a function that is made for it, the detour costs little.
+  if (written !== 0 || ((isAwaited || isToNewModule) && candidates.length > 0 && !needsOnlyTest)) {
     if (isMethod) edits.update(callee.object.end, callee.end, closing).prependRight(callee.start, ` ${opening}`);
     else wrap(rewriting, callee, opening, closing);
     return;
@@ -139,9 +168,7 @@ export function routeHandOver(
   if (candidates.length === 0 || !names) return;
 
   if (!needsOnlyTest) {
-    if (candidates[0] !== args[0] || isAssignedInLoop(parents)) return;
-    wrap(rewriting, candidates[0]!, `${RUNTIME}.passFirst(`, `,${call.start},${wayTo(callee, rewriting)})`);
-    wrap(rewriting, call, `${RUNTIME}.passed(`, `,${call.start})`);
+    if (!isAssignedInLoop(parents)) passArguments(call, parents, candidates, rewriting);
     return;
   }
 

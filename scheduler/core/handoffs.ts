@@ -52,7 +52,7 @@ export function isListOfJobs(value: unknown): value is Fn[] {
 }
 
 /** One call that passes functions. */
-class Handoff {
+export class Handoff {
   readonly args: unknown[];
   readonly #scope: Scope;
   readonly #self: unknown;
@@ -207,38 +207,4 @@ export function handOverTo(holder: unknown, key: string, text: string, written: 
   return (written !== 0 || !Holder.hasLent) && !isAwaited && isPlain(callee)
     ? (...args) => Reflect.apply(callee, holder, args)
     : routed(callee, holder, text, written, isAwaited);
-}
-
-/** The calls whose first argument `passFirst` has seen to, and which have not returned. */
-const open: { place: number; handoff: Handoff }[] = [];
-
-function beginFirst(fn: unknown, place: number, root: unknown, keys: string): unknown {
-  let self: unknown;
-  let callee = root;
-  for (const key of keys === "" ? [] : keys.split(".")) {
-    self = callee;
-    callee = memberOf(self, key);
-  }
-  const handoff = typeof callee === "function" ? Handoff.begin(callee as Fn, self, [fn], 0, false) : undefined;
-  if (!handoff) return fn;
-  // A call that throws never gets to `passed`.
-  if (open.length === 0) queueMicrotask(() => open.splice(0).forEach((each) => each.handoff.close()));
-  open.push({ place, handoff });
-  return handoff.args[0];
-}
-
-/**
- * For a call such as `queue.add(makeJob(n))`, whose first argument is worked out. It is seldom a function, and the call
- * may be a hot one, so it stays as it is, between these two. The callee is reached from `root` by `keys`.
- */
-export function passFirst(value: unknown, place: number, root: unknown, keys: string): unknown {
-  return typeof value === "function" ? beginFirst(value, place, root, keys) : value;
-}
-
-export function passed(result: unknown, place: number): unknown {
-  if (open.length === 0 || open.at(-1)?.place !== place) return result;
-  const { handoff } = open.pop()!;
-  handoff.end(result);
-  handoff.close();
-  return result;
 }

@@ -6,12 +6,13 @@ import { ownResult } from "./cancellable-results.ts";
 import { stoppedScope } from "./cancellation.ts";
 import { link, turn } from "./chains.ts";
 import { RUNTIME, type GeneratorKind, type SourceUnit } from "./compiled-code.ts";
-import { handOver, handOverTo, isListOfJobs, passed, passFirst } from "./handoffs.ts";
+import { handOver, handOverTo, isListOfJobs } from "./handoffs.ts";
 import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { watchIntlMethods } from "./intl-methods.ts";
 import { granted, grantee, refusedWork } from "./late-grants.ts";
 import { breakIn, installTick } from "./tick.ts";
+import { passed, passFirst, passNext, passSecond } from "./worked-out-arguments.ts";
 
 /**
  * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows
@@ -25,6 +26,8 @@ export const runtime = {
   handOverTo,
   isListOfJobs,
   passFirst,
+  passSecond,
+  passNext,
   passed,
   answering,
   grantee,
