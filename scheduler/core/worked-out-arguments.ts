@@ -15,14 +15,18 @@ interface OpenCall {
   /** As they were written, and as far as they have been seen. */
   args: unknown[];
   handoff: Handoff;
+  outer: OpenCall | undefined;
 }
 
-/** The calls that have been given a function, and have not returned. */
-const open: OpenCall[] = [];
+/**
+ * The innermost of the calls that have been given a function, and have not returned. It is a field and not an array,
+ * since V8 drops the test of a field from hot code until that field first changes.
+ */
+const open: { call: OpenCall | undefined } = { call: undefined };
 
-function callAt(place: number): OpenCall | undefined {
-  const call = open.at(-1);
-  return call?.place === place ? call : undefined;
+function closeAll(): void {
+  for (let call = open.call; call; call = call.outer) call.handoff.close();
+  open.call = undefined;
 }
 
 /** The last of `args` is a function. Gives what the callee gets for it. */
@@ -36,14 +40,13 @@ function begin(args: unknown[], place: number, root: unknown, keys: string): unk
   const handoff = typeof callee === "function" ? Handoff.begin(callee as Fn, self, args, 0, false) : undefined;
   if (!handoff) return args.at(-1);
   // A call that throws never gets to `passed`.
-  if (open.length === 0) queueMicrotask(() => open.splice(0).forEach((each) => each.handoff.close()));
-  open.push({ place, callee: callee as Fn, self, args, handoff });
+  if (!open.call) queueMicrotask(closeAll);
+  open.call = { place, callee: callee as Fn, self, args, handoff, outer: open.call };
   return handoff.args.at(-1);
 }
 
-function end(result: unknown, place: number, count: number): unknown {
-  if (!callAt(place)) return result;
-  const { callee, self, args, handoff } = open.pop()!;
+function end({ callee, self, args, handoff, outer }: OpenCall, result: unknown, count: number): unknown {
+  open.call = outer;
   handoff.end(result);
   handoff.close();
   const mustRemake = args.length === count && handoff.madeItemQueue(result);
@@ -62,11 +65,11 @@ export function passSecond(value: unknown, place: number, root: unknown, keys: s
 }
 
 export function passNext(value: unknown, place: number): unknown {
-  if (open.length > 0) callAt(place)?.args.push(value);
+  if (open.call?.place === place) open.call.args.push(value);
   return value;
 }
 
 /** `count` is the number of the call's arguments. */
 export function passed(result: unknown, place: number, count: number): unknown {
-  return open.length === 0 ? result : end(result, place, count);
+  return open.call?.place === place ? end(open.call, result, count) : result;
 }
