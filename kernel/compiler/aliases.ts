@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
-import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
+import { isFunction, isRequireCall, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { Bindings, ITEM, keyOfMember, type CodeKind, type Flow } from "./bindings.ts";
-import { keyOf, keyOfFunction } from "./callees.ts";
+import { keyOfFunction } from "./callees.ts";
 
 // What an expression may stand for, as a way from a variable that outlives the code, or from a module. In
 // `for (const each of [Big, Decimal]) each.set(...)`, `each.set` is `Big.set` or `Decimal.set`.
@@ -39,7 +39,7 @@ function packageIn(start: string): string | undefined {
 
 /** How a way names the module that `import()` or `require` gives. */
 export function nameOfModule(node: Node): string | undefined {
-  const isRequire = node.type === "CallExpression" && keyOf(node.callee) === "require";
+  const isRequire = isRequireCall(node);
   const source = isRequire ? node.arguments[0] : node.type === "ImportExpression" ? node.source : undefined;
   const specifier = specifierOf(source);
   return specifier && `${isRequire ? "require" : "import"}(${JSON.stringify(specifier)})`;

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isNewFunction, keyOf, namesOf, rootOf, textOfPlace, wayTo } from "./callees.ts";
+import { isFunction, isRequireCall, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, namesOf, rootOf, textOfPlace, wayTo } from "./callees.ts";
 import { LOOP } from "./hot-loops.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -104,7 +104,7 @@ function hasOptionalLink(node: Node): boolean {
 function isJustLoaded(callee: Node): boolean {
   const root = withoutParentheses(rootOf(callee));
   if (root.type === "AwaitExpression") return root.argument.type === "ImportExpression";
-  return root.type === "CallExpression" && keyOf(root.callee) === "require";
+  return isRequireCall(root);
 }
 
 /** For a call that stays as it is. `candidates` are the arguments that may be functions. */

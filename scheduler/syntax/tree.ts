@@ -192,10 +192,12 @@ export function summariseImport(node: Oxc.ImportDeclaration): ImportSummary {
   return { specifier: node.source.value, attributes: attributesOf(node.attributes), bindings };
 }
 
+export function isRequireCall(node: Node | null): node is Oxc.CallExpression & { callee: { name: "require" } } {
+  return node?.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require";
+}
+
 /** The specifier, if the node is a call of `require` with a literal one. */
 export function requiredBy(node: Node | null): string | undefined {
-  const isRequire =
-    node?.type === "CallExpression" && node.callee.type === "Identifier" && node.callee.name === "require";
-  const [argument] = isRequire ? node.arguments : [];
+  const [argument] = isRequireCall(node) ? node.arguments : [];
   return argument?.type === "Literal" ? String(argument.value) : undefined;
 }

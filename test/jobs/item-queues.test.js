@@ -1,10 +1,8 @@
 // Queues that take items for one worker function, made in the ways that people write.
 import assert from "node:assert/strict";
-import { symlinkSync } from "node:fs";
-import { join } from "node:path";
 import { after, test } from "node:test";
 import { Kernel } from "../support/kernel.js";
-import { temporaryFolder } from "../support/machine.js";
+import { folderWithPackages } from "./world.js";
 
 const QUEUES = {
   "a worker that is a member": "return fastq.promise(options.work, 2)",
@@ -22,9 +20,7 @@ const QUEUES = {
     return { push: (item) => new Promise((resolve) => queue.push(item, (_, answer) => resolve(answer))) }`,
 };
 
-const folder = temporaryFolder();
-symlinkSync(join(import.meta.dirname, "node_modules"), join(folder, "node_modules"), "junction");
-const k = await Kernel.start({ folder });
+const k = await Kernel.start({ folder: folderWithPackages() });
 after(() => k.stop());
 await k.ok(`import async from "async"; import fastq from "fastq"
   var begun = 0, join; const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms))

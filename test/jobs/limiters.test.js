@@ -1,10 +1,8 @@
 // Rate limiters, each with far more stopped jobs than it could let through in the time that a test has.
 import assert from "node:assert/strict";
-import { symlinkSync } from "node:fs";
-import { join } from "node:path";
 import { after, test } from "node:test";
 import { Kernel } from "../support/kernel.js";
-import { temporaryFolder } from "../support/machine.js";
+import { folderWithPackages } from "./world.js";
 
 /** Each lets two calls through in 50 ms, and gives the way to make one. */
 const LIMITERS = {
@@ -20,9 +18,7 @@ const LIMITERS = {
     "const queue = new PQueue({ intervalCap: 2, interval: 50, strict: true }); return (item) => queue.add(async () => work(item))",
 };
 
-const folder = temporaryFolder();
-symlinkSync(join(import.meta.dirname, "node_modules"), join(folder, "node_modules"), "junction");
-const k = await Kernel.start({ folder });
+const k = await Kernel.start({ folder: folderWithPackages() });
 after(() => k.stop());
 await k.ok(`import pThrottle from "p-throttle"; import { RateLimit } from "async-sema"; import { RateLimiter } from "limiter"
   import { throttledQueue } from "throttled-queue"; import PQueue from "p-queue"; import delay from "delay"

@@ -44,10 +44,15 @@ export async function startWebServer() {
   return web;
 }
 
+export function folderWithPackages(files) {
+  const folder = temporaryFolder(files);
+  symlinkSync(join(import.meta.dirname, "node_modules"), join(folder, "node_modules"), "junction");
+  return folder;
+}
+
 /** A kernel that has the packages, and all that the jobs share. */
 export async function startJobKernel(web, postgres) {
-  const folder = temporaryFolder(OWN_FILES);
-  symlinkSync(join(import.meta.dirname, "node_modules"), join(folder, "node_modules"), "junction");
+  const folder = folderWithPackages(OWN_FILES);
   const [port] = await freePorts(1);
   const kernel = await Kernel.start({ folder, env: { NO_PROXY: "127.0.0.1", no_proxy: "127.0.0.1" } });
   kernel.keepsAll = false;

@@ -2,7 +2,7 @@ import { basename, dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import MagicString from "magic-string";
 import { currentContext, isCancellation, runInContext } from "../../../scheduler/embedding.ts";
-import { walk, type Node } from "../../../scheduler/syntax/index.ts";
+import { isRequireCall, walk, type Node } from "../../../scheduler/syntax/index.ts";
 import { readRunMode } from "../../common/run-mode.ts";
 import { readCell } from "../../compiler/read-cell.ts";
 import { cellsOfNotebook, type NotebookCell } from "../../compiler/read-notebook.ts";
@@ -21,8 +21,8 @@ import type { BuiltInContext } from "./table.ts";
 // %run
 
 function specifierOf(node: Node): Node | null | undefined {
-  if (node.type !== "CallExpression") return "source" in node ? node.source : undefined;
-  return node.callee.type === "Identifier" && node.callee.name === "require" ? node.arguments[0] : undefined;
+  if (isRequireCall(node)) return node.arguments[0];
+  return "source" in node ? node.source : undefined;
 }
 
 /** A cell imports from the notebook's folder. This spells out what the code would find from the place of `file`. */
