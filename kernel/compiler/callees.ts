@@ -66,6 +66,21 @@ export function textOfPlace(node: Node, rewriting: Rewriting): string | undefine
   return holder && `${holder}.${node.property.type === "PrivateIdentifier" ? "#" : ""}${node.property.name}`;
 }
 
+const COMBINES = /^Promise\.(all|allSettled|any|race)$/;
+
+function isCombining(node: Node | undefined): boolean {
+  return node?.type === "CallExpression" && COMBINES.test(namesOf(node.callee)?.join(".") ?? "");
+}
+
+/** For the calls in `Promise.all([a(), b()])` and in `Promise.all(items.map((item) => a(item)))`. */
+export function isCombined(parents: Node[]): boolean {
+  const parent = parents.at(-1);
+  if (parent?.type === "ArrayExpression") return isCombining(parents.at(-2));
+  const mapping = parents.at(-2);
+  const isMapped = parent?.type === "ArrowFunctionExpression" && mapping?.type === "CallExpression";
+  return isMapped && /^\.(map|from)$/.test(keyOf(mapping.callee) ?? "") && isCombining(parents.at(-3));
+}
+
 export function isTimerCall(node: Node): boolean {
   return node.type === "CallExpression" && /^set(Timeout|Interval|Immediate)$/.test(keyOf(node.callee) ?? "");
 }

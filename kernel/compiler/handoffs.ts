@@ -1,12 +1,15 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, isRequireCall, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isNewFunction, namesOf, rootOf, textOfPlace, wayTo } from "./callees.ts";
-import { LOOP } from "./hot-loops.ts";
+import { isCombined, isNewFunction, namesOf, rootOf } from "./callees.ts";
+import { switchOf } from "./quiet-calls.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
+import { suspension } from "./suspension.ts";
+import { Temporaries } from "./temporaries.ts";
+import { passArguments, pathTo } from "./worked-out-arguments.ts";
 
 // Sends the calls that may give a function to a queue through the scheduler's `handoffs.ts`, which says why. All other
-// calls are left as they are, and cost nothing.
+// calls are left as they are.
 
 /** The language's own ways to take a function. They are the hottest, and none is a queue. */
 const BUILT_IN_METHODS = new Set(
@@ -79,6 +82,7 @@ export function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefi
   }
   if (parent.type === "CallExpression") return parent.callee === child ? undefined : "other";
   if (parent.type === "VariableDeclarator") return parent.id.type === "Identifier" ? "other" : undefined;
+  if (parent.type === "AssignmentPattern") return parent.left.type === "Identifier" ? "other" : undefined;
   if (parent.type === "AssignmentExpression")
     return /^(\?\?|\|\|)?=$/.test(parent.operator) && !parent.left.type.endsWith("Pattern") ? "other" : undefined;
   return TAKES_A_PROMISE.test(parent.type) ? "other" : undefined;
@@ -89,10 +93,9 @@ function beginsStatement(call: Node, parents: Node[]): boolean {
   return parents.some(({ type, start }) => type === "ExpressionStatement" && start === call.start);
 }
 
-/** As in `sum = sum.plus(next())`, which is arithmetic far more often than a queue, and must not be slowed. */
-function isAssignedInLoop(parents: Node[]): boolean {
-  const around = parents.findLast((node) => isFunction(node) || LOOP.test(node.type));
-  return /^(AssignmentExpression|VariableDeclarator)$/.test(parents.at(-1)!.type) && LOOP.test(around?.type ?? "");
+/** Whether temporaries would have to last through an await, or cannot be given to a call that has one. */
+function waitsAmong(call: Oxc.CallExpression, parents: Node[]): boolean {
+  return call.arguments.slice(Temporaries.fitAround(call, parents) ? 1 : 0).some(suspension);
 }
 
 function hasOptionalLink(node: Node): boolean {
@@ -107,76 +110,91 @@ function isJustLoaded(callee: Node): boolean {
   return isRequireCall(root);
 }
 
-/** For a call that stays as it is. `candidates` are the arguments that may be functions. */
-function passArguments(call: Oxc.CallExpression, parents: Node[], candidates: Node[], rewriting: Rewriting): void {
-  const args = call.arguments;
-  const [first, second] = args as [Node, Node];
-  const way = `${call.start},${wayTo(call.callee, rewriting)}`;
-  // A queue for items is kept, and made from a worker, perhaps with its `this` before it and a limit after it.
-  const isKept = parents.at(-1)!.type !== "ExpressionStatement";
-  const mayMakeQueue = isKept && args.length <= 3 && args.every(({ type }) => type !== "SpreadElement");
-  const mayHaveThis = mayMakeQueue && args.length === 3 && namesOf(first)?.length === 1 && candidates.includes(second);
-  if (candidates[0] !== first && !mayHaveThis) return;
+/** The code around a callee, or around a method's object, that sends its call through the scheduler. */
+interface Detour {
+  subject: Node;
+  opening: string;
+  /** Without its bracket, since more may follow. */
+  closing: string;
+}
 
-  if (candidates[0] === first) wrap(rewriting, first, `${RUNTIME}.passFirst(`, `,${way})`);
-  if (mayHaveThis) wrap(rewriting, second, `${RUNTIME}.passSecond(`, `,${way},${textOfPlace(first, rewriting)})`);
-  const rest = mayMakeQueue ? args.slice(mayHaveThis ? 2 : 1) : [];
-  for (const arg of rest) wrap(rewriting, arg, `${RUNTIME}.passNext(`, `,${call.start})`);
-  wrap(rewriting, call, `${RUNTIME}.passed(`, `,${call.start},${args.length})`);
+function methodNameOf(callee: Node): string | undefined {
+  const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
+  return isMethod ? callee.property.name : undefined;
+}
+
+function detourOf(callee: Node, text: string, written: number, isAwaited: boolean): Detour {
+  const details = `${JSON.stringify(text)},${written},${isAwaited}`;
+  return callee.type === "MemberExpression"
+    ? { subject: callee.object, opening: `${RUNTIME}.handOverTo(`, closing: `,"${methodNameOf(callee)}",${details}` }
+    : { subject: callee, opening: `${RUNTIME}.handOver(`, closing: `,${details}` };
+}
+
+function takeDetour(callee: Node, { subject, opening, closing }: Detour, rewriting: Rewriting): void {
+  if (subject === callee) wrap(rewriting, callee, opening, `${closing})`);
+  else rewriting.edits.update(subject.end, callee.end, `${closing})`).prependRight(callee.start, ` ${opening}`);
+}
+
+/** If none of `variables` holds a function, the call is the one as written. */
+function offerDetour(
+  call: Oxc.CallExpression,
+  parents: Node[],
+  { subject, opening, closing }: Detour,
+  variables: string[],
+  rewriting: Rewriting,
+): void {
+  const isAwaited = useOf(call, parents) === "awaited";
+  const testOf = (name: string): string =>
+    `typeof ${name}=="function"${isAwaited ? `||typeof ${name}=="object"&&${RUNTIME}.isListOfJobs(${name})` : ""}`;
+  const holdsJob = variables.map(testOf).join("||");
+  const quiet = isAwaited ? undefined : switchOf(call, rewriting);
+  const test = quiet ? `!(${quiet.isOn})&&(${holdsJob}||${quiet.noteQuiet})` : holdsJob;
+  const textOf = ({ start, end }: Node): string => rewriting.edits.slice(start, end);
+  const callee = `${opening}${textOf(subject)}${closing}${quiet ? `,"${quiet.name}"` : ""})`;
+  const copy = `${callee}(${call.arguments.map(textOf).join()})`;
+  wrap(rewriting, call, `${beginsStatement(call, parents) ? "0," : ""}(${test}?${copy}:`, ")");
 }
 
 export function routeHandOver(
   call: Oxc.CallExpression,
   parents: Node[],
   functions: Set<string>,
+  temporaries: Temporaries,
   rewriting: Rewriting,
 ): void {
   const { callee, arguments: args } = call;
-  const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
-  const key = isMethod ? (callee.property as Oxc.IdentifierName).name : undefined;
+  const key = methodNameOf(callee);
   // A call with one argument is left alone, since some packages look up the stack for the file that called them.
   const isToNewModule = args.length > 1 && isJustLoaded(callee);
   const isLoadedFunction = isToNewModule && callee.type === "CallExpression";
-  if (isMethod ? callee.object.type === "Super" : callee.type !== "Identifier" && !isLoadedFunction) return;
-  const names = namesOf(callee);
+  const isMethod = callee.type === "MemberExpression" && key !== undefined && callee.object.type !== "Super";
+  if (!isMethod && callee.type !== "Identifier" && !isLoadedFunction) return;
   const use = useOf(call, parents);
   if (!use || isBuiltIn(callee) || hasOptionalLink(call) || args.length > 30) return;
 
-  const { edits, nameOf } = rewriting;
+  const names = namesOf(callee);
   const isAwaited = use === "awaited";
   const spreadAt = args.findIndex(({ type }) => type === "SpreadElement");
   const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
   const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
   const text = names?.join(".") ?? (isMethod ? `(intermediate value).${key}` : "require(...)");
-  const details = `${JSON.stringify(text)},${written},${isAwaited})`;
-  const [opening, closing] = isMethod
-    ? [`${RUNTIME}.handOverTo(`, `,"${key}",${details}`]
-    : [`${RUNTIME}.handOver(`, `,${details}`];
+  const detour = detourOf(callee, text, written, isAwaited);
+  if (written !== 0) return takeDetour(callee, detour, rewriting);
 
   const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(text);
   const mayHoldJobs = (arg: Node): boolean => mayBeFunction(arg) || (isAwaited && mayBeListOfJobs(arg));
   const candidates = isToOwnFunction ? [] : args.filter(mayHoldJobs);
-  const variables = candidates.filter((arg) => arg.type === "Identifier");
+  if (candidates.length === 0) return;
+
+  const variables = candidates.flatMap((arg) => (arg.type === "Identifier" ? rewriting.nameOf(arg) : []));
   const needsOnlyTest = names && variables.length === candidates.length && args.every(isSimple);
+  if (needsOnlyTest) return offerDetour(call, parents, detour, variables, rewriting);
 
-  // Beside an await, a module's loading or a function that is made for it, the detour costs little.
-  if (written !== 0 || ((isAwaited || isToNewModule) && candidates.length > 0 && !needsOnlyTest)) {
-    if (isMethod) edits.update(callee.object.end, callee.end, closing).prependRight(callee.start, ` ${opening}`);
-    else wrap(rewriting, callee, opening, closing);
-    return;
-  }
-  if (candidates.length === 0 || !names) return;
+  const path = pathTo(callee, rewriting);
+  // Beside a promise or a module's loading, the detour costs little.
+  const isSlow = isAwaited || isToNewModule || waitsAmong(call, parents) || (!path && isCombined(parents));
+  if (isSlow) return takeDetour(callee, detour, rewriting);
 
-  if (!needsOnlyTest) {
-    if (!isAssignedInLoop(parents)) passArguments(call, parents, candidates, rewriting);
-    return;
-  }
-
-  // If no variable holds a function, the call is the one as written.
-  const testOf = (name: string): string =>
-    `typeof ${name}=="function"${isAwaited ? `||typeof ${name}=="object"&&${RUNTIME}.isListOfJobs(${name})` : ""}`;
-  const test = variables.map((variable) => testOf(nameOf(variable))).join("||");
-  const subject = isMethod ? callee.object : callee;
-  const copy = `${opening}${edits.slice(subject.start, subject.end)}${closing}(${args.map((arg) => edits.slice(arg.start, arg.end)).join()})`;
-  wrap(rewriting, call, `${beginsStatement(call, parents) ? "0," : ""}(${test}?${copy}:`, ")");
+  const held = candidates.filter((arg) => placed.includes(arg));
+  if (path && held.length > 0) passArguments(call, parents, { placed, candidates: held, path }, temporaries, rewriting);
 }

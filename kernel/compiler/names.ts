@@ -10,6 +10,8 @@ export const CELL_OPENING = `return(async function(${CELL}){`;
 export const GUARD = `${RUNTIME}_guard`;
 /** What the tick before a loop returned. */
 export const LOOP_BEGAN = `${RUNTIME}_began`;
+/** Begins the names of the variables that hold a call's arguments. */
+export const HELD = `${RUNTIME}_held`;
 export const RESULT = `${RUNTIME}_result`;
 export const FACTORY = `${RUNTIME}_function`;
 /** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */
@@ -22,6 +24,7 @@ const ALIAS_ENDING = new RegExp(`${ALIAS_MARK}\\d+`, "g");
 export const ADDED_STATEMENT = new RegExp(
   [
     `const (${GUARD}|${LOOP_BEGAN})=[^;]*;`,
+    `var ${HELD}[^;]*;`,
     `${TICK}\\([~\\w]*\\)[;,]`,
     `(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,
     `;?${RUNTIME}\\.caught\\([^)]*\\)[;,]`,
@@ -35,7 +38,10 @@ const ADDED_CALL = new RegExp(
   `${RUNTIME}\\w*\\??\\.\\w+(\\(\\.\\.\\.\\)| is not a function or its return value|(?= is not ))`,
   "g",
 );
-const ADDED_NAME = new RegExp(`${CELL}\\.(const|let)\\.|${RESULT}\\.?|${RUNTIME}(_[a-z]+)?\\b(\\??\\.\\w+)*`, "g");
+const ADDED_NAME = new RegExp(
+  `${CELL}\\.(const|let)\\.|${RESULT}\\.?|${RUNTIME}(_[a-z]+([\\d_]\\w*)?)?\\b(\\??\\.\\w+)*`,
+  "g",
+);
 
 /** The two ways in which V8 quotes a whole function. */
 const QUOTED_FUNCTION = /^(?:DataCloneError: )?([^]*) could not be cloned\.$|(?:function|object) '([^]*)'$/;

@@ -20,6 +20,7 @@ import { markResult } from "./results.ts";
 import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 import { suspension } from "./suspension.ts";
+import { Temporaries } from "./temporaries.ts";
 import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer, markReturningTimer } from "./timers.ts";
 
 // Makes the user's code stoppable, in a cell and in a file alike. The scheduler's `runtime.ts` has what it then calls.
@@ -48,6 +49,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   const index = (): NameIndex => (names ??= new NameIndex(program));
   const lines = new Lines(program, index, rewriting);
   const grants = new Map<Node, Grant>();
+  const temporaries = new Temporaries(rewriting);
 
   const markCall = (call: Oxc.CallExpression, parents: Node[], { isInFinalizer }: Surroundings): void => {
     if (lines.markCall(call)) return;
@@ -60,7 +62,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     markOperators(call, parents.at(-1)!, rewriting);
     if (!markListenerCall(call, rewriting)) {
       markAnsweringCallback(call, parents, rewriting);
-      routeHandOver(call, parents, declared(), rewriting);
+      routeHandOver(call, parents, declared(), temporaries, rewriting);
     }
     if (!isInFinalizer) markRetry(call, parents, rewriting);
     markResult(call, parents, rewriting);
@@ -82,7 +84,9 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     openInsides(node, rewriting);
     markCatch(node, parents.at(-1), rewriting);
     if (node.type === "AwaitExpression") lines.markPause(node.argument);
-    if (isFunction(node) && node.body) markFunction(node, node.body, rewriting);
+    if (isFunction(node) && node.body) markFunction(node, node.body, temporaries.declarationFor(node), rewriting);
+    else if (node.type === "StaticBlock")
+      rewriting.edits.appendLeft(node.end - 1, `;${temporaries.declarationFor(node)}`);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, lines, rewriting);
     else if (node.type === "AwaitExpression") guardAwait(node, parents, grants.get(node), around.isInTry, rewriting);
     else if (around.isAsyncFunction && handsBack(node)) guardReturn(node.argument, around.isInTry, rewriting);
@@ -94,6 +98,8 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     else if (node.type === "NewExpression") markExecutor(node, rewriting);
   };
   visit(program, [], TOP);
+  const declaration = temporaries.declarationFor(program);
+  if (declaration) rewriting.edits.append(`\n;${declaration}`);
 
   // Last, and from the end: a grant copies code that comes after it, with all that has been done to that.
   for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
@@ -127,16 +133,22 @@ function isAsmJs(node: Node): boolean {
   return first?.type === "ExpressionStatement" && first.directive === "use asm";
 }
 
-function markFunction(node: Oxc.Function | Oxc.ArrowFunctionExpression, body: Node, rewriting: Rewriting): void {
+function markFunction(
+  node: Oxc.Function | Oxc.ArrowFunctionExpression,
+  body: Node,
+  declaration: string,
+  rewriting: Rewriting,
+): void {
   const kind = node.async && node.generator ? `,"${kindOfGenerator(body)}"` : "";
   const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${kind});` : "";
   const tick = `${TICK}(~${node.start})`;
+  const opening = `${guard}${tick};${declaration}`;
   if (body.type === "BlockStatement") {
     const afterDirectives = endOfDirectives(body.body);
-    rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${guard}${tick};`);
-  } else if (node.async) {
-    guardReturn(body, false, rewriting);
-    wrap(rewriting, body, `{${guard}${tick};return(`, ")}");
+    rewriting.edits.appendLeft(afterDirectives ?? body.start + 1, `${afterDirectives ? ";" : ""}${opening}`);
+  } else if (node.async || declaration) {
+    if (node.async) guardReturn(body, false, rewriting);
+    wrap(rewriting, body, `{${opening}return(`, ")}");
   } else {
     wrap(rewriting, body, `(${tick},`, ")");
   }

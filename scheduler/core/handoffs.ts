@@ -7,6 +7,7 @@ import { Holder } from "./holders.ts";
 import { isItemQueue, remakeItemQueue } from "./item-queues.ts";
 import { isListenedTo } from "./job-heirs.ts";
 import { isPlainAsync, Job } from "./job.ts";
+import { noteJob, noteQuiet } from "./quiet-calls.ts";
 import { isPlainPromise, memberOf } from "./quiet-reading.ts";
 import type { Scope } from "./scope.ts";
 import { standInFor } from "./stand-ins.ts";
@@ -54,8 +55,13 @@ export function isListOfJobs(value: unknown): value is Fn[] {
 /** One call that passes functions. */
 export class Handoff {
   readonly args: unknown[];
+  /** See `quiet-calls.ts`. A call that is always watched has none. */
+  switchName: string | undefined;
   readonly #scope: Scope;
+  readonly #callee: Fn;
   readonly #self: unknown;
+  /** The arguments as they were written. */
+  readonly #given: unknown[];
   readonly #taker: Taker;
   readonly #holder: Holder;
   readonly #job: Job | undefined;
@@ -64,6 +70,7 @@ export class Handoff {
   readonly #only: Fn | undefined;
   /** Whether that one went as it is. */
   readonly #isBare: boolean;
+  #isWhole = false;
 
   /** Undefined where there is nothing to do. Our own methods see to their functions' scopes themselves. */
   static begin(callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean): Handoff | undefined {
@@ -76,7 +83,9 @@ export class Handoff {
   private constructor(scope: Scope, callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean) {
     const taker = takerOf(callee);
     this.#scope = scope;
+    this.#callee = callee;
     this.#self = self;
+    this.#given = args;
     this.#taker = taker;
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
     const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
@@ -95,15 +104,42 @@ export class Handoff {
     this.#isBare = args.includes(this.#only);
   }
 
+  /** Call it just before the callee, if the call has no other arguments than `args`. */
+  noteWhole(): void {
+    this.#isWhole = true;
+    const library = this.#job?.library;
+    const isLoneJob = this.args.length === 1 && this.#only !== undefined && !this.#isBare;
+    if (library && isLoneJob) this.#job.line = this.#holder.lineOf(library);
+  }
+
+  /** Gives what the caller gets for what the callee returned. */
+  finish(result: unknown): unknown {
+    this.#noteResult(result);
+    if (this.switchName) (this.#wasNeedless() ? noteQuiet : noteJob)(this.switchName);
+    if (!this.#isWhole) return result;
+    if (this.#madeItemQueue(result)) return remakeItemQueue(this.#callee, this.#self, this.#given);
+    return this.#withVacantTurns(result, this.#given[0]);
+  }
+
+  /** Also for a call that has thrown, which says nothing of what it returns. */
+  close(): void {
+    if (this.#job) this.#job.isBeingHandedOver = false;
+    for (const job of this.#listed) job.isBeingHandedOver = false;
+  }
+
+  #wasNeedless(): boolean {
+    const { givesPromises, wraps } = this.#taker;
+    return !givesPromises && !wraps && this.args.every((arg, index) => Object.is(arg, this.#given[index]));
+  }
+
   /** Whether the call has made a library's queue for the one function that it was given. */
-  madeItemQueue(result: unknown): boolean {
+  #madeItemQueue(result: unknown): boolean {
     return (
       this.#only !== undefined && !this.#taker.isUsers && result !== this.#self && isItemQueue(result) && result.idle()
     );
   }
 
-  /** `result` is what the call returned. */
-  end(result: unknown): void {
+  #noteResult(result: unknown): void {
     const promise = types.isPromise(result) ? result : undefined;
     const gaveThenable = !promise && typeof memberOf(result, "then") === "function";
     if (this.#job) Object.assign(this.#job, { promise, gaveThenable });
@@ -112,32 +148,19 @@ export class Handoff {
     const only = this.#only;
     const gaveWrapper = only && typeof result === "function" && !this.#taker.isUsers;
     if (gaveWrapper) noteWrapped(only);
-    this.#taker.wraps = gaveWrapper || this.madeItemQueue(result);
+    this.#taker.wraps = gaveWrapper || this.#madeItemQueue(result);
     if (!promise) return;
     this.#holder.noteCall(this.#scope, promise, this.#listed.length > 0, this.#job?.line);
     const site = only && this.#isBare && !this.#scope.reason ? siteOf(only) : undefined;
     if (site !== undefined) (this.#scope.handedSites ??= new Map()).set(site, promise);
   }
 
-  /** For a call with no other argument than its job. */
-  joinLine(): void {
-    const library = this.#job?.library;
-    const isLoneJob = this.args.length === 1 && this.#only !== undefined && !this.#isBare;
-    if (library && isLoneJob) this.#job.line = this.#holder.lineOf(library);
-  }
-
-  /** What the caller gets for `result`. `fn` is the function as it was passed. */
-  withVacantTurns(result: unknown, fn: unknown): unknown {
+  /** `fn` is the function as it was passed. */
+  #withVacantTurns(result: unknown, fn: unknown): unknown {
     const job = this.#job;
     const isBehind = job?.line !== undefined && !job.wasCalled && job.line.hasVacancies;
     const mayInherit = isBehind && isPlainPromise(result) && !isListenedTo(this.#self);
     return mayInherit ? job.line!.join(job.asHeir(fn as Fn), result) : result;
-  }
-
-  /** Also for a call that has thrown, which says nothing of what it returns. */
-  close(): void {
-    if (this.#job) this.#job.isBeingHandedOver = false;
-    for (const job of this.#listed) job.isBeingHandedOver = false;
   }
 
   #standInList(fn: Fn): Fn {
@@ -162,20 +185,21 @@ export class Handoff {
 }
 
 /**
- * `written` has a bit for each argument that is a function written in the call, and `isAwaited` says that the code
- * around takes the result for a promise.
+ * What is known of a call from how it is written. `written` has a bit for each argument that is a function written in the
+ * call, and `isAwaited` says that the code around takes the result for a promise. `text` is the callee, for the error if
+ * that is no function.
  */
-function routed(callee: unknown, self: unknown, text: string, written: number, isAwaited: boolean): Fn {
+type Spelling = [text: string, written: number, isAwaited: boolean, switchName?: string | undefined];
+
+function routed(callee: unknown, self: unknown, ...[text, written, isAwaited, switchName]: Spelling): Fn {
   return (...args) => {
     if (typeof callee !== "function") throw new TypeError(`${text} is not a function`);
     const handoff = Handoff.begin(callee as Fn, self, args, written, isAwaited);
     if (!handoff) return Reflect.apply(callee, self, args) as unknown;
-    handoff.joinLine();
+    handoff.switchName = switchName;
+    handoff.noteWhole();
     try {
-      const result: unknown = Reflect.apply(callee, self, handoff.args);
-      handoff.end(result);
-      if (handoff.madeItemQueue(result)) return remakeItemQueue(callee as Fn, self, args);
-      return handoff.withVacantTurns(result, args[0]);
+      return handoff.finish(Reflect.apply(callee, self, handoff.args));
     } finally {
       handoff.close();
     }
@@ -194,17 +218,24 @@ function isPlain(callee: unknown): callee is Fn {
   return true;
 }
 
-/** Stands for `callee` in a call. `text` is how that was written, for the error if it is no function. */
-export function handOver(callee: unknown, text: string, written: number, isAwaited: boolean): Fn {
-  return (written !== 0 || !Holder.hasLent) && !isAwaited && isPlain(callee)
+/** Stands for `callee` in a call. */
+export function handOver(callee: unknown, text: string, written: number, isAwaited: boolean, switchName?: string): Fn {
+  return written !== 0 && !isAwaited && isPlain(callee)
     ? callee
-    : routed(callee, undefined, text, written, isAwaited);
+    : routed(callee, undefined, text, written, isAwaited, switchName);
 }
 
 /** The same for a method. */
-export function handOverTo(holder: unknown, key: string, text: string, written: number, isAwaited: boolean): Fn {
+export function handOverTo(
+  holder: unknown,
+  key: string,
+  text: string,
+  written: number,
+  isAwaited: boolean,
+  switchName?: string,
+): Fn {
   const callee = (holder as Record<string, unknown>)[key];
-  return (written !== 0 || !Holder.hasLent) && !isAwaited && isPlain(callee)
+  return written !== 0 && !isAwaited && isPlain(callee)
     ? (...args) => Reflect.apply(callee, holder, args)
-    : routed(callee, holder, text, written, isAwaited);
+    : routed(callee, holder, text, written, isAwaited, switchName);
 }

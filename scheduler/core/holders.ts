@@ -20,8 +20,6 @@ const holders = new WeakMap<object, Holder>();
  * when a function that already exists needs a stand-in, which is a risk: it might be a listener, or a key of a map.
  */
 export class Holder {
-  /** Whether any holder has a stand-in for such a function. */
-  static hasLent = false;
   /** The latest call that gave a promise, and the latest before it that another cell or Pending made. */
   #latest: Call | undefined;
   #latestOfOther: Call | undefined;
@@ -63,7 +61,6 @@ export class Holder {
   lend(fn: Fn, standIn: Fn, job: Job): void {
     this.#loans ??= new WeakMap();
     this.#loans.set(fn, { standIn, job });
-    Holder.hasLent = true;
   }
 
   /** The stand-in that it has kept instead of running it. It knows the function by that from then on. */

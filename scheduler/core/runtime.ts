@@ -11,8 +11,9 @@ import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { watchIntlMethods } from "./intl-methods.ts";
 import { granted, grantee, refusedWork } from "./late-grants.ts";
+import { noteQuiet } from "./quiet-calls.ts";
 import { breakIn, installTick } from "./tick.ts";
-import { passed, passFirst, passNext, passSecond } from "./worked-out-arguments.ts";
+import { passed, passing } from "./worked-out-arguments.ts";
 
 /**
  * What compiled code calls, and other threads through the inspector. A host adds to it, and may replace what follows
@@ -25,9 +26,8 @@ export const runtime = {
   handOver,
   handOverTo,
   isListOfJobs,
-  passFirst,
-  passSecond,
-  passNext,
+  noteQuiet,
+  passing,
   passed,
   answering,
   grantee,

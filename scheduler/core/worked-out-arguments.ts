@@ -1,75 +1,57 @@
 import { Handoff } from "./handoffs.ts";
-import { remakeItemQueue } from "./item-queues.ts";
+import { noteQuiet } from "./quiet-calls.ts";
 import { memberOf } from "./quiet-reading.ts";
 
-// For a call such as `queue.add(makeJob(n))` or `fastq(this.work, options.limit)`, whose arguments are worked out. They
-// are seldom functions, and the call may be a hot one. So it stays as it is, and only its arguments and its result pass
-// through here. `place` tells which call they belong to.
+// For a call such as `queue.add(makeJob(n))` or `fastq(this.work, options.limit)`, once an argument has turned out to be
+// a function. The call itself stays as it was written, so only its arguments and its result pass through here.
 
 type Fn = (...args: unknown[]) => unknown;
 
-interface OpenCall {
-  place: number;
-  callee: Fn;
-  self: unknown;
-  /** As they were written, and as far as they have been seen. */
-  args: unknown[];
-  handoff: Handoff;
-  outer: OpenCall | undefined;
+/** The calls that have not returned. One that throws never gets to `passed`. */
+const open = new Set<Handoff>();
+let isSweepDue = false;
+
+function sweep(): void {
+  isSweepDue = false;
+  for (const handoff of open) handoff.close();
+  open.clear();
 }
 
-/**
- * The innermost of the calls that have been given a function, and have not returned. It is a field and not an array,
- * since V8 drops the test of a field from hot code until that field first changes.
- */
-const open: { call: OpenCall | undefined } = { call: undefined };
-
-function closeAll(): void {
-  for (let call = open.call; call; call = call.outer) call.handoff.close();
-  open.call = undefined;
+/** Turning an object into a key would run its code again. */
+function step(holder: unknown, key: unknown): unknown {
+  return Object(key) === key ? undefined : memberOf(holder, key as string);
 }
 
-/** The last of `args` is a function. Gives what the callee gets for it. */
-function begin(args: unknown[], place: number, root: unknown, keys: string): unknown {
-  let self: unknown;
-  let callee = root;
-  for (const key of keys === "" ? [] : keys.split(".")) {
-    self = callee;
-    callee = memberOf(self, key);
+/** `keys` lead from `root` to the callee. `isWhole` says that no argument follows `args`. */
+export function passing(
+  switchName: string,
+  args: unknown[],
+  isWhole: boolean,
+  root: unknown,
+  ...keys: unknown[]
+): Handoff | undefined {
+  const self = keys.length > 0 ? keys.slice(0, -1).reduce(step, root) : undefined;
+  const callee = keys.length > 0 ? step(self, keys.at(-1)) : root;
+  if (typeof callee !== "function") return noteQuiet(switchName);
+  const handoff = Handoff.begin(callee as Fn, self, args, 0, false);
+  if (!handoff) return undefined;
+  handoff.switchName = switchName;
+  if (isWhole) handoff.noteWhole();
+  if (!isSweepDue) queueMicrotask(sweep);
+  isSweepDue = true;
+  open.add(handoff);
+  return handoff;
+}
+
+function finish(handoff: Handoff, result: unknown): unknown {
+  open.delete(handoff);
+  try {
+    return handoff.finish(result);
+  } finally {
+    handoff.close();
   }
-  const handoff = typeof callee === "function" ? Handoff.begin(callee as Fn, self, args, 0, false) : undefined;
-  if (!handoff) return args.at(-1);
-  // A call that throws never gets to `passed`.
-  if (!open.call) queueMicrotask(closeAll);
-  open.call = { place, callee: callee as Fn, self, args, handoff, outer: open.call };
-  return handoff.args.at(-1);
 }
 
-function end({ callee, self, args, handoff, outer }: OpenCall, result: unknown, count: number): unknown {
-  open.call = outer;
-  handoff.end(result);
-  handoff.close();
-  const mustRemake = args.length === count && handoff.madeItemQueue(result);
-  return mustRemake ? remakeItemQueue(callee, self, args) : result;
-}
-
-/** The callee is reached from `root` by `keys`. */
-export function passFirst(value: unknown, place: number, root: unknown, keys: string): unknown {
-  return typeof value === "function" ? begin([value], place, root, keys) : value;
-}
-
-/** For what may be a method of `first`, as in `fastq(this, this.work, 2)`. */
-export function passSecond(value: unknown, place: number, root: unknown, keys: string, first: unknown): unknown {
-  const isFirstFunction = typeof value === "function" && typeof first !== "function";
-  return isFirstFunction ? begin([first, value], place, root, keys) : passNext(value, place);
-}
-
-export function passNext(value: unknown, place: number): unknown {
-  if (open.call?.place === place) open.call.args.push(value);
-  return value;
-}
-
-/** `count` is the number of the call's arguments. */
-export function passed(result: unknown, place: number, count: number): unknown {
-  return open.call?.place === place ? end(open.call, result, count) : result;
+export function passed(result: unknown, handoff: Handoff | undefined): unknown {
+  return handoff === undefined ? result : finish(handoff, result);
 }

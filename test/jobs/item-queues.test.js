@@ -13,6 +13,12 @@ const QUEUES = {
     #run(item) { return this.work(item) } work = work })().queue`,
   "an object and its method": "return fastq.promise(options, options.work, options.limit)",
   "a queue that is made on first use": "let queue; queue ??= fastq.promise(work, 2); return queue",
+  "a queue for each host": `const queues = {}
+    for (const host of ["a", "b"]) queues[host] = fastq.promise(options.work, options.limit); return queues.b`,
+  "a worker that is made for each host": `const workerFor = (host) => (item) => work(item)
+    for (const host of ["a", "b"]) { const queue = fastq.promise(workerFor(host), 2); if (host === "b") return queue }`,
+  "a limit that is awaited": "const queue = fastq.promise(options.work, await Promise.resolve(2)); return queue",
+  "a default value": "return ((queue = fastq.promise(options.work, 2)) => queue)()",
   "a method of what require gives": 'return require("fastq").promise(work, 2)',
   "a method of what import gives": 'return (await import("fastq")).default.promise(options.work, 2)',
   "the function that require gives": `const serve = (item, done) => void work(item).then((answer) => done(null, answer), done)
