@@ -11,6 +11,7 @@ export {
   SETTER_NAME,
   TICK,
   UNIT_NAME,
+  type CallUse,
   type GeneratorKind,
   type SourceUnit,
   type WrittenFunction,

@@ -3,6 +3,7 @@ import "./index.ts";
 
 // What a host needs, besides the public names, on the threads where it runs user code.
 
+export { notePause } from "./core/back-offs.ts";
 export { MAIN_ID } from "./core/caller-ids.ts";
 export { blockUntil, cancellable, mayHearRefusal, stoppedScope, waitUnlessCancelled } from "./core/cancellation.ts";
 export { isUsersCode, sourceOf } from "./core/compiled-code.ts";
@@ -20,10 +21,12 @@ export { drain, drainOn } from "./core/drain.ts";
 export { isCancellation, markAsCancellation } from "./core/errors.ts";
 export { host, report, reportingErrors, standardGlobals, type Host, type ImportingCall } from "./core/host.ts";
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
+export { looseEnd } from "./core/loose-ends.ts";
 export type { Origin } from "./core/origin.ts";
 export { beginPacedTurn } from "./core/paced-turns.ts";
 export { recoverRunQueue } from "./core/run-queue.ts";
 export { memberOf } from "./core/quiet-reading.ts";
+export { noteRefusedInRound } from "./core/rounds.ts";
 export { installRuntime, runtime } from "./core/runtime.ts";
 export { Scope, type Owned, type ScopeHolder } from "./core/scope.ts";
 export { originalOf, standInFor } from "./core/stand-ins.ts";

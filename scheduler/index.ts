@@ -8,7 +8,8 @@ export type { Backend, BackendChoice, BackendJob, OutputMessage } from "./core/b
 export { runJob } from "./external/run-job.ts";
 export { cache, type Cached, type CacheOptions } from "./cache/cache.ts";
 export { caller, Caller, type CallerOptions } from "./core/caller.ts";
-export { checkpoint, currentSignal, sleep } from "./core/cancellation.ts";
+export { checkpoint, currentSignal } from "./core/cancellation.ts";
+export { sleep } from "./core/sleep.ts";
 export type { AsCompletedOptions, Completed, WaitOptions, WaitResult } from "./core/completion.ts";
 export { Interrupted, InvalidStateError, PendingCancelled, ThreadError, TimeoutError } from "./core/errors.ts";
 export { PendingGroup, type PendingGroupOptions } from "./core/group.ts";

@@ -66,6 +66,25 @@ export function textOfPlace(node: Node, rewriting: Rewriting): string | undefine
   return holder && `${holder}.${node.property.type === "PrivateIdentifier" ? "#" : ""}${node.property.name}`;
 }
 
+/** The code for a value and the keys that lead from it to `node`, by which the runtime finds that again with no effect. */
+export function pathTo(node: Node, rewriting: Rewriting): string[] | undefined {
+  if (node.type !== "MemberExpression" || node.property.type === "PrivateIdentifier") {
+    const root = textOfLiteral(node) ?? textOfPlace(node, rewriting);
+    return root === undefined ? undefined : [root];
+  }
+  const { object, property } = node;
+  const toHolder = pathTo(object, rewriting);
+  if (!toHolder) return undefined;
+  if (!node.computed) return [...toHolder, `"${node.property.name}"`];
+  const key = property.type === "Identifier" ? rewriting.nameOf(property) : textOfLiteral(property);
+  return key === undefined ? undefined : [...toHolder, key];
+}
+
+function textOfLiteral(node: Node): string | undefined {
+  const isPlain = node.type === "Literal" && /^(string|number)$/.test(typeof node.value);
+  return isPlain ? JSON.stringify(node.value) : undefined;
+}
+
 const COMBINES = /^Promise\.(all|allSettled|any|race)$/;
 
 function isCombining(node: Node | undefined): boolean {

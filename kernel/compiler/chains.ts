@@ -3,7 +3,6 @@ import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
 import { collector, keyOf } from "./callees.ts";
 import { isOnlyPause } from "./pauses.ts";
-import { hasHandlerAtTop } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 /**
@@ -13,6 +12,10 @@ function isKeptPromise(node: Node): boolean {
   if (node.type !== "CallExpression") return keyOf(node) !== undefined;
   const { callee } = node;
   return callee.type === "MemberExpression" && keyOf(callee) === ".catch" && isKeptPromise(callee.object);
+}
+
+function hasHandler(statement: Node): boolean {
+  return statement.type === "TryStatement" && statement.handler !== null;
 }
 
 /** For `tail.catch(ignore)` and `tail`: that `tail`. */
@@ -53,7 +56,7 @@ export function markLink(call: Oxc.CallExpression, parents: Node[], rewriting: R
   if (!isQueue && !(isKept && isFunction(handler)) && !isFollowedByFinally(parents)) return;
   if (isQueue && isOnlyPause(handler)) wrap(rewriting, handler.body, `${RUNTIME}.lines.pause(()=>`, ")");
   const body = isFunction(handler) && handler.async ? handler.body : undefined;
-  const expectsFailure = body?.type === "BlockStatement" && hasHandlerAtTop(body);
+  const expectsFailure = body?.type === "BlockStatement" && body.body.some(hasHandler);
   const opening = isQueue && call.arguments.length === 1 ? `...${RUNTIME}.turn(` : `${RUNTIME}.link(`;
   wrap(rewriting, handler, opening, `,${expectsFailure})`);
 }

@@ -67,7 +67,7 @@ function declaredBy(statement: Node): string[] {
 }
 
 /** The ways in which a statement can be seen to concern what was taken. */
-function linksTo({ wait, target }: Taking): Record<"closesValue" | "callsSource", (statement: Node) => boolean> {
+export function linksTo({ wait, target }: Taking): Record<"closesValue" | "callsSource", (statement: Node) => boolean> {
   const names = namesBoundBy(target);
   const taken = withoutParentheses(wait.argument);
   const source = taken.type === "CallExpression" ? receiverOf(taken) : undefined;

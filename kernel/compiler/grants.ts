@@ -3,6 +3,7 @@ import { GUARDED_MARK, RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
 import { findGivingBack, findGuardedByFlag, type Taking } from "./giving-back.ts";
+import { findLooseEnd, markLooseEnd } from "./loose-ends.ts";
 import { GUARD } from "./names.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -18,6 +19,8 @@ export class Grant {
   readonly #target: Node | undefined;
   readonly #cleanUp: Node[] | "dispose";
   readonly #unset: string[];
+  /** Set to the await's statement if the clean-up is no `finally` block, and so would not run after that either. */
+  looseAfter: Node | undefined;
 
   /** `unset` are the variables whose declarations have not run when the clean-up does. */
   constructor({ wait, target }: Taking, cleanUp: Node[] | "dispose", unset: string[] = []) {
@@ -31,7 +34,8 @@ export class Grant {
     wrap(rewriting, this.#wait.argument, "", ")");
   }
 
-  finish({ edits, nameOf }: Rewriting): void {
+  finish(rewriting: Rewriting): void {
+    const { edits, nameOf } = rewriting;
     const target = this.#target;
     const text = (node: Node): string => edits.slice(node.start, node.end);
     const binding = target ? `var ${target.type === "Identifier" ? nameOf(target) : text(target)}=${VALUE};` : "";
@@ -42,6 +46,9 @@ export class Grant {
     const unset = this.#unset.length > 0 ? `var ${this.#unset.join()};` : "";
     const release = `async(${VALUE})=>{const ${GUARD}=${GUARDED_MARK}0);${unset}${binding}{${body}\n}}`;
     edits.appendLeft(this.#wait.start + "await".length, ` ${GUARD}.acquire(${release},`);
+    if (!this.looseAfter) return;
+    const tie = `async()=>{const ${GUARD}=${GUARDED_MARK}0);${body}\n}`;
+    markLooseEnd(this.looseAfter, this.#wait, this.#cleanUp[0] as Node, tie, rewriting);
   }
 }
 
@@ -128,6 +135,15 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
         add(taking, cleanUp, unset);
       }
     });
+  });
+
+  // const release = await lock.acquire(); ...; release()
+  statements.forEach((statement, index) => {
+    const taking = awaitIn(statement);
+    const last = taking && !grants.has(taking.wait) ? findLooseEnd(taking, statements.slice(index + 1)) : undefined;
+    if (!taking || !last) return;
+    add(taking, [last]);
+    grants.get(taking.wait)!.looseAfter = statement;
   });
 
   // try { client = await pool.connect(); ... } finally { client?.release() }

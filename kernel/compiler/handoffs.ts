@@ -1,12 +1,13 @@
 import type * as Oxc from "oxc-parser";
-import { RUNTIME } from "../../scheduler/basics.ts";
+import { RUNTIME, type CallUse } from "../../scheduler/basics.ts";
 import { isFunction, isRequireCall, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isCombined, isNewFunction, namesOf, rootOf } from "./callees.ts";
+import { isCombined, isNewFunction, namesOf, pathTo, rootOf } from "./callees.ts";
+import { LOOP } from "./hot-loops.ts";
 import { switchOf } from "./quiet-calls.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 import { suspension } from "./suspension.ts";
 import { Temporaries } from "./temporaries.ts";
-import { passArguments, pathTo } from "./worked-out-arguments.ts";
+import { passArguments } from "./worked-out-arguments.ts";
 
 // Sends the calls that may give a function to a queue through the scheduler's `handoffs.ts`, which says why. All other
 // calls are left as they are.
@@ -98,6 +99,14 @@ function waitsAmong(call: Oxc.CallExpression, parents: Node[]): boolean {
   return call.arguments.slice(Temporaries.fitAround(call, parents) ? 1 : 0).some(suspension);
 }
 
+function isRepeated(parents: Node[]): boolean {
+  const at = parents.findLastIndex((node) => isFunction(node) || LOOP.test(node.type));
+  const taker = parents[at - 1];
+  const isForEach =
+    taker?.type === "CallExpression" && /^(map|flatMap|forEach|from)$/.test(methodNameOf(taker.callee) ?? "");
+  return at >= 0 && (isForEach || !isFunction(parents[at]!));
+}
+
 function hasOptionalLink(node: Node): boolean {
   if (node.type === "MemberExpression") return node.optional || hasOptionalLink(node.object);
   return node.type === "CallExpression" && (node.optional || hasOptionalLink(node.callee));
@@ -123,8 +132,8 @@ function methodNameOf(callee: Node): string | undefined {
   return isMethod ? callee.property.name : undefined;
 }
 
-function detourOf(callee: Node, text: string, written: number, isAwaited: boolean): Detour {
-  const details = `${JSON.stringify(text)},${written},${isAwaited}`;
+function detourOf(callee: Node, text: string, written: number, use: CallUse): Detour {
+  const details = `${JSON.stringify(text)},${written},"${use}"`;
   return callee.type === "MemberExpression"
     ? { subject: callee.object, opening: `${RUNTIME}.handOverTo(`, closing: `,"${methodNameOf(callee)}",${details}` }
     : { subject: callee, opening: `${RUNTIME}.handOver(`, closing: `,${details}` };
@@ -178,7 +187,7 @@ export function routeHandOver(
   const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
   const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
   const text = names?.join(".") ?? (isMethod ? `(intermediate value).${key}` : "require(...)");
-  const detour = detourOf(callee, text, written, isAwaited);
+  const detour = detourOf(callee, text, written, !isAwaited && isRepeated(parents) ? "repeated" : use);
   if (written !== 0) return takeDetour(callee, detour, rewriting);
 
   const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(text);

@@ -25,6 +25,8 @@ function isExecutor(fn: Node | undefined, parent: Node | undefined): fn is Node 
 
 /** The lines of one program. */
 export class Lines {
+  /** The keys of all lists that a promise is put into as it is made, whatever their shape. */
+  readonly waitingLists = new Set<string | undefined>();
   readonly #index: () => NameIndex;
   readonly #rewriting: Rewriting;
   readonly #read = new Map<string, Line | undefined>();
@@ -96,6 +98,7 @@ export class Lines {
     const { callee, arguments: entries } = call;
     if (callee.type !== "MemberExpression" || keyOf(callee) !== ".push") return;
     const key = keyOf(callee.object);
+    if (executor) this.waitingLists.add(key);
     const list = textOfPlace(callee.object, this.#rewriting);
     if (!key || !list || entries.length !== 1 || entries[0]!.type === "SpreadElement") return;
 

@@ -10,8 +10,10 @@ export const CELL_OPENING = `return(async function(${CELL}){`;
 export const GUARD = `${RUNTIME}_guard`;
 /** What the tick before a loop returned. */
 export const LOOP_BEGAN = `${RUNTIME}_began`;
+/** The same for a function that is one round of a loop of calls. */
+export const ROUND_BEGAN = `${RUNTIME}_round`;
 /** Begins the names of the variables that hold a call's arguments. */
-export const HELD = `${RUNTIME}_held`;
+export const HELD = `${RUNTIME}_argument`;
 export const RESULT = `${RUNTIME}_result`;
 export const FACTORY = `${RUNTIME}_function`;
 /** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */
@@ -23,7 +25,7 @@ const ALIAS_ENDING = new RegExp(`${ALIAS_MARK}\\d+`, "g");
 /** The statements that the compiler adds. */
 export const ADDED_STATEMENT = new RegExp(
   [
-    `const (${GUARD}|${LOOP_BEGAN})=[^;]*;`,
+    `const (${GUARD}|${LOOP_BEGAN}|${ROUND_BEGAN})=[^;]*;`,
     `var ${HELD}[^;]*;`,
     `${TICK}\\([~\\w]*\\)[;,]`,
     `(${GUARD}|${RUNTIME})\\.finalizers[.\\w]*--`,

@@ -4,21 +4,23 @@ import { forEachChild, isFunction, walk, type Node } from "../../scheduler/synta
 import { guardAwait, guardLoopSource, guardReturn } from "./awaits.ts";
 import { markBooking } from "./bookings.ts";
 import { markAnsweringCallback } from "./callbacks.ts";
+import { keyOf } from "./callees.ts";
 import { markCatch } from "./caught.ts";
 import { markLink } from "./chains.ts";
 import { markBusyFlag } from "./flags.ts";
 import { findGrants, markGrantedWork, markGrantHandler, type Grant } from "./grants.ts";
-import { declaredFunctions, routeHandOver } from "./handoffs.ts";
+import { declaredFunctions, isBuiltIn, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
 import { openInsides } from "./insides.ts";
 import { Lines } from "./lines.ts";
 import { markListenerAssignment, markListenerCall, markOperators } from "./listeners.ts";
+import { markMemo, markMemoEntry } from "./memos.ts";
 import { NameIndex } from "./name-index.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
 import { keepName } from "./renaming.ts";
 import { markResult } from "./results.ts";
-import { markRetry } from "./retries.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
+import { Rounds } from "./rounds.ts";
 import { suspension } from "./suspension.ts";
 import { Temporaries } from "./temporaries.ts";
 import { markCallbackTimer, markExecutor, markFlagTimer, markReplacingTimer, markReturningTimer } from "./timers.ts";
@@ -48,11 +50,14 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
   let names: NameIndex | undefined;
   const index = (): NameIndex => (names ??= new NameIndex(program));
   const lines = new Lines(program, index, rewriting);
+  const rounds = new Rounds(index, lines.waitingLists, rewriting);
   const grants = new Map<Node, Grant>();
   const temporaries = new Temporaries(rewriting);
 
   const markCall = (call: Oxc.CallExpression, parents: Node[], { isInFinalizer }: Surroundings): void => {
     if (lines.markCall(call)) return;
+    rounds.markHandlers(call, parents);
+    markMemoEntry(call, parents, rewriting);
     markFlagTimer(call, parents, index, rewriting);
     markReplacingTimer(call, parents, rewriting);
     markCallbackTimer(call, parents, rewriting);
@@ -64,7 +69,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
       markAnsweringCallback(call, parents, rewriting);
       routeHandOver(call, parents, declared(), temporaries, rewriting);
     }
-    if (!isInFinalizer) markRetry(call, parents, rewriting);
+    rounds.markCall(call, parents, isInFinalizer);
     markResult(call, parents, rewriting);
   };
 
@@ -84,7 +89,8 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     openInsides(node, rewriting);
     markCatch(node, parents.at(-1), rewriting);
     if (node.type === "AwaitExpression") lines.markPause(node.argument);
-    if (isFunction(node) && node.body) markFunction(node, node.body, temporaries.declarationFor(node), rewriting);
+    if (isFunction(node) && node.body)
+      markFunction(node, parents, temporaries.declarationFor(node) + rounds.declarationFor(node), rewriting);
     else if (node.type === "StaticBlock")
       rewriting.edits.appendLeft(node.end - 1, `;${temporaries.declarationFor(node)}`);
     else if (LOOP.test(node.type)) markLoop(node, parents, around, lines, rewriting);
@@ -107,6 +113,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
 
 function markAssignment(assignment: Oxc.AssignmentExpression, parents: Node[], rewriting: Rewriting): void {
   markListenerAssignment(assignment, rewriting);
+  markMemo(assignment, parents, rewriting);
   markBooking(assignment, parents, rewriting);
 }
 
@@ -133,13 +140,30 @@ function isAsmJs(node: Node): boolean {
   return first?.type === "ExpressionStatement" && first.directive === "use asm";
 }
 
+/** Whether a function with these parents is written in a call, or among its options, and is no handler of a promise. */
+function isHook(parents: Node[]): boolean {
+  const call = parents.findLast(({ type }) => !/^(Property|(Object|Array)Expression)$/.test(type));
+  return (
+    (call?.type === "CallExpression" || call?.type === "NewExpression") &&
+    !isBuiltIn(call.callee) &&
+    keyOf(call.callee) !== undefined
+  );
+}
+
 function markFunction(
   node: Oxc.Function | Oxc.ArrowFunctionExpression,
-  body: Node,
+  parents: Node[],
   declaration: string,
   rewriting: Rewriting,
 ): void {
-  const kind = node.async && node.generator ? `,"${kindOfGenerator(body)}"` : "";
+  const body = node.body!;
+  const kind = !node.async
+    ? ""
+    : node.generator
+      ? `,"${kindOfGenerator(body)}"`
+      : isHook(parents)
+        ? ",void 0,true"
+        : "";
   const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${kind});` : "";
   const tick = `${TICK}(~${node.start})`;
   const opening = `${guard}${tick};${declaration}`;

@@ -1,7 +1,6 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
 import type { Node } from "../../scheduler/syntax/index.ts";
-import { textOfPlace } from "./callees.ts";
 import { HELD } from "./names.ts";
 import { switchOf } from "./quiet-calls.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -13,20 +12,6 @@ import { Temporaries } from "./temporaries.ts";
  *
  *   passed(queue.add((a = makeJob(n), call = typeof a == "function" && passing([a], queue, "add"), call ? call.args[0] : a)), call)
  */
-
-/** The code for a value and the keys that lead from it to the callee, by which that is found again with no effect. */
-export function pathTo(callee: Node, rewriting: Rewriting): string[] | undefined {
-  if (callee.type !== "MemberExpression" || callee.property.type === "PrivateIdentifier") {
-    const place = textOfPlace(callee, rewriting);
-    return place === undefined ? undefined : [place];
-  }
-  const { object, property } = callee;
-  const toHolder = pathTo(object, rewriting);
-  if (!toHolder) return undefined;
-  if (!callee.computed) return [...toHolder, `"${callee.property.name}"`];
-  if (property.type === "Identifier") return [...toHolder, rewriting.nameOf(property)];
-  return property.type === "Literal" ? [...toHolder, JSON.stringify(String(property.value))] : undefined;
-}
 
 /** `placed` are the arguments before any spread, and `candidates` those of them that may be functions. */
 export function passArguments(

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Caller } from "../core/caller.ts";
-import { currentSignal, sleep } from "../core/cancellation.ts";
+import { currentSignal } from "../core/cancellation.ts";
+import { sleep } from "../core/sleep.ts";
 import { currentContext, detached } from "../core/context.ts";
 import type { Owned } from "../core/scope.ts";
 import { atMost } from "../core/timers.ts";

@@ -1,6 +1,7 @@
 import { types } from "node:util";
 import { pollAlarmOnResuming } from "./alarm.ts";
 import { guardSteps } from "./awaited-loops.ts";
+import { takePause } from "./back-offs.ts";
 import { locate, stoppedScope } from "./cancellation.ts";
 import { ownResult } from "./cancellable-results.ts";
 import { lateLink } from "./chains.ts";
@@ -58,6 +59,8 @@ export class AwaitGuard implements Owned, Suspension {
   /** Set for a generator, which runs in the context of whoever asks for its next value. */
   readonly #kind: GeneratorKind | undefined;
   #bornCancelled: boolean;
+  /** Whether the function was written to be called by a library, as an interceptor of requests is. */
+  #isHook = false;
   #hasWaited = false;
   #scope: Scope | undefined;
   /** That of the function which awaits this one, and to which a cancellation goes on. */
@@ -94,7 +97,7 @@ export class AwaitGuard implements Owned, Suspension {
   }
 
   /** Begins a call. A cancelled scope lets functions begin, as they may be clean-up, until it is abandoned. */
-  static begin(site: number, kind?: GeneratorKind): AwaitGuard {
+  static begin(site: number, kind?: GeneratorKind, isHook = false): AwaitGuard {
     const context = currentContext();
     const scope = stoppedScope(context);
     const { isRunning, expectsFailure } = lateLink;
@@ -104,6 +107,7 @@ export class AwaitGuard implements Owned, Suspension {
     }
     if (scope) raiseAlert();
     const guard = new AwaitGuard(site, kind, context);
+    guard.#isHook = isHook;
     if (expectsFailure) guard.#deferred = scope?.reason;
     lateLink.expectsFailure = false;
     noted?.push(guard);
@@ -359,6 +363,9 @@ export class AwaitGuard implements Owned, Suspension {
     this.#owner = owner;
     this.cleaningUp = owner.reason !== undefined;
     owner.own(this);
+    const cutShort = this.cleaningUp ? takePause() : undefined;
+    // Its callers are known only once it has waited.
+    if (cutShort) queueMicrotask(() => this.#backOff(cutShort));
     return new Promise((resolve, reject) => {
       this.#resolve = resolve;
       // V8 follows a bare `resolve` when it builds async stack traces.
@@ -369,6 +376,17 @@ export class AwaitGuard implements Owned, Suspension {
         else reject(error);
       });
     });
+  }
+
+  /** A hook that pauses is about to try again. The work ends without it, so that it is refused. */
+  #backOff(cutShort: () => void): void {
+    if (this.#isInFinalizer()) return;
+    cutShort();
+    if (this.#isForLateHook()) this.#stopWatching();
+  }
+
+  #isForLateHook(): boolean {
+    return this.#caller ? this.#caller.#isForLateHook() : this.#isHook && this.#bornCancelled;
   }
 
   #resume(): ((value: unknown) => void) | undefined {

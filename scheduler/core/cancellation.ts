@@ -1,9 +1,8 @@
 import { pollAlarm, waitForAlarm } from "./alarm.ts";
-import { checkDuration } from "./arguments.ts";
 import { continueIn, currentContext } from "./context.ts";
+import { mayGoOnDraining } from "./drain.ts";
 import { host } from "./host.ts";
 import type { Owned, Scope } from "./scope.ts";
-import { after } from "./timers.ts";
 import { isPackageOnStack } from "./who-called.ts";
 
 const MOST_REFUSALS = 3;
@@ -53,11 +52,12 @@ export function currentSignal(): AbortSignal {
 
 /**
  * Whether work that was cancelled, and is over, should hear that a new wait is refused. Code that answers each refusal
- * by asking again would never let the thread go, so after a few it is left waiting. A package's queue comes to an end.
+ * by asking again would never let the thread go, so after a few it is left waiting. A package may be working through a
+ * queue, and gets much longer.
  * @internal
  */
 export function mayHearRefusal(): boolean {
-  if (isPackageOnStack()) return true;
+  if (isPackageOnStack()) return mayGoOnDraining();
   const context = currentContext();
   const refusals = (context.refusals ?? 0) + 1;
   continueIn({ ...context, refusals });
@@ -115,14 +115,6 @@ export function waitUnlessCancelled<T>(work: Promise<T>): Promise<T> {
   return cancellable((resolve, reject) => {
     work.then(resolve, reject);
     return () => {};
-  });
-}
-
-/** Resolves after `ms` milliseconds, or rejects as soon as the current work is cancelled. */
-export function sleep(ms: number): Promise<void> {
-  return cancellable((resolve) => {
-    checkDuration("ms", ms);
-    return after(ms, resolve);
   });
 }
 

@@ -27,6 +27,9 @@ export const GUARDED_MARK = `${RUNTIME}.guard(`;
  */
 export type GeneratorKind = "generator" | "delegating";
 
+/** A call is `awaited` if the code around takes its result for a promise, and `repeated` if it is made for each item. */
+export type CallUse = "awaited" | "repeated" | "other";
+
 function isGuardedSource(source: string): boolean {
   return /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);
 }

@@ -49,6 +49,8 @@ export interface Context {
    * what it prints is noise.
    */
   readonly hearsAbort?: boolean;
+  /** Set for a round of a loop of calls that began after its work was cancelled. See `rounds.ts`. */
+  readonly round?: { wasRefused: boolean };
   /** How many waits in a row have been refused to this work, which was cancelled and is over. */
   readonly refusals?: number;
   /** Set while a library's timer, left by cancelled work, fires. */

@@ -6,6 +6,12 @@ import { setImmediate } from "./timers.ts";
 /** How long refusals may follow each other before the event loop gets a turn. */
 const SLICE_MS = 5;
 
+/** A queue comes to an end. What is refused without a break for longer than this is trying again for ever. */
+const LONGEST_RUN_MS = 30_000;
+const BREAK_MS = 100;
+const FEWEST_PER_MS = 0.2;
+
+let run = { since: -Infinity, latest: -Infinity, count: 0 };
 let sliceEndsAt: number | undefined;
 let isCounted = false;
 
@@ -23,6 +29,16 @@ function countStep(): void {
 export function noteRefusal(): void {
   if (!isCounted) queueMicrotask(countStep);
   isCounted = true;
+}
+
+/** Asked for each refusal of what a package begins. One that keeps to a rate is never cut off. */
+export function mayGoOnDraining(): boolean {
+  const now = performance.now();
+  if (now - run.latest > BREAK_MS) run = { since: now, latest: now, count: 0 };
+  run.latest = now;
+  run.count++;
+  const lasted = now - run.since;
+  return lasted < LONGEST_RUN_MS || run.count < lasted * FEWEST_PER_MS;
 }
 
 /** Goes on to a queue's next entry in a promise job, or after a turn of the event loop if one is due. */

@@ -1,6 +1,6 @@
 import { types } from "node:util";
 import { Caller } from "./caller.ts";
-import { isUsersCode, siteOf } from "./compiled-code.ts";
+import { isUsersCode, siteOf, type CallUse } from "./compiled-code.ts";
 import { currentContext } from "./context.ts";
 import { PendingGroup } from "./group.ts";
 import { Holder } from "./holders.ts";
@@ -73,14 +73,16 @@ export class Handoff {
   #isWhole = false;
 
   /** Undefined where there is nothing to do. Our own methods see to their functions' scopes themselves. */
-  static begin(callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean): Handoff | undefined {
+  static begin(callee: Fn, self: unknown, args: unknown[], written: number, use: CallUse): Handoff | undefined {
+    const isAwaited = use === "awaited";
     const hasJobs = args.some((arg) => typeof arg === "function" || (isAwaited && isListOfJobs(arg)));
     const scope = hasJobs ? currentContext().scope?.owner() : undefined;
     if (!scope || self instanceof Caller || self instanceof PendingGroup) return undefined;
-    return new Handoff(scope, callee, self, args, written, isAwaited);
+    return new Handoff(scope, callee, self, args, written, use);
   }
 
-  private constructor(scope: Scope, callee: Fn, self: unknown, args: unknown[], written: number, isAwaited: boolean) {
+  private constructor(scope: Scope, callee: Fn, self: unknown, args: unknown[], written: number, use: CallUse) {
+    const isAwaited = use === "awaited";
     const taker = takerOf(callee);
     this.#scope = scope;
     this.#callee = callee;
@@ -88,8 +90,10 @@ export class Handoff {
     this.#given = args;
     this.#taker = taker;
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
-    const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
-    if (taker.givesPromises ?? (isAwaited || hasAsyncJob)) this.#job = new Job(currentContext(), scope);
+    // Before a callee's first call, only the functions tell. One that is called for each of many items takes the item.
+    const looksLikeJob = (fn: Fn): boolean => isPlainAsync(fn) || (use === "repeated" && fn.length === 0);
+    const hasJob = args.some((arg, index) => written & (1 << index) && looksLikeJob(arg as Fn));
+    if (taker.givesPromises ?? (isAwaited || hasJob)) this.#job = new Job(currentContext(), scope);
     if (this.#job) Object.assign(this.#job, { options: args.slice(1), library: taker.isUsers ? undefined : callee });
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;
@@ -186,15 +190,14 @@ export class Handoff {
 
 /**
  * What is known of a call from how it is written. `written` has a bit for each argument that is a function written in the
- * call, and `isAwaited` says that the code around takes the result for a promise. `text` is the callee, for the error if
- * that is no function.
+ * call. `text` is the callee, for the error if that is no function.
  */
-type Spelling = [text: string, written: number, isAwaited: boolean, switchName?: string | undefined];
+type Spelling = [text: string, written: number, use: CallUse, switchName?: string | undefined];
 
-function routed(callee: unknown, self: unknown, ...[text, written, isAwaited, switchName]: Spelling): Fn {
+function routed(callee: unknown, self: unknown, ...[text, written, use, switchName]: Spelling): Fn {
   return (...args) => {
     if (typeof callee !== "function") throw new TypeError(`${text} is not a function`);
-    const handoff = Handoff.begin(callee as Fn, self, args, written, isAwaited);
+    const handoff = Handoff.begin(callee as Fn, self, args, written, use);
     if (!handoff) return Reflect.apply(callee, self, args) as unknown;
     handoff.switchName = switchName;
     handoff.noteWhole();
@@ -219,10 +222,10 @@ function isPlain(callee: unknown): callee is Fn {
 }
 
 /** Stands for `callee` in a call. */
-export function handOver(callee: unknown, text: string, written: number, isAwaited: boolean, switchName?: string): Fn {
-  return written !== 0 && !isAwaited && isPlain(callee)
+export function handOver(callee: unknown, text: string, written: number, use: CallUse, switchName?: string): Fn {
+  return written !== 0 && use !== "awaited" && isPlain(callee)
     ? callee
-    : routed(callee, undefined, text, written, isAwaited, switchName);
+    : routed(callee, undefined, text, written, use, switchName);
 }
 
 /** The same for a method. */
@@ -231,11 +234,11 @@ export function handOverTo(
   key: string,
   text: string,
   written: number,
-  isAwaited: boolean,
+  use: CallUse,
   switchName?: string,
 ): Fn {
   const callee = (holder as Record<string, unknown>)[key];
-  return written !== 0 && !isAwaited && isPlain(callee)
+  return written !== 0 && use !== "awaited" && isPlain(callee)
     ? (...args) => Reflect.apply(callee, holder, args)
-    : routed(callee, holder, text, written, isAwaited, switchName);
+    : routed(callee, holder, text, written, use, switchName);
 }

@@ -11,6 +11,11 @@ export function memberOf(holder: unknown, key: string): unknown {
   return undefined;
 }
 
+/** The same for a value and the keys that lead on from it. Turning an object into a key would run its code. */
+export function valueAt([root, ...keys]: unknown[]): unknown {
+  return keys.reduce((holder, key) => (Object(key) === key ? undefined : memberOf(holder, key as string)), root);
+}
+
 const PEEK = { depth: 0, customInspect: false, maxStringLength: 0, breakLength: Infinity };
 
 /** Nothing else tells without adding a handler, which would keep a rejection from being reported. */

@@ -11,7 +11,10 @@ import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { watchIntlMethods } from "./intl-methods.ts";
 import { granted, grantee, refusedWork } from "./late-grants.ts";
+import { looseEnd } from "./loose-ends.ts";
+import { memo, memoAt } from "./memos.ts";
 import { noteQuiet } from "./quiet-calls.ts";
+import { asNextRound, nextRound } from "./rounds.ts";
 import { breakIn, installTick } from "./tick.ts";
 import { passed, passing } from "./worked-out-arguments.ts";
 
@@ -20,7 +23,7 @@ import { passed, passing } from "./worked-out-arguments.ts";
  * `nudge`.
  */
 export const runtime = {
-  guard: (site: number, kind?: GeneratorKind) => AwaitGuard.begin(site, kind),
+  guard: (site: number, kind?: GeneratorKind, isHook?: boolean) => AwaitGuard.begin(site, kind, isHook),
   finalizers,
   insides,
   handOver,
@@ -35,6 +38,11 @@ export const runtime = {
   refusedWork,
   link,
   turn,
+  nextRound,
+  asNextRound,
+  looseEnd,
+  memo,
+  memoAt,
   ownResult,
   booked,
   reviewBookings,

@@ -84,6 +84,7 @@ export class Scope implements Owned {
   #owned: Set<Owned> | undefined;
   #controller: AbortController | undefined;
   #toWake: Suspension[] | undefined;
+  #lastSteps: (() => void)[] | undefined;
   #stepDue = false;
   #isOutOfTime = false;
 
@@ -245,6 +246,11 @@ export class Scope implements Owned {
     this.unwindSoon();
   }
 
+  /** Has `step` run as the scope ends, before those that were given earlier. */
+  atEnd(step: () => void): void {
+    (this.#lastSteps ??= []).push(step);
+  }
+
   /** Gives up on a clean-up: nothing in this scope resumes. */
   abandon(): void {
     if (this.ended) return;
@@ -265,6 +271,7 @@ export class Scope implements Owned {
     if (heir && this.#owned) for (const item of this.#owned) if (!item.isSpent?.()) heir.own(item);
     this.#owned = undefined;
     heir?.release(this);
+    while (this.#lastSteps?.length) this.#lastSteps.pop()!();
     // A queue drains at once. What a library runs in this context after a pause is another's.
     const forget = (): void => void (this.interruptedSites = undefined);
     if (this.interruptedSites) this.forgetSites = detached(() => setTimeout(forget, DRAIN_PAUSE_MS).unref());

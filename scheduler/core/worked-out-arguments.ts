@@ -1,6 +1,6 @@
 import { Handoff } from "./handoffs.ts";
 import { noteQuiet } from "./quiet-calls.ts";
-import { memberOf } from "./quiet-reading.ts";
+import { valueAt } from "./quiet-reading.ts";
 
 // For a call such as `queue.add(makeJob(n))` or `fastq(this.work, options.limit)`, once an argument has turned out to be
 // a function. The call itself stays as it was written, so only its arguments and its result pass through here.
@@ -17,23 +17,17 @@ function sweep(): void {
   open.clear();
 }
 
-/** Turning an object into a key would run its code again. */
-function step(holder: unknown, key: unknown): unknown {
-  return Object(key) === key ? undefined : memberOf(holder, key as string);
-}
-
-/** `keys` lead from `root` to the callee. `isWhole` says that no argument follows `args`. */
+/** `path` leads to the callee. `isWhole` says that no argument follows `args`. */
 export function passing(
   switchName: string,
   args: unknown[],
   isWhole: boolean,
-  root: unknown,
-  ...keys: unknown[]
+  ...path: unknown[]
 ): Handoff | undefined {
-  const self = keys.length > 0 ? keys.slice(0, -1).reduce(step, root) : undefined;
-  const callee = keys.length > 0 ? step(self, keys.at(-1)) : root;
+  const self = valueAt(path.slice(0, -1));
+  const callee = valueAt(path);
   if (typeof callee !== "function") return noteQuiet(switchName);
-  const handoff = Handoff.begin(callee as Fn, self, args, 0, false);
+  const handoff = Handoff.begin(callee as Fn, self, args, 0, "other");
   if (!handoff) return undefined;
   handoff.switchName = switchName;
   if (isWhole) handoff.noteWhole();

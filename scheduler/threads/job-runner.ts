@@ -1,7 +1,8 @@
 import { pollAlarm } from "../core/alarm.ts";
 import { caller } from "../core/caller.ts";
 import { INLINE_TARGET, POOL_TARGET } from "../core/caller-ids.ts";
-import { checkpoint, sleep } from "../core/cancellation.ts";
+import { checkpoint } from "../core/cancellation.ts";
+import { sleep } from "../core/sleep.ts";
 import { isUsersCode } from "../core/compiled-code.ts";
 import { emptyContext, runInContext } from "../core/context.ts";
 import { Pending } from "../core/pending.ts";

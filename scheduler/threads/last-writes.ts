@@ -1,4 +1,4 @@
-import { sleep } from "../core/cancellation.ts";
+import { sleep } from "../core/sleep.ts";
 import { callService } from "./send.ts";
 import type { Thread } from "./thread.ts";
 

@@ -1,5 +1,5 @@
 import { caller, Caller } from "../core/caller.ts";
-import { sleep } from "../core/cancellation.ts";
+import { sleep } from "../core/sleep.ts";
 import { part } from "../core/parts.ts";
 import type { PoolOptions } from "../core/pool-control.ts";
 import { setImmediate } from "../core/timers.ts";

@@ -49,6 +49,9 @@ const inbox = new rx.Subject(); inbox.pipe(rx.concatMap(async (done) => done(awa
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const spaced = new Bottleneck({ minTime: 120 })
 const spacedGet = new Bottleneck({ maxConcurrent: 3, minTime: 5 }).wrap(axios.get)
+const sturdyApi = axios.create({ httpAgent: agent })
+sturdyApi.interceptors.response.use(null, async ({ config }) => { await wait(100); return sturdyApi(config) })
+const oneAtATime = pLimit(1)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
 const viaQueue = (add) => `await ${add}(() => get("/bystander"))`;
@@ -62,6 +65,30 @@ export const JOBS = {
   "fetch that is tried again": { job: "for (let i = 0; i < N; i++) try { await get() } catch { await wait(5) }" },
   "fetch in a chain of promises": {
     job: "await new Promise((done) => { const poll = (n) => get().catch(() => {}).finally(() => n < N ? setTimeout(poll, 5, n + 1) : done()); poll(0) })",
+  },
+  "fetch with a long back-off": {
+    job: "for (let i = 0; i < 5; i++) try { await get(`/stream?n=${N}`); break } catch { await wait(5000) }",
+  },
+  "a crawler that goes on from finally": {
+    job: `const todo = range(N); let active = 0
+      await new Promise((done) => { const pump = () => { if (todo.length + active === 0) done()
+        while (active < 3 && todo.length > 0) { active++; todo.pop(); get().catch(() => count++).finally(() => { active--; pump() }) } }; pump() })`,
+  },
+  "axios with an interceptor that tries again": { job: "await Promise.all(range(N).map(() => sturdyApi.post(U)))" },
+  "fetch through an agent of undici": {
+    job: "await Promise.all(range(N).map(() => fetch(U, { dispatcher }).then((response) => response.text())))",
+    bystander: "await (await undici.fetch(`${U}/bystander`, { dispatcher })).text()",
+  },
+  "p-retry in a new p-limit": {
+    job: "await Promise.all(range(N).map(() => oneAtATime(() => pRetry(() => get(`/stream?n=${N}`), { minTimeout: 60_000 }))))",
+  },
+  "a lock with no finally": {
+    job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); await step(); release() }))",
+    bystander: viaQueue("mutex.runExclusive"),
+  },
+  "a client of pg's pool with no finally": {
+    job: "await Promise.all(range(N).map(async () => { const lent = await pool.connect(); await step(); lent.release() }))",
+    bystander: 'await pool.query("select 1")',
   },
   "a download with fetch": { job: "await get(`/stream?n=${N}`)" },
   "a download into a file": {

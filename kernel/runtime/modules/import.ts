@@ -13,7 +13,7 @@ import {
 } from "../../../scheduler/embedding.ts";
 import { isLocal } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { ownHttpBefore } from "../process/requests.ts";
+import { ownBuiltInBefore } from "../process/drivers.ts";
 import { existingFolder, mendWorkingFolder, NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { FAILED_IMPORT, UNLINKED_IMPORT } from "./hook-messages.ts";
 import { asModuleWork } from "./module-work.ts";
@@ -38,7 +38,7 @@ const unfinished = new Set<{ specifier: string; scope: Scope | undefined; failed
 export function prepareImport(specifier: string): Namespace | undefined {
   const own = ownEntryFile(specifier);
   if (own) return load(own) as Namespace;
-  ownHttpBefore(specifier);
+  ownBuiltInBefore(specifier);
   // The kernel has replaced some functions of built-in modules.
   if (!builtinsSynced) syncBuiltinESMExports();
   builtinsSynced = true;

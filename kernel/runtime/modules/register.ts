@@ -2,7 +2,7 @@ import nodeModule, { type ResolveFnOutput } from "node:module";
 import { pathToFileURL } from "node:url";
 import { part } from "../../../scheduler/basics.ts";
 import { detached } from "../../../scheduler/embedding.ts";
-import { ownHttpBefore } from "../process/requests.ts";
+import { ownBuiltInBefore } from "../process/drivers.ts";
 import type { HookData } from "./hook-messages.ts";
 
 const importHooks = part(() => import("./import-hooks.ts"));
@@ -21,7 +21,7 @@ function hasSoundHooks(): boolean {
 
 function registerOnThread(data: HookData): void {
   // A module may import it, and this thread would not be told.
-  ownHttpBefore("node:http");
+  ownBuiltInBefore("node:http");
   detached(() => nodeModule.register(pathToFileURL(importHooks.path), { data }));
 }
 
@@ -32,7 +32,7 @@ export function registerImportHooks(data: HookData): void {
   initialize(data);
   const resolveHere: typeof resolve = (...args) => {
     const output = resolve(...args) as ResolveFnOutput;
-    ownHttpBefore(output.url);
+    ownBuiltInBefore(output.url);
     return output;
   };
   (nodeModule as unknown as { registerHooks(hooks: object): void }).registerHooks({ resolve: resolveHere, load });

@@ -6,8 +6,7 @@ import { load, part } from "../../../scheduler/basics.ts";
 import { memberOf, warnOnce } from "../../../scheduler/embedding.ts";
 import { isLocal, TYPESCRIPT_FILE, watchFile } from "../../common/local-files.ts";
 import { ownEntryFile } from "../../common/own-package.ts";
-import { ownDriver } from "../process/drivers.ts";
-import { ownHttpBefore } from "../process/requests.ts";
+import { ownBuiltInBefore, ownDriver } from "../process/drivers.ts";
 import { NOTEBOOK_NAME, notebookFile } from "../thread/folder.ts";
 import { replace } from "../thread/replace.ts";
 import { isEntryFile } from "./entry-file.ts";
@@ -133,7 +132,7 @@ export function installRequireHooks(): void {
     }
   };
   loader._load = (request, parent, ...rest: unknown[]): unknown => {
-    ownHttpBefore(request);
+    ownBuiltInBefore(request);
     followMainThread();
     if (!isNotebook(parent) || isBuiltin(request)) return loadAsNode(request, parent, ...rest);
     forgetChangedFiles();
@@ -151,7 +150,7 @@ export function installRequireHooks(): void {
   };
   const getBuiltin = process.getBuiltinModule.bind(process);
   replace([process], "getBuiltinModule", (name: string) => {
-    ownHttpBefore(name);
+    ownBuiltInBefore(name);
     return getBuiltin(name);
   });
   const compile: Loader["_extensions"][string] = (module, file) =>

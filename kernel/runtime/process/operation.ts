@@ -1,5 +1,11 @@
 import { CLEAN_UP_MS, clearTimeout, setTimeout } from "../../../scheduler/basics.ts";
-import { currentContext, detached, stoppedScope, type Owned } from "../../../scheduler/embedding.ts";
+import {
+  currentContext,
+  detached,
+  noteRefusedInRound,
+  stoppedScope,
+  type Owned,
+} from "../../../scheduler/embedding.ts";
 
 /** What I/O that is cancelled ends with, as when its `signal` fires. */
 function abortError(cause: Error | undefined): Error {
@@ -9,7 +15,9 @@ function abortError(cause: Error | undefined): Error {
 /** Set if the running code works for a cell or a Pending that was cancelled and is over. It may begin no more I/O. */
 export function refusal(): Error | undefined {
   const stopped = stoppedScope();
-  return stopped && (stopped.ended || currentContext().hearsAbort) ? abortError(stopped.reason) : undefined;
+  if (!stopped || !(stopped.ended || currentContext().hearsAbort)) return undefined;
+  noteRefusedInRound();
+  return abortError(stopped.reason);
 }
 
 /** Whether what the running code asks for is its own work: no clean-up, and nothing that several cells wait for. */

@@ -13,6 +13,8 @@ import {
 } from "../../../scheduler/embedding.ts";
 import {
   mayHearRefusal,
+  notePause,
+  noteRefusedInRound,
   scriptThatCalled,
   sourceOf,
   standInFor,
@@ -34,7 +36,7 @@ type Timer = (NodeJS.Timeout | NodeJS.Immediate) & {
   _onTimeout?: Callback | null;
   _onImmediate?: Callback | null;
 };
-type Settlers = [resolve: Callback, reject: Callback];
+type Settlers = [resolve: Callback, reject: Callback, neverRejects?: boolean];
 
 /** How many debounced functions of one library a cell is taken to use at once. */
 const MOST_DEBOUNCED = 4;
@@ -171,6 +173,7 @@ class TimerBag implements Owned {
 }
 
 function refuse(timer: Timer, stopped: Scope): void {
+  noteRefusedInRound();
   if (usersTimers.get(timer) && !mayHearRefusal()) usersTimers.delete(timer);
   clear(timer, stopped.reason);
 }
@@ -208,6 +211,17 @@ function noteIfUsers(timer: Timer, callback: Callback, setter: object): void {
     usersTimers.set(timer, undefined);
 }
 
+/** A timer that a promise waits for is a pause, unless it may reject the promise, as a time limit does. */
+function noteIfPause(timer: Timer, callback: Callback, args: unknown[]): void {
+  const isPause = settlers?.[0] === callback || (usersTimers.get(timer) && settlers?.[2]);
+  if (!isPause || !("refresh" in timer) || timer._repeat) return;
+  notePause(() => {
+    if (timer._destroyed) return;
+    clearTimeout(timer);
+    callback.apply(timer, args);
+  });
+}
+
 function withSettlers(inner: Settlers, fn: () => unknown): unknown {
   const outer = settlers;
   settlers = inner;
@@ -222,7 +236,7 @@ function withSettlers(inner: Settlers, fn: () => unknown): unknown {
 function watchExecutor(executor: unknown): unknown {
   if (typeof executor !== "function") return executor;
   return (resolve: Callback, reject: Callback) =>
-    withSettlers([resolve, reject], () => (executor as Callback)(resolve, reject));
+    withSettlers([resolve, reject, executor.length === 1], () => (executor as Callback)(resolve, reject));
 }
 
 /** Stands around a `setTimeout` that is to call `callback`. A library's is given the error if the timer is cleared. */
@@ -261,6 +275,7 @@ function ownPromisedTimers(): void {
       const stop = new AbortController();
       const signal = options?.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;
       wait(ms, value, { ...options, signal }).then(resolve, reject);
+      notePause(() => resolve(value));
       return (reason) => reason && stop.abort(reason);
     });
   };
@@ -278,6 +293,7 @@ export function ownTimers(): void {
       });
       noteIfUsers(timer, args[0], setOwned);
       own(timer, setOwned);
+      if (settlers) noteIfPause(timer, args[0], args.slice(2));
       return timer;
     };
     replace([timers, globalThis as unknown as typeof timers], name, setOwned);

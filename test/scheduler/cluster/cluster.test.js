@@ -12,6 +12,7 @@ import { Redis } from "ioredis";
 import { contract, marker } from "../contract.js";
 import { kernelFor } from "../../support/kernel.js";
 import { cli, freePorts, root, run, runScript, temporaryFolder, until } from "../../support/machine.js";
+import { startRedis as startRedisServer } from "../../support/redis.js";
 
 process.env.ASYNC_NODE_SECRET = "a secret for the tests";
 
@@ -28,9 +29,9 @@ async function start(file, args, readyWhen, options) {
 }
 
 async function startRedis(...options) {
-  const [port] = await freePorts(1);
-  const args = ["--bind", "127.0.0.1", "--port", String(port), "--save", "", "--dir", temporaryFolder(), ...options];
-  return { url: `redis://127.0.0.1:${port}`, server: await start("redis-server", args, /Ready to accept/) };
+  const started = await startRedisServer(...options);
+  children.add(started.server);
+  return started;
 }
 
 const { url } = await startRedis();

@@ -1,0 +1,23 @@
+import { currentContext, isObject, runInContext, type Context } from "../../../scheduler/embedding.ts";
+import { replace } from "../thread/replace.ts";
+
+// A pool of undici's with a limit on its connections keeps the other requests waiting. It passes each on in the context
+// of whichever connection has come free, where nothing would show whose the request is.
+
+export interface Dispatcher {
+  dispatch(options: unknown, handler: unknown): boolean;
+}
+
+/** By the requests' handlers. */
+const contexts = new WeakMap<object, Context>();
+
+export function ownDispatches(prototype: Dispatcher): void {
+  const dispatch = Reflect.get(prototype, "dispatch");
+  replace([prototype], "dispatch", function (this: Dispatcher, options: unknown, handler: unknown) {
+    const send = (): boolean => dispatch.call(this, options, handler);
+    if (!isObject(handler)) return send();
+    const context = contexts.get(handler) ?? currentContext();
+    contexts.set(handler, context);
+    return runInContext(context, send);
+  });
+}
