@@ -12,10 +12,11 @@ export async function withKernel(measure, options) {
 const selfTimed = (code) =>
   `(async () => { const start = performance.now(); await ${code}; console.log(performance.now() - start) })()`;
 
-/** Each side runs in a new process, so that neither has been warmed or slowed by anything else. */
-export function againstNode(code, { node = process.execPath, folder } = {}) {
-  const script = `new (require("async_hooks").AsyncLocalStorage)().run(1, () => ${selfTimed(code)})`;
+/** Each side runs in a new process, so that neither has been warmed or slowed by anything else. `earlier` is a cell of its own. */
+export function againstNode(code, { node = process.execPath, folder, earlier = "" } = {}) {
+  const script = `${earlier}; new (require("async_hooks").AsyncLocalStorage)().run(1, () => ${selfTimed(code)})`;
   const inKernel = async (kernel) => {
+    if (earlier) await kernel.ok(earlier);
     await sleep(400);
     return Number((await kernel.ok(selfTimed(code))).stdout);
   };

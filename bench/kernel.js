@@ -7,8 +7,10 @@ const SYNC_LOOP =
 const METHOD_LOOP =
   '(() => { const text = "abcdefgh"; let h = 0; for (let i = 0; i < 4e7; i++) h = (h + text.charCodeAt(i & 7)) | 0; return h })()';
 const RECURSION = "(() => { const fib = (n) => (n < 2 ? n : fib(n - 1) + fib(n - 2)); return fib(36) })()";
-const OBJECT_LOOP =
-  "(() => { class V { constructor(x, y) { this.x = x; this.y = y } plus(o) { return new V(this.x + o.x, this.y + o.y) } half() { return new V(this.x / 2, this.y / 2) } } const all = Array.from({ length: 64 }, (_, n) => new V(n, -n)); let sum = new V(0, 0); for (let i = 0; i < 3e5; i++) for (const v of all) { sum = sum.plus(v); sum = v.plus(sum.half()) } return sum.x })()";
+const VECTOR =
+  "class V { constructor(x, y) { this.x = x; this.y = y } plus(o) { return new V(this.x + o.x, this.y + o.y) } half() { return new V(this.x / 2, this.y / 2) } }";
+const VECTOR_LOOP =
+  "const all = Array.from({ length: 64 }, (_, n) => new V(n, -n)); let sum = new V(0, 0); for (let i = 0; i < 3e5; i++) for (const v of all) { sum = sum.plus(v); sum = v.plus(sum.half()) } return sum.x";
 const awaitLoop = (operand) =>
   `(async () => { const tick = async (n) => n, holder = { tick }, plain = (n) => Promise.resolve(n); for (let i = 0; i < 3e5; i++) await ${operand} })()`;
 
@@ -62,7 +64,16 @@ export async function measureKernel() {
     ["Sync loop in a function / plain Node", ...(await againstNode(SYNC_LOOP)), 1.15],
     ["Sync loop around a built-in method / plain Node", ...(await againstNode(METHOD_LOOP)), 1.15],
     ["Recursion / plain Node", ...(await againstNode(RECURSION)), 1.15],
-    ["Loop that passes objects to methods / plain Node", ...(await againstNode(OBJECT_LOOP)), 1.15],
+    [
+      "Loop that passes objects to methods / plain Node",
+      ...(await againstNode(`(() => { ${VECTOR} ${VECTOR_LOOP} })()`)),
+      1.15,
+    ],
+    [
+      "The same with the class in an earlier cell",
+      ...(await againstNode(`(() => { ${VECTOR_LOOP} })()`, { earlier: VECTOR })),
+      1.15,
+    ],
     ["Loop of await value / plain Node", ...(await againstNode(awaitLoop("i"))), 2],
     ["Loop of await call() / plain Node", ...(await againstNode(awaitLoop("tick(i)"))), 2],
     ["Loop of await object.method() / plain Node", ...(await againstNode(awaitLoop("holder.tick(i)"))), 2],

@@ -71,16 +71,17 @@ function isSimple(root: Node): boolean {
   return isSo;
 }
 
+function isHandling(callee: Node): boolean {
+  return /^(then|catch|finally)$/.test(methodNameOf(callee) ?? "");
+}
+
 /** Undefined if the code around the call cannot be taking it for a promise. */
 export function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefined {
   const at = parents.findLastIndex(({ type }) => type !== "ParenthesizedExpression");
   const parent = parents[at]!;
   const child = parents[at + 1] ?? call;
   if (parent.type === "AwaitExpression") return "awaited";
-  if (parent.type === "MemberExpression") {
-    const isHandled = !parent.computed && /^(then|catch|finally)$/.test(parent.property.name);
-    return isHandled ? "awaited" : undefined;
-  }
+  if (parent.type === "MemberExpression") return isHandling(parent) ? "awaited" : undefined;
   if (parent.type === "CallExpression") return parent.callee === child ? undefined : "other";
   if (parent.type === "VariableDeclarator") return parent.id.type === "Identifier" ? "other" : undefined;
   if (parent.type === "AssignmentPattern") return parent.left.type === "Identifier" ? "other" : undefined;
@@ -99,12 +100,18 @@ function waitsAmong(call: Oxc.CallExpression, parents: Node[]): boolean {
   return call.arguments.slice(Temporaries.fitAround(call, parents) ? 1 : 0).some(suspension);
 }
 
-function isRepeated(parents: Node[]): boolean {
-  const at = parents.findLastIndex((node) => isFunction(node) || LOOP.test(node.type));
-  const taker = parents[at - 1];
-  const isForEach =
-    taker?.type === "CallExpression" && /^(map|flatMap|forEach|from)$/.test(methodNameOf(taker.callee) ?? "");
-  return at >= 0 && (isForEach || !isFunction(parents[at]!));
+/** For `() => work(item)`. A function that is called for each of many items takes the item. */
+function looksLikeJob(argument: Node): boolean {
+  if (!isFunction(argument) || argument.params.length > 0 || !argument.body) return false;
+  const last = argument.body.type === "BlockStatement" ? argument.body.body.at(-1) : undefined;
+  const result = last?.type === "ReturnStatement" ? last.argument : argument.body;
+  return result?.type === "CallExpression" && (!isBuiltIn(result.callee) || isHandling(result.callee));
+}
+
+/** As in `(item) => limit(() => work(item))`. */
+function mayQueue(call: Oxc.CallExpression, parents: Node[]): boolean {
+  const mayRepeat = parents.some((node) => isFunction(node) || LOOP.test(node.type));
+  return mayRepeat && parents.at(-1)!.type !== "ExpressionStatement" && call.arguments.some(looksLikeJob);
 }
 
 function hasOptionalLink(node: Node): boolean {
@@ -187,7 +194,7 @@ export function routeHandOver(
   const placed = spreadAt < 0 ? args : args.slice(0, spreadAt);
   const written = placed.reduce((bits, arg, index) => bits | (Number(isNewFunction(arg)) << index), 0);
   const text = names?.join(".") ?? (isMethod ? `(intermediate value).${key}` : "require(...)");
-  const detour = detourOf(callee, text, written, !isAwaited && isRepeated(parents) ? "repeated" : use);
+  const detour = detourOf(callee, text, written, !isAwaited && mayQueue(call, parents) ? "queueing" : use);
   if (written !== 0) return takeDetour(callee, detour, rewriting);
 
   const isToOwnFunction = isMethod ? !isAwaited && functions.has(`.${key}`) : functions.has(text);

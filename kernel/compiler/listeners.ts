@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import type { Node } from "../../scheduler/syntax/index.ts";
-import { isNewFunction, namesOf, wayTo } from "./callees.ts";
+import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, keyOf, namesOf, wayTo } from "./callees.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 // Marks listeners for `runtime/process/listeners.ts`. Emitters have no class in common, only the names of their
@@ -10,6 +10,8 @@ import { wrap, type Rewriting } from "./rewriting.ts";
 const LISTENS = /^(on|addListener|prependListener|addEventListener|subscribe)$/;
 /** What listens to these is clean-up. */
 const ENDINGS = /^(error|close|end|exit|finish|abort|disconnect)$/;
+/** The operators that keep values waiting, and for which a value may give nothing. */
+const QUEUES = /^\.?(concat|merge|flat)Map$/;
 
 function methodOf(node: Node): string {
   return node.type === "MemberExpression" && !node.computed ? node.property.name : "";
@@ -47,8 +49,20 @@ export function markOperators(call: Oxc.CallExpression, parent: Node, rewriting:
   const { callee, arguments: operators } = call;
   if (methodOf(callee) !== "pipe") return;
   const isSubscribed = methodOf(parent) === "subscribe";
-  const functions = operators.flatMap((each) => (each.type === "CallExpression" ? each.arguments : []));
-  for (const fn of functions.filter(isNewFunction)) wrap(rewriting, fn, `${RUNTIME}.operator(`, `,${isSubscribed})`);
+  for (const operator of operators.filter((each) => each.type === "CallExpression")) {
+    const isQueue = QUEUES.test(keyOf(operator.callee) ?? "");
+    for (const fn of operator.arguments.filter(isNewFunction))
+      wrap(rewriting, fn, `${RUNTIME}.operator(`, `,${isSubscribed},${isQueue})`);
+  }
+}
+
+/** For `new Promise((resolve) => requests.next({ url, resolve }))`. With more in the executor, a count may depend on it. */
+export function markSentJob({ callee, arguments: [executor] }: Oxc.NewExpression, rewriting: Rewriting): void {
+  const body = keyOf(callee) === "Promise" && executor && isFunction(executor) ? executor.body : undefined;
+  const only = body?.type === "BlockStatement" && body.body.length === 1 ? body.body[0] : body;
+  const call = only?.type === "ExpressionStatement" ? only.expression : only;
+  const job = call?.type === "CallExpression" && methodOf(call.callee) === "next" ? call.arguments[0] : undefined;
+  if (job?.type === "ObjectExpression") wrap(rewriting, job, `${RUNTIME}.sentJob(`, ")");
 }
 
 /** For `socket.onmessage = ...`. */

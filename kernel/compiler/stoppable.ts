@@ -13,7 +13,7 @@ import { declaredFunctions, isBuiltIn, routeHandOver } from "./handoffs.ts";
 import { LOOP } from "./hot-loops.ts";
 import { openInsides } from "./insides.ts";
 import { Lines } from "./lines.ts";
-import { markListenerAssignment, markListenerCall, markOperators } from "./listeners.ts";
+import { markListenerAssignment, markListenerCall, markOperators, markSentJob } from "./listeners.ts";
 import { markMemo, markMemoEntry } from "./memos.ts";
 import { NameIndex } from "./name-index.ts";
 import { GUARD, LOOP_BEGAN } from "./names.ts";
@@ -101,7 +101,7 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
     else if (node.type === "CallExpression") markCall(node, parents, around);
     else if (node.type === "TaggedTemplateExpression") markResult(node, parents, rewriting);
     else if (node.type === "AssignmentExpression") markAssignment(node, parents, rewriting);
-    else if (node.type === "NewExpression") markExecutor(node, rewriting);
+    else if (node.type === "NewExpression") markNew(node, rewriting);
   };
   visit(program, [], TOP);
   const declaration = temporaries.declarationFor(program);
@@ -109,6 +109,11 @@ export function makeStoppable(program: Oxc.Program, rewriting: Rewriting): void 
 
   // Last, and from the end: a grant copies code that comes after it, with all that has been done to that.
   for (const [, grant] of [...grants].sort(([a], [b]) => b.start - a.start)) grant.finish(rewriting);
+}
+
+function markNew(node: Oxc.NewExpression, rewriting: Rewriting): void {
+  markSentJob(node, rewriting);
+  markExecutor(node, rewriting);
 }
 
 function markAssignment(assignment: Oxc.AssignmentExpression, parents: Node[], rewriting: Rewriting): void {

@@ -57,8 +57,8 @@ export function currentSignal(): AbortSignal {
  * @internal
  */
 export function mayHearRefusal(): boolean {
-  if (isPackageOnStack()) return mayGoOnDraining();
   const context = currentContext();
+  if (isPackageOnStack()) return mayGoOnDraining(stoppedScope(context) ?? context);
   const refusals = (context.refusals ?? 0) + 1;
   continueIn({ ...context, refusals });
   return refusals <= MOST_REFUSALS;

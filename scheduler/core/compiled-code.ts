@@ -27,8 +27,8 @@ export const GUARDED_MARK = `${RUNTIME}.guard(`;
  */
 export type GeneratorKind = "generator" | "delegating";
 
-/** A call is `awaited` if the code around takes its result for a promise, and `repeated` if it is made for each item. */
-export type CallUse = "awaited" | "repeated" | "other";
+/** A call is `awaited` if the code around takes its result for a promise, and `queueing` if it only looks so. */
+export type CallUse = "awaited" | "queueing" | "other";
 
 function isGuardedSource(source: string): boolean {
   return /^async[\s(*]/.test(source) && source.includes(GUARDED_MARK);

@@ -6,12 +6,11 @@ import { setImmediate } from "./timers.ts";
 /** How long refusals may follow each other before the event loop gets a turn. */
 const SLICE_MS = 5;
 
-/** A queue comes to an end. What is refused without a break for longer than this is trying again for ever. */
+/** A queue comes to an end. What is refused at a high rate for longer than this is trying again for ever. */
 const LONGEST_RUN_MS = 30_000;
-const BREAK_MS = 100;
 const FEWEST_PER_MS = 0.2;
 
-let run = { since: -Infinity, latest: -Infinity, count: 0 };
+const runs = new WeakMap<object, { since: number; count: number }>();
 let sliceEndsAt: number | undefined;
 let isCounted = false;
 
@@ -31,13 +30,12 @@ export function noteRefusal(): void {
   isCounted = true;
 }
 
-/** Asked for each refusal of what a package begins. One that keeps to a rate is never cut off. */
-export function mayGoOnDraining(): boolean {
-  const now = performance.now();
-  if (now - run.latest > BREAK_MS) run = { since: now, latest: now, count: 0 };
-  run.latest = now;
+/** Asked for each refusal of what a package begins for `scope`. One that keeps to a rate is never cut off. */
+export function mayGoOnDraining(scope: object): boolean {
+  const run = runs.get(scope) ?? { since: performance.now(), count: 0 };
+  runs.set(scope, run);
   run.count++;
-  const lasted = now - run.since;
+  const lasted = performance.now() - run.since;
   return lasted < LONGEST_RUN_MS || run.count < lasted * FEWEST_PER_MS;
 }
 

@@ -90,10 +90,8 @@ export class Handoff {
     this.#given = args;
     this.#taker = taker;
     this.#holder = Holder.of(Object(self) === self ? (self as object) : callee);
-    // Before a callee's first call, only the functions tell. One that is called for each of many items takes the item.
-    const looksLikeJob = (fn: Fn): boolean => isPlainAsync(fn) || (use === "repeated" && fn.length === 0);
-    const hasJob = args.some((arg, index) => written & (1 << index) && looksLikeJob(arg as Fn));
-    if (taker.givesPromises ?? (isAwaited || hasJob)) this.#job = new Job(currentContext(), scope);
+    const hasAsyncJob = args.some((arg, index) => written & (1 << index) && isPlainAsync(arg as Fn));
+    if (taker.givesPromises ?? (use !== "other" || hasAsyncJob)) this.#job = new Job(currentContext(), scope);
     if (this.#job) Object.assign(this.#job, { options: args.slice(1), library: taker.isUsers ? undefined : callee });
     // Until it has returned. Its calls to itself then take the short way.
     taker.givesPromises ??= isAwaited;

@@ -66,7 +66,8 @@ export const runtime = {
   },
   loaded: (_unit: () => SourceUnit, _values: Record<string, unknown>): void => {},
   listener: (listener: unknown, _root?: unknown, _keys?: string): unknown => listener,
-  operator: (fn: unknown, _isSubscribed: boolean): unknown => fn,
+  operator: (fn: unknown, _isSubscribed: boolean, _isQueue: boolean): unknown => fn,
+  sentJob: (job: object): object => job,
   caught: (error: unknown): unknown => error,
   decorating: (apply: never): unknown => apply,
   jsx: (type: unknown, props: never, ...children: unknown[]): unknown => ({

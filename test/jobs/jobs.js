@@ -46,6 +46,7 @@ const sql = postgres(DATABASE, { max: 2, max_pipeline: 4 }), piscina = new Pisci
 const unpiped = postgres(DATABASE, { max: 2, max_pipeline: 0 })
 const beats = new rx.Subject(); rx.interval(10).subscribe(beats)
 const inbox = new rx.Subject(); inbox.pipe(rx.concatMap(async (done) => done(await get("/bystander")))).subscribe()
+const requests = new rx.Subject(); requests.pipe(rx.mergeMap(({ path, done }) => get(path).then(done), 2)).subscribe()
 const limitedGet = limitFunction((path) => get(path), { concurrency: 2 }), cargo = async.cargo(async (paths) => { await get(paths[0]) }, 3)
 const spaced = new Bottleneck({ minTime: 120 })
 const spacedGet = new Bottleneck({ maxConcurrent: 3, minTime: 5 }).wrap(axios.get)
@@ -80,7 +81,7 @@ export const JOBS = {
     bystander: "await (await undici.fetch(`${U}/bystander`, { dispatcher })).text()",
   },
   "p-retry in a new p-limit": {
-    job: "await Promise.all(range(N).map(() => oneAtATime(() => pRetry(() => get(`/stream?n=${N}`), { minTimeout: 60_000 }))))",
+    job: "const sturdyGet = () => oneAtATime(() => pRetry(() => get(`/stream?n=${N}`), { minTimeout: 60_000 })); await Promise.all(range(N).map(sturdyGet))",
   },
   "a lock with no finally": {
     job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); await step(); release() }))",
@@ -239,6 +240,10 @@ export const JOBS = {
   "rxjs's subject, which another cell has subscribed to": {
     job: "for (const _ of range(N)) { count++; await new Promise((done) => inbox.next(done)) }",
     bystander: "await new Promise((done) => inbox.next(done))",
+  },
+  "rxjs's subject as a queue of jobs": {
+    job: 'await Promise.all(range(N * 10).map(() => new Promise((done) => requests.next({ path: "/", done }))))',
+    bystander: 'await new Promise((done) => requests.next({ path: "/bystander", done }))',
   },
   "rxjs's mergeMap": { job: "await rx.lastValueFrom(rx.range(N).pipe(rx.mergeMap(() => get(), 2)))" },
   "rxjs's catchError": {

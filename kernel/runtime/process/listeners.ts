@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import {
   currentContext,
+  drainOn,
   memberOf,
   runInContext,
   runtime,
@@ -8,6 +9,7 @@ import {
   type Connection,
   type Scope,
 } from "../../../scheduler/embedding.ts";
+import { currentReject } from "./timers.ts";
 
 // A listener that cancelled work added is asleep: what was going on before, such as a feed of messages, calls it no
 // more. It is not removed, since it may be part of a client that later cells use. It hears what those cause.
@@ -68,18 +70,43 @@ function ownListener(listener: unknown, root?: unknown, keys?: string): unknown 
   return Object.assign(wrapper, { listener });
 }
 
+/** The values that were sent to a subject as jobs, each with the means to fail the promise that waits for it. */
+const sentJobs = new WeakMap<object, { scope: Scope | undefined; reject: Listener | undefined }>();
+
+function sentJob(job: object): object {
+  const scope = currentContext().scope?.owner();
+  // That of a clean-up is let run.
+  if (!scope?.reason) sentJobs.set(job, { scope, reject: currentReject() });
+  return job;
+}
+
+/** Not at once, or a long line of jobs would overflow the stack. */
+async function* nothingSoon(): AsyncGenerator<never> {
+  await new Promise<void>(drainOn);
+  yield* [];
+}
+
+function dropIfCancelled(value: unknown): boolean {
+  const job = sentJobs.get(value as object);
+  const reason = job?.scope?.cancelledScope()?.reason;
+  if (reason) job.reject?.(reason);
+  return reason !== undefined;
+}
+
 /**
  * Stands around each function that an observable's operator gets. It has a value to give, so it cannot sleep. It
  * throws, which ends its subscription and no other. One that had not been called may be a clean-up.
  *
  * `isSubscribed` says that the same work has subscribed. What the function begins is then that work's, whoever sent the
- * value: were it to fail with the sender, the subscription would end.
+ * value: were it to fail with the sender, the subscription would end. For the same reason a cancelled job in a queue such
+ * as `concatMap` does not throw, but gives no values.
  */
-function ownOperator(fn: unknown, isSubscribed: boolean): unknown {
+function ownOperator(fn: unknown, isSubscribed: boolean, isQueue: boolean): unknown {
   const owner = currentContext().scope;
   if (!owner) return fn;
   let wasCalled = false;
   return standInFor(fn as Listener, (self, args) => {
+    if (isQueue && dropIfCancelled(args[0])) return nothingSoon();
     const stopped = owner.cancelledScope();
     wasCalled ||= !stopped;
     if (wasCalled && stopped) {
@@ -95,5 +122,6 @@ function ownOperator(fn: unknown, isSubscribed: boolean): unknown {
 
 export function ownListeners(): void {
   runtime.operator = ownOperator;
+  runtime.sentJob = sentJob;
   runtime.listener = ownListener;
 }
