@@ -18,7 +18,7 @@ export {
   type Echo,
 } from "./core/context.ts";
 export { drain, drainOn } from "./core/drain.ts";
-export { isCancellation, markAsCancellation } from "./core/errors.ts";
+export { isCancellation, isCausedByCancellation, markAsCancellation } from "./core/errors.ts";
 export { host, report, reportingErrors, standardGlobals, type Host, type ImportingCall } from "./core/host.ts";
 export { forgetInterruption, interruptSoon } from "./core/interruption.ts";
 export { looseEnd } from "./core/loose-ends.ts";

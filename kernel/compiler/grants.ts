@@ -3,7 +3,7 @@ import { GUARDED_MARK, RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf } from "./callees.ts";
 import { findGivingBack, findGuardedByFlag, type Taking } from "./giving-back.ts";
-import { findLooseEnd, markLooseEnd } from "./loose-ends.ts";
+import { findLooseEnd, markLooseEnd, type LooseEnd } from "./loose-ends.ts";
 import { GUARD } from "./names.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
@@ -19,8 +19,8 @@ export class Grant {
   readonly #target: Node | undefined;
   readonly #cleanUp: Node[] | "dispose";
   readonly #unset: string[];
-  /** Set to the await's statement if the clean-up is no `finally` block, and so would not run after that either. */
-  looseAfter: Node | undefined;
+  /** Set if the clean-up is no `finally` block, and so would not run for a Stop after the await either. */
+  looseEnd: LooseEnd | undefined;
 
   /** `unset` are the variables whose declarations have not run when the clean-up does. */
   constructor({ wait, target }: Taking, cleanUp: Node[] | "dispose", unset: string[] = []) {
@@ -46,9 +46,9 @@ export class Grant {
     const unset = this.#unset.length > 0 ? `var ${this.#unset.join()};` : "";
     const release = `async(${VALUE})=>{const ${GUARD}=${GUARDED_MARK}0);${unset}${binding}{${body}\n}}`;
     edits.appendLeft(this.#wait.start + "await".length, ` ${GUARD}.acquire(${release},`);
-    if (!this.looseAfter) return;
+    if (!this.looseEnd) return;
     const tie = `async()=>{const ${GUARD}=${GUARDED_MARK}0);${body}\n}`;
-    markLooseEnd(this.looseAfter, this.#wait, this.#cleanUp[0] as Node, tie, rewriting);
+    markLooseEnd(this.looseEnd, this.#wait, tie, rewriting);
   }
 }
 
@@ -118,13 +118,23 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
       grants.set(found.wait, new Grant(found, cleanUp, unset));
   };
 
-  // await lock.acquire(); try { ... } finally { lock.release() }
   const statements: Node[] =
     node.type === "SwitchCase"
       ? node.consequent
       : /^(Program|BlockStatement)$/.test(node.type)
         ? (node as Oxc.Program).body
         : [];
+
+  // const release = await lock.acquire(); ...; release()
+  statements.forEach((statement, index) => {
+    const taking = awaitIn(statement);
+    const looseEnd = taking && !grants.has(taking.wait) ? findLooseEnd(taking, node, index) : undefined;
+    if (!taking || !looseEnd || !canBeCopied(looseEnd.last)) return;
+    add(taking, [looseEnd.last]);
+    grants.get(taking.wait)!.looseEnd = looseEnd;
+  });
+
+  // await lock.acquire(); try { ... } finally { lock.release() }
   statements.forEach((statement, index) => {
     if (statement.type !== "TryStatement" || !statement.finalizer) return;
     const before = statements.slice(Math.max(0, index - MOST_BEFORE), index);
@@ -135,15 +145,6 @@ export function findGrants(node: Node, grants: Map<Node, Grant>): void {
         add(taking, cleanUp, unset);
       }
     });
-  });
-
-  // const release = await lock.acquire(); ...; release()
-  statements.forEach((statement, index) => {
-    const taking = awaitIn(statement);
-    const last = taking && !grants.has(taking.wait) ? findLooseEnd(taking, statements.slice(index + 1)) : undefined;
-    if (!taking || !last) return;
-    add(taking, [last]);
-    grants.get(taking.wait)!.looseAfter = statement;
   });
 
   // try { client = await pool.connect(); ... } finally { client?.release() }

@@ -18,6 +18,7 @@ const BUILT_IN_METHODS = new Set(
   findLastIndex sort toSorted from fill push unshift concat includes indexOf slice splice at join replace replaceAll split
   startsWith endsWith charAt charCodeAt test get set`.split(/\s+/),
 );
+const ITERATES = /^(map|flatMap|filter|forEach|reduce|some|every|find)$/;
 const BUILT_IN_ROOTS =
   /^(Math|JSON|Object|Array|Number|String|Boolean|BigInt|Promise|Reflect|Atomics|console|process|require|eval|queueMicrotask|set(Timeout|Interval|Immediate))$/;
 /** Where a promise can stand. Elsewhere V8's error messages would also quote the rewritten call. */
@@ -186,7 +187,9 @@ export function routeHandOver(
   const isMethod = callee.type === "MemberExpression" && key !== undefined && callee.object.type !== "Super";
   if (!isMethod && callee.type !== "Identifier" && !isLoadedFunction) return;
   const use = useOf(call, parents);
-  if (!use || isBuiltIn(callee) || hasOptionalLink(call) || args.length > 30) return;
+  // As in `await limit.map(items, (item) => work(item))`. The language's own methods take the function first.
+  const isLookAlike = use === "awaited" && ITERATES.test(key ?? "") && args.findIndex(isNewFunction) > 0;
+  if (!use || (isBuiltIn(callee) && !isLookAlike) || hasOptionalLink(call) || args.length > 30) return;
 
   const names = namesOf(callee);
   const isAwaited = use === "awaited";

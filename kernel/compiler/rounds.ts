@@ -47,7 +47,12 @@ export class Rounds {
     if (!round) return;
     for (const handler of call.arguments) {
       if (this.#comesBack(handler, round))
-        wrap(this.#rewriting, handler, `${RUNTIME}.asNextRound(${this.#began(round.fn)},`, ")");
+        wrap(
+          this.#rewriting,
+          handler,
+          `${RUNTIME}.asNextRound(${this.#began(round.fn)},${isOnlyOnFailure(handler, [...parents, call], round)},`,
+          ")",
+        );
     }
   }
 
@@ -61,7 +66,8 @@ export class Rounds {
     if (isRetry && triesIn(round.fn).has("catch")) return wrap(this.#rewriting, call, `${GUARD}.again()(`, ")");
     if (suspension(call) || !this.#comesBack(call.callee, round)) return;
     const isDropped = parent.type === "ExpressionStatement";
-    wrap(this.#rewriting, call, `${RUNTIME}.nextRound(${this.#began(round.fn)},${isDropped},()=>`, ")");
+    const details = [this.#began(round.fn), isDropped, isOnlyOnFailure(call.callee, parents, round)];
+    wrap(this.#rewriting, call, `${RUNTIME}.nextRound(${details.join()},()=>`, ")");
   }
 
   /** The statement for the top of a function. It is empty for most. */
@@ -107,6 +113,16 @@ interface Round {
   key: string;
   /** Whether the place is in a handler of a promise, which is written in `fn`. */
   isInHandler: boolean;
+}
+
+/** Whether `callee` is the function's one way back to itself, and stands in a `catch`. */
+function isOnlyOnFailure(callee: Node, parents: Node[], { fn, key }: Round): boolean {
+  let ways = 0;
+  walk(fn.body!, (node) => void (ways += Number(ownKeyOf(node) === key)));
+  const isCatch = (node: Node): boolean =>
+    node.type === "CatchClause" ||
+    (isChained(node) && keyOf(node.callee) === ".catch" && node.callee.end <= callee.start);
+  return ways === 1 && ownKeyOf(callee) === key && parents.slice(parents.indexOf(fn)).some(isCatch);
 }
 
 /** The named function around a place, if nothing but handlers of promises stand in between. */

@@ -1,3 +1,5 @@
+import { memberOf } from "./quiet-reading.ts";
+
 /** Thrown by a cancelled Pending, and into the work that is being cancelled. */
 export class PendingCancelled extends Error {
   static {
@@ -48,4 +50,15 @@ export function isCancellation(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   if (error instanceof PendingCancelled || cancellationReasons.has(error)) return true;
   return error.name === "AbortError" && error.cause !== error && isCancellation(error.cause);
+}
+
+const MOST_CAUSES = 8;
+
+/**
+ * A stream or a library tells in its own words what a cancellation did to it.
+ * @internal
+ */
+export function isCausedByCancellation(error: unknown, depth = 0): boolean {
+  if (isCancellation(error)) return true;
+  return depth < MOST_CAUSES && isCausedByCancellation(memberOf(error, "cause"), depth + 1);
 }

@@ -82,7 +82,7 @@ export class Job {
     const isFirst = this.#begun.size === 0;
     // Asking is slow, and a library may call a function for each of a million items.
     const mustAsk = !isAtHome || stopped !== undefined;
-    if (mustAsk && this.#isOver()) this.promise = undefined;
+    if (mustAsk && this.#isOver(stopped !== undefined && this.#begun.has(fn))) this.promise = undefined;
     const isHeld = this.isBeingHandedOver || this.promise !== undefined || this.#isHeldByThenable(fn, here);
     if (!isHeld) return Reflect.apply(fn, self, args);
     const passed = stopped && this.#passTurn(self, args, stopped.reason!);
@@ -114,9 +114,10 @@ export class Job {
     return this.gaveThenable && !this.wasCalled && (isPlainAsync(fn) || !isUsedByOther);
   }
 
-  #isOver(): boolean {
+  /** A call that maps many items fails with the first, while the others still wait. */
+  #isOver(isStaleRepeat: boolean): boolean {
     const state = this.promise && stateOf(this.promise);
-    return state === "fulfilled" || (state === "rejected" && (!this.isOneOfList || this.wasCalled));
+    return state === "fulfilled" || (state === "rejected" && !isStaleRepeat && (!this.isOneOfList || this.wasCalled));
   }
 
   /** A queue that does `job().finally(next)` survives a rejection, but not a throw. */

@@ -13,7 +13,7 @@ function outermostCancelled(scope: Scope): Scope {
  * Has `tie` run if the current work is cancelled, once its own clean-up is over. Returns the function that calls this
  * off. Work that ends in any other way keeps what it has taken, as in Node.
  */
-export function looseEnd(tie: () => void): () => void {
+export function looseEnd(tie: () => void, onStop?: () => void): () => void {
   const context = currentContext();
   const scope = context.scope?.owner();
   if (!scope || scope.reason) return () => {};
@@ -23,6 +23,7 @@ export function looseEnd(tie: () => void): () => void {
   };
   const stop = (): void => {
     scope.release(owned);
+    onStop?.();
     outermostCancelled(scope).atEnd(tieIfLoose);
   };
   const owned: Owned = { stop, abandon: stop, isSpent: () => true };

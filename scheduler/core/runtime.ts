@@ -11,7 +11,7 @@ import { insides } from "./insides.ts";
 import { finalizers, look } from "./interruption.ts";
 import { watchIntlMethods } from "./intl-methods.ts";
 import { granted, grantee, refusedWork } from "./late-grants.ts";
-import { looseEnd } from "./loose-ends.ts";
+import { looseLock } from "./loose-locks.ts";
 import { memo, memoAt } from "./memos.ts";
 import { noteQuiet } from "./quiet-calls.ts";
 import { asNextRound, nextRound } from "./rounds.ts";
@@ -40,7 +40,7 @@ export const runtime = {
   turn,
   nextRound,
   asNextRound,
-  looseEnd,
+  looseLock,
   memo,
   memoAt,
   ownResult,

@@ -52,6 +52,8 @@ const spaced = new Bottleneck({ minTime: 120 })
 const spacedGet = new Bottleneck({ maxConcurrent: 3, minTime: 5 }).wrap(axios.get)
 const sturdyApi = axios.create({ httpAgent: agent })
 sturdyApi.interceptors.response.use(null, async ({ config }) => { await wait(100); return sturdyApi(config) })
+let isReading = false
+async function readAll(url) { if (isReading) throw new Error("busy"); isReading = true; for await (const _ of (await fetch(url)).body); isReading = false }
 const oneAtATime = pLimit(1)
 const save = _.debounce(() => count++, 30, { maxWait: 60 })`;
 
@@ -82,6 +84,15 @@ export const JOBS = {
   },
   "p-retry in a new p-limit": {
     job: "const sturdyGet = () => oneAtATime(() => pRetry(() => get(`/stream?n=${N}`), { minTimeout: 60_000 })); await Promise.all(range(N).map(sturdyGet))",
+  },
+  "p-limit's map": { job: "await limit.map(range(N), () => get())", bystander: viaQueue("limit") },
+  "a job that is queued again when it fails": {
+    job: "const add = () => queue.add(() => get(`/stream?n=${N}`)).catch(() => { count++; return add() }); await add()",
+    bystander: viaQueue("queue.add"),
+  },
+  "a flag around a download": {
+    job: "await readAll(`${U}/stream?n=${N}`)",
+    intact: "!isReading",
   },
   "a lock with no finally": {
     job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); await step(); release() }))",

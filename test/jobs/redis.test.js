@@ -38,3 +38,12 @@ for (const [name, body] of Object.entries(CLIENTS)) {
     );
   });
 }
+
+test("a message that a stopped wait still takes is shown", async () => {
+  await k.ok("var piped = new Redis(REDIS); await piped.ping()");
+  const cell = await k.interrupted(
+    'const all = piped.pipeline().blpop("piped", 0).exec(); await isBlockedOnce(1); console.log("go"); await all',
+  );
+  await k.ok('await sender.rpush("piped", "precious"); await piped.ping()');
+  await k.until(() => cell.stderr.includes("has still taken a message: [ 'piped', 'precious' ]"));
+});

@@ -6,7 +6,8 @@ import { Kernel } from "../support/kernel.js";
 import { startPostgres } from "../support/postgres.js";
 import { folderWithPackages } from "./world.js";
 
-const NOTICE = "Rolled back the transaction that the stopped code had left open.\n";
+const NOTICE =
+  "Rolled back the transaction that the stopped code had left open, with all that its connection wrote since BEGIN.\n";
 const STOP_HERE = 'console.log("go"); await sleep(1e6)';
 
 const [postgres, k] = await Promise.all([startPostgres(), Kernel.start({ folder: folderWithPackages() })]);
@@ -30,20 +31,18 @@ for (const name of classes) {
   }
 }
 
-test("a clean-up's own commit stands", async () => {
+test("a clean-up's own commit stands, with a notice", async () => {
   await k.ok("open(Database)");
   const cell = await k.interrupted(`db.exec("begin; insert into rows values (1)")
     try { ${STOP_HERE} } finally { await sleep(10); db.exec("commit") }`);
-  assert.equal(cell.stderr, "");
+  assert.match(cell.stderr, /^After the Stop, the stopped code committed a transaction/);
   await k.gives("rows()", "[ 1 ]");
 });
 
 test("the transaction of a cell that has ended stays open", async () => {
   await k.ok('open(Database); db.exec("begin; insert into rows values (1)")');
   await k.ok('await client.query("begin; insert into rows values (1)"); 0');
-  const cell = await k.interrupted(
-    `db.exec("insert into rows values (2)"); await client.query("select"); ${STOP_HERE}`,
-  );
+  const cell = await k.interrupted(`db.exec("insert into rows values (2)"); await client.query("begin"); ${STOP_HERE}`);
   await k.gives("[db.inTransaction, rows(), await rowsOf(client)]", "[ true, [ 1, 2 ], [ 1 ] ]");
   await k.ok('await client.query("rollback"); 0');
   assert.equal(cell.stderr, "");
@@ -72,4 +71,24 @@ test("a rollback that nobody awaits needs no second one", async () => {
   );
   await k.ok("await sleep(50); await rowsOf(client)");
   assert.equal(cell.stderr, "");
+});
+
+test("a client that is given back in its transaction is rolled back before the next borrower has it", async () => {
+  await k.ok(`await client.query("truncate rows"); var join
+    var theirs = new Promise((resolve) => (join = resolve)).then(() => pool.query("insert into rows values (2)")); 0`);
+  await k.interrupted(`var lent = await pool.connect(); join()
+    try { await lent.query("begin; insert into rows values (1)"); ${STOP_HERE} } finally { lent.release() }`);
+  await k.gives("await theirs; await rowsOf(client)", "[ 2 ]");
+});
+
+test("a transaction that was begun through the pool is rolled back", async () => {
+  await k.ok('await client.query("truncate rows"); 0');
+  await k.interrupted(`await pool.query("begin"); await pool.query("insert into rows values (1)"); ${STOP_HERE}`);
+  await k.gives("await rowsOf(pool)", "[]");
+});
+
+test("a commit that PostgreSQL turns into a rollback is told of", async () => {
+  const cell = await k.interrupted(`await client.query("begin"); setTimeout(() => console.log("go"), 50)
+    try { await client.query("select pg_sleep(60)") } finally { await client.query("commit") }`);
+  assert.match(cell.stderr, /its COMMIT rolled it back/);
 });

@@ -1,4 +1,10 @@
-import { currentContext, doomAll, isCancellation, memberOf, stoppedScope } from "../../../scheduler/embedding.ts";
+import {
+  currentContext,
+  doomAll,
+  isCancellation,
+  isCausedByCancellation,
+  stoppedScope,
+} from "../../../scheduler/embedding.ts";
 import { killOffspring } from "../../common/process-tree.ts";
 import { showStrayError } from "../errors/stray.ts";
 
@@ -9,14 +15,6 @@ class ProcessExit extends Error {
   static {
     this.prototype.name = "ProcessExit";
   }
-}
-
-const MOST_CAUSES = 8;
-
-/** A stream with no listener for errors throws what a Stop did to it, in its own words. */
-function isCausedByCancellation(error: unknown, depth = 0): boolean {
-  if (isCancellation(error)) return true;
-  return depth < MOST_CAUSES && isCausedByCancellation(memberOf(error, "cause"), depth + 1);
 }
 
 /** Lets the kernel outlive whatever would end a script. */

@@ -1,6 +1,6 @@
 import {
   currentContext,
-  isCancellation,
+  isCausedByCancellation,
   isObject,
   runInContext,
   runtime,
@@ -209,6 +209,6 @@ function clear(list: unknown[]): void {
 
 export function ownLines(): void {
   runtime.replacing = replacing;
-  const isStop = (error: unknown): boolean => isCancellation(error) && stoppedScope() !== undefined;
+  const isStop = (error: unknown): boolean => isCausedByCancellation(error) && stoppedScope() !== undefined;
   runtime.lines = { join, timer, next, turn, clear, pause, isStop };
 }

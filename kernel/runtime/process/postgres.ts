@@ -4,55 +4,26 @@ import {
   currentContext,
   detached,
   drainOn,
-  isCalledByUser,
   isUsersCode,
   memberOf,
   originalOf,
   runInContext,
   stoppedScope,
-  type Scope,
 } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 import { isOwnWork, ownOperation } from "./operation.ts";
-import { announceRollBack, beginsTransaction, noteTransaction } from "./transactions.ts";
+import { queueOf, type Client, type Query } from "./postgres-client.ts";
+import { followTransactions, isInTransaction, noteLoan, ownBegins, watchQuery } from "./postgres-transactions.ts";
 
 // A query runs in the database's process, so no callback or socket here can fail it. PostgreSQL has a request for that.
 // Only the driver knows whose query a shared connection is busy with, so this reaches into `pg`, which most query
 // builders use too. Queries that begin after the Stop are left alone: a library's rollback is one of them.
 
-interface Query {
-  text?: string;
-  callback?: object;
-  /** The client fails a query for which this returns an error, and goes on with the next. */
-  submit(connection: unknown): unknown;
-  handleError(error: Error, connection: unknown): void;
-  handleReadyForQuery(connection: unknown): void;
-}
-
-interface Client {
-  host: string;
-  port: number;
-  processID: number;
-  secretKey: number;
-  pipeline?: boolean;
-  connection: NodeJS.EventEmitter & { stream: net.Socket };
-  /** It has had both names. */
-  _queryQueue?: Query[];
-  queryQueue: Query[];
-  _pulseQueryQueue(): void;
-  query: object;
-  constructor: { Query: new (text: string, callback: (error?: Error) => void) => Query };
-  /** Set while a pool has lent it. */
-  release?: () => void;
-}
-
-interface Lent {
-  release(): void;
-}
-type Borrower = (error: Error | undefined, client?: Lent, release?: () => void) => void;
+type Borrower = (error: Error | undefined, client?: Client, release?: () => void) => void;
 
 interface Pool {
-  connect(borrower?: Borrower): Promise<Lent> | undefined;
+  query(text: unknown, ...rest: unknown[]): unknown;
+  connect(borrower?: Borrower): Promise<Client> | undefined;
 }
 
 /** Most queries end by themselves sooner than a request to cancel them could. */
@@ -61,11 +32,6 @@ const CANCEL_TIMEOUT_MS = 1000;
 const CANCEL_REQUEST_CODE = 80877102;
 
 const known = new WeakSet<Query>();
-const inTransaction = new WeakMap<Client, boolean>();
-/** The work that a pool has last lent each client to. */
-const borrowers = new WeakMap<object, Scope | undefined>();
-/** The cancelled work whose transaction was rolled back. What it still sends would be committed on its own. */
-const rolledBack = new WeakMap<Client, Scope | undefined>();
 /** These send nothing for now, since a request to cancel hits whichever query is running when it arrives. */
 const beingCancelled = new WeakSet<Client>();
 
@@ -91,13 +57,6 @@ function cancelRunningQuery(client: Client): void {
   socket.resume().write(request);
 }
 
-function followTransactions(client: Client): void {
-  if (inTransaction.has(client)) return;
-  inTransaction.set(client, false);
-  const note = ({ status }: { status: string }): unknown => inTransaction.set(client, status !== "I");
-  client.connection.prependListener("readyForQuery", note);
-}
-
 function ownQuery(client: Client, query: Query): void {
   const context = currentContext();
   let isRunning = false;
@@ -110,7 +69,7 @@ function ownQuery(client: Client, query: Query): void {
   const submit = query.submit.bind(query);
   query.submit = (connection) => {
     // Leaving a statement out of a transaction would commit the rest, or leave it open. The server fails it as a whole.
-    if (aborted && !inTransaction.get(client)) return aborted;
+    if (aborted && !isInTransaction(client)) return aborted;
     isRunning = true;
     if (aborted) cancelSoon();
     return submit(connection);
@@ -131,43 +90,6 @@ function ownQuery(client: Client, query: Query): void {
   };
 }
 
-function queueOf(client: Client): Query[] {
-  return client._queryQueue ?? client.queryQueue;
-}
-
-/** It waits its turn, since a query that is on its way may yet begin or end the transaction. */
-function rollBack(client: Client, release: (() => void) | undefined, owner: Scope | undefined): void {
-  const isLent = release !== undefined && borrowers.get(client)?.cancelledScope() !== undefined;
-  const query = new client.constructor.Query("ROLLBACK", () => {});
-  const submit = query.submit.bind(query);
-  const context = currentContext();
-  query.submit = (connection) => {
-    const isOpen = inTransaction.get(client);
-    if (isOpen) rolledBack.set(client, owner?.cancelledScope());
-    if (isOpen) runInContext(context, announceRollBack);
-    return isOpen ? submit(connection) : new Error("No transaction is open");
-  };
-  known.add(query);
-  queueOf(client).push(query);
-  client._pulseQueryQueue();
-  try {
-    if (isLent) release();
-  } catch {
-    // A clean-up has given it back.
-  }
-}
-
-function noteQuery(client: Client, query: Query): void {
-  const stopped = stoppedScope();
-  if (stopped && rolledBack.get(client) === stopped) query.submit = () => stopped.reason;
-  if (!isOwnWork()) return;
-  ownQuery(client, query);
-  if (!beginsTransaction(query.text)) return;
-  const { release } = client;
-  const { scope } = currentContext();
-  noteTransaction(client, isCalledByUser(client.query) ? () => rollBack(client, release, scope) : undefined);
-}
-
 function ownQueries(prototype: Client): void {
   const pulse = Reflect.get(prototype, "_pulseQueryQueue");
   // `query` ends by calling this, so a query that is new here is the current work's.
@@ -176,7 +98,8 @@ function ownQueries(prototype: Client): void {
     const query = queueOf(this).at(-1);
     if (query && !known.has(query)) {
       known.add(query);
-      if (!this.pipeline) noteQuery(this, query);
+      if (!this.pipeline) watchQuery(this, query);
+      if (!this.pipeline && isOwnWork()) ownQuery(this, query);
     }
     if (!beingCancelled.has(this)) pulse.call(this);
   });
@@ -189,7 +112,7 @@ function ownBorrower(borrower: Borrower): Borrower {
   const release = stoppedScope() ? undefined : ownOperation((error) => (aborted = error));
   return (error, client, giveBack) => {
     release?.();
-    if (client) borrowers.set(client, context.scope);
+    if (client) noteLoan(client, context.scope);
     if (!aborted || !giveBack) return runInContext(context, () => borrower(error, client, giveBack));
     // Not at once, or a long line of waiters would overflow the stack.
     drainOn(giveBack);
@@ -198,6 +121,7 @@ function ownBorrower(borrower: Borrower): Borrower {
 }
 
 function ownWaiters(prototype: Pool): void {
+  ownBegins(prototype);
   const connect = Reflect.get(prototype, "connect");
   replace([prototype], "connect", function (this: Pool, borrower?: Borrower) {
     if (borrower) return connect.call(this, ownBorrower(borrower));

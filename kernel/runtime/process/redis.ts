@@ -1,5 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
+import { inspect } from "node:util";
 import { detached, isUserOnStack, markAsCancellation, memberOf } from "../../../scheduler/embedding.ts";
+import { print } from "../output/publish.ts";
 import { replace } from "../thread/replace.ts";
 import { isOwnWork, ownOperation } from "./operation.ts";
 
@@ -59,10 +61,18 @@ function freeIfDue(client: Client, line: Wait[]): void {
   void ended.then(() => beingFreed.delete(client));
 }
 
-function ownWait(client: Client, send: () => Promise<unknown>): Promise<unknown> {
+/** The server may answer before it can be asked not to, and the message is then nowhere else. */
+function showTaken(message: unknown): void {
+  const text = inspect(message, { depth: null, breakLength: Infinity, maxArrayLength: null, maxStringLength: null });
+  if (message !== null) print("stderr", `A stopped wait in Redis has still taken a message: ${text}\n`);
+}
+
+/** ioredis counts the replies in a pipeline, so nothing can be asked in between. */
+function ownWait(client: Client, isInPipeline: boolean, send: () => Promise<unknown>): Promise<unknown> {
   const line = waits.get(client) ?? [];
   waits.set(client, line);
-  const wait = { id: ask(client, ["CLIENT", "ID"]).catch(() => {}), isAborted: false };
+  const id = isInPipeline ? Promise.resolve() : ask(client, ["CLIENT", "ID"]).catch(() => {});
+  const wait = { id, isAborted: false };
   const result = send();
   const abort = (): void => {
     wait.isAborted = true;
@@ -74,7 +84,11 @@ function ownWait(client: Client, send: () => Promise<unknown>): Promise<unknown>
     if (wait.isAborted) markAsCancellation(error);
     throw error;
   };
-  return result.catch(excuse).finally(() => {
+  const show = (message: unknown): unknown => {
+    if (wait.isAborted) showTaken(message);
+    return message;
+  };
+  return result.then(show, excuse).finally(() => {
     release?.();
     line.splice(line.indexOf(wait), 1);
     freeIfDue(client, line);
@@ -86,13 +100,13 @@ export function ownWaits(prototype: Client): void {
   replace([prototype], "sendCommand", function (this: Client, ...args: Parameters<typeof sendCommand>) {
     const [command, stream] = args;
     const name: unknown = Array.isArray(command) ? command[0] : memberOf(command, "name");
-    // ioredis gives a stream with the commands of a pipeline, whose replies it counts.
-    const isWait = typeof name === "string" && BLOCKS.test(name) && !(this.call && stream) && isUserOnStack();
+    const isWait = typeof name === "string" && BLOCKS.test(name) && isUserOnStack();
     const send = (): Promise<unknown> => sendCommand.apply(this, args);
     if (!isWait) return send();
+    const isInPipeline = this.call !== undefined && stream !== undefined;
     // A client of node-redis may be a view of another, with other options.
-    const result = ownWait((memberOf(this, "_self") as Client | undefined) ?? this, send);
-    if (memberOf(command, "callback")) result.catch(() => {});
+    const result = ownWait((memberOf(this, "_self") as Client | undefined) ?? this, isInPipeline, send);
+    if (isInPipeline || memberOf(command, "callback")) result.catch(() => {});
     return result;
   });
 }

@@ -1,6 +1,6 @@
-import { isCalledByUser } from "../../../scheduler/embedding.ts";
+import { isCalledByUser, stoppedScope } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
-import { announceRollBack, beginsTransaction, noteTransaction } from "./transactions.ts";
+import { announce, beginsTransaction, commits, noteTransaction } from "./transactions.ts";
 
 // For `db.exec("BEGIN")` and `db.prepare("BEGIN").run()`. See `transactions.ts`.
 
@@ -20,15 +20,16 @@ function isInTransaction(database: Database): boolean {
 function rollBack(database: Database): void {
   if (!isInTransaction(database)) return;
   database.exec("ROLLBACK");
-  announceRollBack();
+  announce("rolledBack");
 }
 
 /** `method` is the one that was called to have this `run`. */
-function watch(database: Database, method: object, run: () => unknown): unknown {
+function watch(database: Database, method: object, sql: string, run: () => unknown): unknown {
   const wasInTransaction = isInTransaction(database);
   const result = run();
   if (!wasInTransaction && isInTransaction(database))
     noteTransaction(database, isCalledByUser(method) ? () => rollBack(database) : undefined);
+  if (wasInTransaction && commits(sql) && stoppedScope() && isCalledByUser(method)) announce("committed");
   return result;
 }
 
@@ -36,14 +37,14 @@ export function ownTransactions(prototype: Database): void {
   const exec = Reflect.get(prototype, "exec");
   const prepare = Reflect.get(prototype, "prepare");
   function execWatched(this: Database, ...args: [string]): unknown {
-    return watch(this, execWatched, () => exec.apply(this, args));
+    return watch(this, execWatched, args[0], () => exec.apply(this, args));
   }
   replace([prototype], "exec", execWatched);
   replace([prototype], "prepare", function (this: Database, ...args: [string]) {
     const statement = prepare.apply(this, args);
-    if (!beginsTransaction(args[0])) return statement;
+    if (!beginsTransaction(args[0]) && !commits(args[0])) return statement;
     const run = statement.run.bind(statement);
-    const runWatched = (...values: unknown[]): unknown => watch(this, runWatched, () => run(...values));
+    const runWatched = (...values: unknown[]): unknown => watch(this, runWatched, args[0], () => run(...values));
     return Object.defineProperty(statement, "run", { value: runWatched, writable: true, configurable: true });
   });
 }

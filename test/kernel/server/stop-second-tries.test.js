@@ -15,10 +15,11 @@ const LIBRARY = `exports.withHook = (work, { onError }) => work().catch(onError)
 exports.counter = () => ({ taken: 0, async acquire() { this.taken++ }, release() { this.taken-- } })`;
 const k = await Kernel.start({ files: { "node_modules/library/index.js": LIBRARY } });
 after(() => k.stop().finally(() => server.close().closeAllConnections()));
-await k.ok(`import { sleep } from "async-node-kernel"; import timers from "node:timers/promises"; import library from "library"
+await k.ok(`import { sleep } from "async-node-kernel"; import timers from "node:timers/promises"; import util from "node:util"; import library from "library"
   const U = "http://127.0.0.1:${server.address().port}", wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
   const get = async (path) => (await fetch(U + path)).text(), forever = () => new Promise(() => {})
-  const go = () => console.log("go"); var log = []`);
+  const go = () => console.log("go"); var log = []
+  async function holding(work) { await counter.acquire(); await work(); counter.release() }`);
 
 /** Gives the requests that were made after the Stop. */
 async function stop(code) {
@@ -107,12 +108,28 @@ const TAKEN_AFTER = {
     "await counter.acquire(); try { await forever() } catch (error) { counter.release(); throw error } counter.release()",
     0,
   ],
+  "a catch around it": [
+    "try { await counter.acquire(); await forever(); counter.release() } catch { counter.release() }",
+    0,
+  ],
+  "a caller that gives it back": [
+    "await Promise.allSettled([1, 2].map(() => holding(forever).catch(() => counter.release())))",
+    0,
+  ],
+  "an earlier failure": [
+    'await holding(() => Promise.reject(new Error("failed"))).catch(() => counter.release()); await holding(forever)',
+    0,
+  ],
+  "a finally that is about something else": [
+    "await counter.acquire(); try { await forever() } finally { log.push(1) } counter.release()",
+    0,
+  ],
   "no release at all": ["await counter.acquire(); await forever()", 1],
 };
 
 for (const [name, [code, taken]] of Object.entries(TAKEN_AFTER)) {
   test(`a lock with no finally is given back at most once, with ${name}`, async () => {
     await stop(`var counter = library.counter(); ${code}`);
-    await k.gives("counter.taken", String(taken));
+    await k.gives("[counter.taken, util.types.isProxy(counter.release)]", `[ ${taken}, false ]`);
   });
 }
