@@ -26,6 +26,18 @@ function ownKeyOf(node: Node): string | undefined {
   return node.type !== "MemberExpression" || node.object.type === "ThisExpression" ? keyOf(node) : undefined;
 }
 
+/** With one entry for each mention. */
+function ownKeysIn(fn: Node): string[] {
+  const keys: string[] = [];
+  const labels = new Set<Node>();
+  walk((fn as Oxc.Function).body ?? fn, (node) => {
+    if (node.type === "MemberExpression" && !node.computed) labels.add(node.property);
+    const key = labels.has(node) ? undefined : ownKeyOf(node);
+    if (key) keys.push(key);
+  });
+  return keys;
+}
+
 /** The rounds of one program. */
 export class Rounds {
   readonly #index: () => NameIndex;
@@ -101,8 +113,7 @@ export class Rounds {
 
   #namedIn(fn: Node): Set<string> {
     if (this.#named.has(fn)) return this.#named.get(fn)!;
-    const names = new Set<string>();
-    walk((fn as Oxc.Function).body ?? fn, (node) => void names.add(ownKeyOf(node) ?? ""));
+    const names = new Set(ownKeysIn(fn));
     this.#named.set(fn, names);
     return names;
   }
@@ -117,8 +128,7 @@ interface Round {
 
 /** Whether `callee` is the function's one way back to itself, and stands in a `catch`. */
 function isOnlyOnFailure(callee: Node, parents: Node[], { fn, key }: Round): boolean {
-  let ways = 0;
-  walk(fn.body!, (node) => void (ways += Number(ownKeyOf(node) === key)));
+  const ways = ownKeysIn(fn).filter((each) => each === key).length;
   const isCatch = (node: Node): boolean =>
     node.type === "CatchClause" ||
     (isChained(node) && keyOf(node.callee) === ".catch" && node.callee.end <= callee.start);

@@ -4,11 +4,12 @@ import { looseEnd } from "./loose-ends.ts";
 import { memberOf, valueAt } from "./quiet-reading.ts";
 import { standInFor } from "./stand-ins.ts";
 import { setImmediate } from "./timers.ts";
+import { isUserOnStack } from "./who-called.ts";
 
 // A lock that is given back twice lets two in at once, which is worse than one that is stuck. A `catch` in any caller
 // may give it back too. So from the cancellation on, the method that does that is watched.
 
-/** Counts the calls that cancelled work makes of one method. */
+/** Counts the calls that the user's code makes of one method for cancelled work. */
 class Watch {
   calls = 0;
   users = 0;
@@ -17,7 +18,7 @@ class Watch {
   constructor(holder: object, key: string, method: object) {
     const own = Object.getOwnPropertyDescriptor(holder, key);
     const counted = standInFor(method, (self, args) => {
-      if (stoppedScope()) this.calls++;
+      if (stoppedScope() && isUserOnStack()) this.calls++;
       return Reflect.apply(method as () => unknown, self, args);
     });
     Reflect.defineProperty(holder, key, { value: counted, writable: true, configurable: true });

@@ -87,12 +87,15 @@ export const JOBS = {
   },
   "p-limit's map": { job: "await limit.map(range(N), () => get())", bystander: viaQueue("limit") },
   "a job that is queued again when it fails": {
-    job: "const add = () => queue.add(() => get(`/stream?n=${N}`)).catch(() => { count++; return add() }); await add()",
-    bystander: viaQueue("queue.add"),
+    job: "const single = new PQueue({ concurrency: 1 }), add = () => single.add(async () => { await fetch(`${U}/stream?n=${N}`).then((all) => all.text()) }).catch(() => { count++; add() }); await add()",
   },
   "a flag around a download": {
     job: "await readAll(`${U}/stream?n=${N}`)",
     intact: "!isReading",
+  },
+  "generic-pool with no finally": {
+    job: "await Promise.all(range(N).map(async () => { const item = await objects.acquire(); await step(); await objects.release(item) }))",
+    intact: "objects.borrowed === 0",
   },
   "a lock with no finally": {
     job: "await Promise.all(range(N).map(async () => { const release = await mutex.acquire(); await step(); release() }))",

@@ -100,10 +100,11 @@ export function ownWaits(prototype: Client): void {
   replace([prototype], "sendCommand", function (this: Client, ...args: Parameters<typeof sendCommand>) {
     const [command, stream] = args;
     const name: unknown = Array.isArray(command) ? command[0] : memberOf(command, "name");
-    const isWait = typeof name === "string" && BLOCKS.test(name) && isUserOnStack();
+    const isInPipeline = this.call !== undefined && stream !== undefined;
+    // A pipeline may be sent later, with none of the user's code on the stack.
+    const isWait = typeof name === "string" && BLOCKS.test(name) && (isInPipeline || isUserOnStack());
     const send = (): Promise<unknown> => sendCommand.apply(this, args);
     if (!isWait) return send();
-    const isInPipeline = this.call !== undefined && stream !== undefined;
     // A client of node-redis may be a view of another, with other options.
     const result = ownWait((memberOf(this, "_self") as Client | undefined) ?? this, isInPipeline, send);
     if (isInPipeline || memberOf(command, "callback")) result.catch(() => {});
