@@ -87,7 +87,7 @@ export const JOBS = {
   },
   "p-limit's map": { job: "await limit.map(range(N), () => get())", bystander: viaQueue("limit") },
   "a job that is queued again when it fails": {
-    job: "const single = new PQueue({ concurrency: 1 }), add = () => single.add(async () => { await fetch(`${U}/stream?n=${N}`).then((all) => all.text()) }).catch(() => { count++; add() }); await add()",
+    job: "const single = new PQueue({ concurrency: 1 }), add = () => single.add(async () => { await fetch(`${U}/stream?n=${N}`).then((all) => all.text()) }).catch(() => { count++; add() }); add(); add(); await single.onIdle()",
   },
   "a flag around a download": {
     job: "await readAll(`${U}/stream?n=${N}`)",
