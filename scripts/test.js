@@ -87,7 +87,13 @@ const SUITES = {
     const inKernel = (...names) => names.map((name) => `test/kernel/${name}.test.js`);
     const loading = [...testsIn("test/packages"), ...inKernel("runtime/modules", "runtime/projects")];
     const insides = [
-      ...inKernel("server/interrupt", "server/stop", "server/stop-listeners", "server/debugger"),
+      ...inKernel(
+        "server/interrupt",
+        "server/stop",
+        "server/stop-listeners",
+        "server/stop-second-tries",
+        "server/debugger",
+      ),
       ...inKernel("runtime/errors", "runtime/process"),
       "test/load/storm.test.js",
       "test/scheduler/threads/threads.test.js",

@@ -1,6 +1,5 @@
 // Transactions that a cell begins with a statement of its own.
 import assert from "node:assert/strict";
-import { isBuiltin } from "node:module";
 import { after, test } from "node:test";
 import { Kernel } from "../support/kernel.js";
 import { startPostgres } from "../support/postgres.js";
@@ -16,23 +15,20 @@ await k.ok(`import Database from "better-sqlite3"; import pg from "pg"; import {
   const pool = new pg.Pool({ connectionString: "${postgres.url}", max: 1 }), client = new pg.Client("${postgres.url}")
   await client.connect(); await client.query("create table rows (n int)")
   const rowsOf = async (from) => (await from.query("select n from rows order by n")).rows.map(({ n }) => n)
-  var db; const open = (Class) => { db = new Class(":memory:"); db.exec("create table rows (n)") }
+  var db; const open = () => { db = new Database(":memory:"); db.exec("create table rows (n)") }
   const rows = () => db.prepare("select n from rows").all().map(({ n }) => n)`);
 
-const classes = ["Database", ...(isBuiltin("node:sqlite") ? ['require("node:sqlite").DatabaseSync'] : [])];
-for (const name of classes) {
-  for (const begin of ['db.exec("BEGIN")', 'db.prepare("begin immediate").run()']) {
-    test(`${begin} on a ${name} is rolled back, with a notice`, async () => {
-      await k.ok(`open(${name})`);
-      const cell = await k.interrupted(`${begin}; db.exec("insert into rows values (1)"); ${STOP_HERE}`);
-      assert.equal(cell.stderr, NOTICE);
-      await k.gives(`${begin}; db.exec("insert into rows values (2); commit"); rows()`, "[ 2 ]");
-    });
-  }
+for (const begin of ['db.exec("BEGIN")', 'db.prepare("begin immediate").run()']) {
+  test(`${begin} is rolled back, with a notice`, async () => {
+    await k.ok("open()");
+    const cell = await k.interrupted(`${begin}; db.exec("insert into rows values (1)"); ${STOP_HERE}`);
+    assert.equal(cell.stderr, NOTICE);
+    await k.gives(`${begin}; db.exec("insert into rows values (2); commit"); rows()`, "[ 2 ]");
+  });
 }
 
 test("a clean-up's own commit stands, with a notice", async () => {
-  await k.ok("open(Database)");
+  await k.ok("open()");
   const cell = await k.interrupted(`db.exec("begin; insert into rows values (1)")
     try { ${STOP_HERE} } finally { await sleep(10); db.exec("commit") }`);
   assert.match(cell.stderr, /^After the Stop, the stopped code committed a transaction/);
@@ -40,7 +36,7 @@ test("a clean-up's own commit stands, with a notice", async () => {
 });
 
 test("the transaction of a cell that has ended stays open", async () => {
-  await k.ok('open(Database); db.exec("begin; insert into rows values (1)")');
+  await k.ok('open(); db.exec("begin; insert into rows values (1)")');
   await k.ok('await client.query("begin; insert into rows values (1)"); 0');
   const cell = await k.interrupted(`db.exec("insert into rows values (2)"); await client.query("begin"); ${STOP_HERE}`);
   await k.gives("[db.inTransaction, rows(), await rowsOf(client)]", "[ true, [ 1, 2 ], [ 1 ] ]");

@@ -1,4 +1,4 @@
-import { currentContext, isObject, runInContext, type Context } from "../../../scheduler/embedding.ts";
+import { currentContext, isObject, isUserOnStack, runInContext, type Context } from "../../../scheduler/embedding.ts";
 import { replace } from "../thread/replace.ts";
 
 // A pool of undici's with a limit on its connections keeps the other requests waiting. It passes each on in the context
@@ -16,7 +16,10 @@ export function ownDispatches(prototype: Dispatcher): void {
   replace([prototype], "dispatch", function (this: Dispatcher, options: unknown, handler: unknown) {
     const send = (): boolean => dispatch.call(this, options, handler);
     if (!isObject(handler)) return send();
-    const context = contexts.get(handler) ?? currentContext();
+    const here = currentContext();
+    const known = contexts.get(handler);
+    // The user's code may give one handler to the requests of many cells.
+    const context = known && (known.scope === here.scope || !isUserOnStack()) ? known : here;
     contexts.set(handler, context);
     return runInContext(context, send);
   });

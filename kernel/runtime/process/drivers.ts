@@ -38,6 +38,7 @@ const WORKER_POOL_GETTERS = ["queueSize", "threads", "options"];
 
 /** Several files may export the same class. */
 const seen = new WeakSet<object>();
+let ownsSqlite = false;
 
 function has(holder: unknown, methods: string[]): boolean {
   return methods.every((name) => typeof memberOf(holder, name) === "function");
@@ -82,5 +83,8 @@ export function ownDriver(exports: unknown, isAddon: boolean): unknown {
 /** Call it before anyone gets a module. */
 export function ownBuiltInBefore(specifier: string): void {
   ownHttpBefore(specifier);
-  if (specifier === "node:sqlite" && isBuiltin(specifier)) ownClass(memberOf(load(specifier), "DatabaseSync"));
+  if (ownsSqlite || specifier !== "node:sqlite" || !isBuiltin(specifier)) return;
+  // First, since loading it comes through here too.
+  ownsSqlite = true;
+  ownClass(memberOf(load(specifier), "DatabaseSync"));
 }

@@ -43,6 +43,8 @@ export function ownTransactions(prototype: Database): void {
   replace([prototype], "prepare", function (this: Database, ...args: [string]) {
     const statement = prepare.apply(this, args);
     if (!beginsTransaction(args[0]) && !commits(args[0])) return statement;
+    // Some packages with the same methods give a promise.
+    if (typeof statement.run !== "function") return statement;
     const run = statement.run.bind(statement);
     const runWatched = (...values: unknown[]): unknown => watch(this, runWatched, args[0], () => run(...values));
     return Object.defineProperty(statement, "run", { value: runWatched, writable: true, configurable: true });

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { isBuiltin } from "node:module";
 import { after, test } from "node:test";
 import { Kernel } from "../../support/kernel.js";
 
@@ -133,3 +134,12 @@ for (const [name, [code, taken]] of Object.entries(TAKEN_AFTER)) {
     await k.gives("[counter.taken, util.types.isProxy(counter.release)]", `[ ${taken}, false ]`);
   });
 }
+
+test("a transaction of node:sqlite is rolled back", { skip: !isBuiltin("node:sqlite") }, async () => {
+  await k.ok(
+    'import { DatabaseSync } from "node:sqlite"; const db = new DatabaseSync(":memory:"); db.exec("create table rows (n)")',
+  );
+  const cell = await k.interrupted('db.exec("begin; insert into rows values (1)"); go(); await forever()');
+  assert.match(cell.stderr, /^Rolled back the transaction/);
+  await k.gives('db.prepare("select n from rows").all().length', "0");
+});
