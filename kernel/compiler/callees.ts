@@ -1,3 +1,4 @@
+import type * as Oxc from "oxc-parser";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import type { Rewriting } from "./rewriting.ts";
 
@@ -83,6 +84,24 @@ export function pathTo(node: Node, rewriting: Rewriting): string[] | undefined {
 function textOfLiteral(node: Node): string | undefined {
   const isPlain = node.type === "Literal" && /^(string|number)$/.test(typeof node.value);
   return isPlain ? JSON.stringify(node.value) : undefined;
+}
+
+export function methodNameOf(callee: Node): string | undefined {
+  const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
+  return isMethod ? callee.property.name : undefined;
+}
+
+export function isHandling(callee: Node): boolean {
+  return /^(then|catch|finally)$/.test(methodNameOf(callee) ?? "");
+}
+
+/** For `new Promise((resolve) => start(resolve))`, whose executor does nothing else: that call. */
+export function onlyCallIn({ callee, arguments: [executor] }: Oxc.NewExpression): Oxc.CallExpression | undefined {
+  if (keyOf(callee) !== "Promise" || !executor || !isFunction(executor)) return undefined;
+  const { body } = executor;
+  const only = body?.type === "BlockStatement" && body.body.length === 1 ? body.body[0] : body;
+  const call = only?.type === "ExpressionStatement" ? only.expression : only;
+  return call?.type === "CallExpression" ? call : undefined;
 }
 
 const COMBINES = /^Promise\.(all|allSettled|any|race)$/;

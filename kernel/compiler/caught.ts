@@ -1,11 +1,10 @@
 import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
+import { ERROR } from "./names.ts";
 import { beginBody, wrap, type Rewriting } from "./rewriting.ts";
 
 // V8 quotes compiled code in its messages, and has no hook for them. So an error is put into the user's words where the
 // user's code catches it.
-
-const ERROR = `${RUNTIME}_error`;
 
 function handlesRejection(fn: Node, call: Node | undefined): boolean {
   if (call?.type !== "CallExpression" || call.callee.type !== "MemberExpression" || call.callee.computed) return false;

@@ -3,6 +3,7 @@ import { RUNTIME } from "../../scheduler/basics.ts";
 import { boundIdentifiers, isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf, textOfPlace } from "./callees.ts";
 import type { NameIndex } from "./name-index.ts";
+import { ERROR } from "./names.ts";
 import type { Rewriting } from "./rewriting.ts";
 import { suspension } from "./suspension.ts";
 
@@ -13,7 +14,6 @@ import { suspension } from "./suspension.ts";
 // After a Stop the work could never be begun again, so the flag is put back then too. Not so one that says how far the
 // work has got, such as `isDirty`. What tells them apart is that the code which sets it has first tested it.
 
-const ERROR = `${RUNTIME}_error`;
 const IS_HELD = `${RUNTIME}_held`;
 const EARLIER = `${RUNTIME}_earlier`;
 

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME, type CallUse } from "../../scheduler/basics.ts";
 import { isFunction, isRequireCall, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isCombined, isNewFunction, namesOf, pathTo, rootOf } from "./callees.ts";
+import { isCombined, isHandling, isNewFunction, methodNameOf, namesOf, pathTo, rootOf } from "./callees.ts";
 import { LOOP } from "./hot-loops.ts";
 import { switchOf } from "./quiet-calls.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -72,10 +72,6 @@ function isSimple(root: Node): boolean {
   return isSo;
 }
 
-function isHandling(callee: Node): boolean {
-  return /^(then|catch|finally)$/.test(methodNameOf(callee) ?? "");
-}
-
 /** Undefined if the code around the call cannot be taking it for a promise. */
 export function useOf(call: Node, parents: Node[]): "awaited" | "other" | undefined {
   const at = parents.findLastIndex(({ type }) => type !== "ParenthesizedExpression");
@@ -133,11 +129,6 @@ interface Detour {
   opening: string;
   /** Without its bracket, since more may follow. */
   closing: string;
-}
-
-function methodNameOf(callee: Node): string | undefined {
-  const isMethod = callee.type === "MemberExpression" && !callee.computed && callee.property.type === "Identifier";
-  return isMethod ? callee.property.name : undefined;
 }
 
 function detourOf(callee: Node, text: string, written: number, use: CallUse): Detour {

@@ -4,7 +4,7 @@ import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf, textOfPlace } from "./callees.ts";
 import { isDroppableItem, isDroppableWaiter, listTestedBy, readLine, type Line } from "./line-shapes.ts";
 import type { NameIndex } from "./name-index.ts";
-import { GUARD, LOOP_BEGAN } from "./names.ts";
+import { ERROR, GUARD, LOOP_BEGAN } from "./names.ts";
 import { findPause, type Pause } from "./pauses.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
@@ -16,7 +16,6 @@ import { wrap, type Rewriting } from "./rewriting.ts";
 //
 //   function add(url) { urls.push(url); drain() }
 
-const ERROR = `${RUNTIME}_error`;
 const TURN = `${RUNTIME}_turn`;
 
 function isExecutor(fn: Node | undefined, parent: Node | undefined): fn is Node {

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME } from "../../scheduler/basics.ts";
-import { isFunction, type Node } from "../../scheduler/syntax/index.ts";
-import { isNewFunction, keyOf, namesOf, wayTo } from "./callees.ts";
+import type { Node } from "../../scheduler/syntax/index.ts";
+import { isNewFunction, keyOf, namesOf, onlyCallIn, wayTo } from "./callees.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 // Marks listeners for `runtime/process/listeners.ts`. Emitters have no class in common, only the names of their
@@ -57,11 +57,9 @@ export function markOperators(call: Oxc.CallExpression, parent: Node, rewriting:
 }
 
 /** For `new Promise((resolve) => requests.next({ url, resolve }))`. With more in the executor, a count may depend on it. */
-export function markSentJob({ callee, arguments: [executor] }: Oxc.NewExpression, rewriting: Rewriting): void {
-  const body = keyOf(callee) === "Promise" && executor && isFunction(executor) ? executor.body : undefined;
-  const only = body?.type === "BlockStatement" && body.body.length === 1 ? body.body[0] : body;
-  const call = only?.type === "ExpressionStatement" ? only.expression : only;
-  const job = call?.type === "CallExpression" && methodOf(call.callee) === "next" ? call.arguments[0] : undefined;
+export function markSentJob(promise: Oxc.NewExpression, rewriting: Rewriting): void {
+  const call = onlyCallIn(promise);
+  const job = call && methodOf(call.callee) === "next" ? call.arguments[0] : undefined;
   if (job?.type === "ObjectExpression") wrap(rewriting, job, `${RUNTIME}.sentJob(`, ")");
 }
 

@@ -3,6 +3,7 @@ import { RUNTIME } from "../../scheduler/basics.ts";
 import { isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
 import { keyOf, mentions, pathTo } from "./callees.ts";
 import { linksTo, type Taking } from "./giving-back.ts";
+import { ERROR } from "./names.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
 
 // A lock or a pooled connection that is taken and given back with no `finally`:
@@ -11,7 +12,6 @@ import { wrap, type Rewriting } from "./rewriting.ts";
 //
 // If a Stop comes in between, the scheduler's `loose-locks.ts` runs a copy of the last statement.
 
-const ERROR = `${RUNTIME}_error`;
 const TAKES = /^\.?(acquire|lock|connect|getConnection|reserve|checkout|take|wait)/i;
 const GIVES_BACK = /^\.?(release|unlock|leave|signal|checkin|done)/i;
 /** A connection must not go back to its pool in the middle of a transaction. */

@@ -14,6 +14,8 @@ export const LOOP_BEGAN = `${RUNTIME}_began`;
 export const ROUND_BEGAN = `${RUNTIME}_round`;
 /** Begins the names of the variables that hold a call's arguments. */
 export const HELD = `${RUNTIME}_argument`;
+/** What a `catch` that the compiler adds has caught. */
+export const ERROR = `${RUNTIME}_error`;
 export const RESULT = `${RUNTIME}_result`;
 export const FACTORY = `${RUNTIME}_function`;
 /** Ends the name of a notebook's variable that has the name of a global, which stays as it is for other code. */

@@ -1,6 +1,6 @@
 import type * as Oxc from "oxc-parser";
-import { boundIdentifiers, isFunction, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
-import { isTimerCall, keyOf, mentions, textOfPlace } from "./callees.ts";
+import { boundIdentifiers, walk, withoutParentheses, type Node } from "../../scheduler/syntax/index.ts";
+import { isTimerCall, keyOf, mentions, onlyCallIn, textOfPlace } from "./callees.ts";
 import type { Rewriting } from "./rewriting.ts";
 import { suspension } from "./suspension.ts";
 
@@ -26,12 +26,9 @@ function lastAwaitedIn(statement: Node | undefined): Node | undefined {
 }
 
 /** For `new Promise((resolve) => setTimeout(resolve, length))`. */
-function lengthOfTimer({ callee, arguments: [executor] }: Oxc.NewExpression): Node | undefined {
-  if (keyOf(callee) !== "Promise" || !executor || !isFunction(executor)) return undefined;
-  const { body } = executor;
-  const only = body?.type === "BlockStatement" && body.body.length === 1 ? body.body[0] : body;
-  const call = only?.type === "ExpressionStatement" ? only.expression : only;
-  return call?.type === "CallExpression" && isTimerCall(call) ? call.arguments[1] : undefined;
+function lengthOfTimer(promise: Oxc.NewExpression): Node | undefined {
+  const call = onlyCallIn(promise);
+  return call && isTimerCall(call) ? call.arguments[1] : undefined;
 }
 
 function lengthOfCall({ callee, arguments: [length, more] }: Oxc.CallExpression): Node | undefined {

@@ -1,7 +1,7 @@
 import type * as Oxc from "oxc-parser";
 import { RUNTIME, TICK } from "../../scheduler/basics.ts";
 import { isFunction, walk, type Node } from "../../scheduler/syntax/index.ts";
-import { collector, keyOf, keyOfFunction } from "./callees.ts";
+import { collector, isHandling, keyOf, keyOfFunction } from "./callees.ts";
 import type { NameIndex } from "./name-index.ts";
 import { GUARD, ROUND_BEGAN } from "./names.ts";
 import { wrap, type Rewriting } from "./rewriting.ts";
@@ -18,7 +18,7 @@ const MOST_BETWEEN = 2;
 const triesIn = collector((node) => (node.type === "TryStatement" ? (node.handler ? "catch" : "finally") : undefined));
 
 function isChained(call: Node | undefined): call is Oxc.CallExpression {
-  return call?.type === "CallExpression" && /^\.(then|catch|finally)$/.test(keyOf(call.callee) ?? "");
+  return call?.type === "CallExpression" && isHandling(call.callee);
 }
 
 /** For `next` and `this.next`. Another object's method of the same name is most likely not ours. */
@@ -57,14 +57,9 @@ export class Rounds {
   markHandlers(call: Oxc.CallExpression, parents: Node[]): void {
     const round = isChained(call) ? roundAround(parents) : undefined;
     if (!round) return;
-    for (const handler of call.arguments) {
-      if (this.#comesBack(handler, round))
-        wrap(
-          this.#rewriting,
-          handler,
-          `${RUNTIME}.asNextRound(${this.#began(round.fn)},${isOnlyOnFailure(handler, [...parents, call], round)},`,
-          ")",
-        );
+    for (const handler of call.arguments.filter((each) => this.#comesBack(each, round))) {
+      const isRetry = isOnlyOnFailure(handler, [...parents, call], round);
+      wrap(this.#rewriting, handler, `${RUNTIME}.asNextRound(${this.#began(round.fn)},${isRetry},`, ")");
     }
   }
 
@@ -145,8 +140,7 @@ function roundAround(parents: Node[]): Round | undefined {
     // A parameter's default is worked out before the body has declared anything.
     if (at < parents.length - 1 && parents[at + 1] !== fn.body) return undefined;
     const key = keyOfFunction(fn, parents[at - 1]) ?? fn.id?.name;
-    if (key)
-      return at === parents.length - 1 && fn.body?.type === "BlockStatement" ? undefined : { fn, key, isInHandler };
+    if (key) return { fn, key, isInHandler };
     if (!isChained(parents[at - 1])) return undefined;
     isInHandler = true;
   }

@@ -155,6 +155,14 @@ function isHook(parents: Node[]): boolean {
   );
 }
 
+function guardArguments(
+  { start, generator, body }: Oxc.Function | Oxc.ArrowFunctionExpression,
+  parents: Node[],
+): string {
+  if (generator) return `${start},"${kindOfGenerator(body!)}"`;
+  return isHook(parents) ? `${start},void 0,true` : String(start);
+}
+
 function markFunction(
   node: Oxc.Function | Oxc.ArrowFunctionExpression,
   parents: Node[],
@@ -162,14 +170,7 @@ function markFunction(
   rewriting: Rewriting,
 ): void {
   const body = node.body!;
-  const kind = !node.async
-    ? ""
-    : node.generator
-      ? `,"${kindOfGenerator(body)}"`
-      : isHook(parents)
-        ? ",void 0,true"
-        : "";
-  const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${node.start}${kind});` : "";
+  const guard = node.async ? `const ${GUARD}=${GUARDED_MARK}${guardArguments(node, parents)});` : "";
   const tick = `${TICK}(~${node.start})`;
   const opening = `${guard}${tick};${declaration}`;
   if (body.type === "BlockStatement") {

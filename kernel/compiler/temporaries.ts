@@ -35,7 +35,9 @@ export class Temporaries {
       return;
     }
     const home = parents.findLast(isBoundary)!;
-    this.#names.set(home, new Set([...(this.#names.get(home) ?? []), ...names]));
+    const known = this.#names.get(home) ?? new Set<string>();
+    for (const name of names) known.add(name);
+    this.#names.set(home, known);
   }
 
   /** The statement for a function, a static block or the program. It is empty for most. */

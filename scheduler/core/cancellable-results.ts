@@ -5,6 +5,7 @@ import { markAsCancellation } from "./errors.ts";
 import { Pending } from "./pending.ts";
 import { isUnsettled, memberOf } from "./quiet-reading.ts";
 import type { Owned, Scope } from "./scope.ts";
+import { WeakList } from "./weak-list.ts";
 
 // Some libraries give a promise with a `cancel` method, as for a query or a task that waits in their own queue. It
 // belongs to the work that first got it from a call, and is cancelled with that.
@@ -94,8 +95,7 @@ function cancelSoon(results: Cancellable[]): void {
 /** Weak, since nothing tells when a result has settled without changing what it does. One that waits is in a queue. */
 class ResultBag implements Owned {
   readonly #scope: Scope;
-  #results: WeakRef<Cancellable>[] = [];
-  #sweepAt = 64;
+  readonly #results = new WeakList<Cancellable>();
   readonly #self: WeakRef<ResultBag> = new WeakRef(this);
 
   constructor(scope: Scope) {
@@ -105,18 +105,14 @@ class ResultBag implements Owned {
   }
 
   add(result: Cancellable): void {
-    this.#results.push(new WeakRef(result));
-    if (this.#results.length < this.#sweepAt) return;
-    this.#results = this.#results.filter((each) => each.deref() !== undefined);
-    this.#sweepAt = 64 + this.#results.length * 2;
+    this.#results.add(result);
   }
 
   stop(): void {
     bags.delete(this.#scope);
     liveBags.delete(this.#self);
     this.#scope.release(this);
-    cancelSoon(this.#alive());
-    this.#results = [];
+    cancelSoon(this.#results.takeAll());
   }
 
   abandon(): void {
@@ -130,11 +126,7 @@ class ResultBag implements Owned {
   }
 
   get waiting(): Cancellable[] {
-    return this.#alive().filter(mayBeWaiting);
-  }
-
-  #alive(): Cancellable[] {
-    return this.#results.flatMap((each) => each.deref() ?? []);
+    return this.#results.alive().filter(mayBeWaiting);
   }
 }
 

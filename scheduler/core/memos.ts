@@ -3,6 +3,7 @@ import { currentContext } from "./context.ts";
 import { drain } from "./drain.ts";
 import { valueAt } from "./quiet-reading.ts";
 import type { Owned, Scope } from "./scope.ts";
+import { WeakList } from "./weak-list.ts";
 
 // A promise that is kept so that its work is done only once, as in `cache[url] ??= fetch(url)`, would keep a
 // cancellation for ever. So one that fails is forgotten if its work was cancelled, in whatever words a library tells
@@ -17,8 +18,7 @@ const bags = new WeakMap<Scope, MemoBag>();
 class MemoBag implements Owned {
   readonly #scope: Scope;
   readonly #forgets = new WeakMap<Promise<unknown>, Forget>();
-  #promises: WeakRef<Promise<unknown>>[] = [];
-  #sweepAt = 64;
+  readonly #promises = new WeakList<Promise<unknown>>();
 
   constructor(scope: Scope) {
     this.#scope = scope;
@@ -27,16 +27,13 @@ class MemoBag implements Owned {
 
   add(promise: Promise<unknown>, forget: Forget): void {
     this.#forgets.set(promise, forget);
-    this.#promises.push(new WeakRef(promise));
-    if (this.#promises.length < this.#sweepAt) return;
-    this.#promises = this.#promises.filter((each) => each.deref() !== undefined);
-    this.#sweepAt = 64 + this.#promises.length * 2;
+    this.#promises.add(promise);
   }
 
   stop(): void {
     bags.delete(this.#scope);
     this.#scope.release(this);
-    for (const promise of this.#promises.splice(0).flatMap((each) => each.deref() ?? [])) {
+    for (const promise of this.#promises.takeAll()) {
       drain.steps++;
       const forget = (): void => this.#forgets.get(promise)!(promise);
       // The `then` of a promise's subclass may begin a lazy query.
